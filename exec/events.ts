@@ -1,0 +1,72 @@
+import type { ContentHash } from "../values/file.ts";
+import type { TaskFailure } from "./failure.ts";
+import type { Position, TaskKey, TaskRequest } from "./task.ts";
+
+/** One distinct task of a run. The same object appears in every event about it. */
+export interface Task {
+  /** Counts a run's tasks from 1, in the order found. */
+  readonly id: number;
+  readonly key: TaskKey;
+  /** The first request for it. */
+  readonly request: TaskRequest;
+}
+
+/** Why the cache did not answer. For `unknown-key`, earlier tasks tell what changed. */
+export type MissCause = "unknown-key" | "forced" | "uncached" | "collected" | "damaged";
+
+export interface StoredLog {
+  readonly hash: ContentHash;
+  readonly size: number;
+}
+
+/** One try at running a task. Times are milliseconds since 1970, and an empty log is left out. */
+export interface Attempt {
+  readonly startedAt: number;
+  readonly endedAt: number;
+  readonly stdout?: StoredLog;
+  readonly stderr?: StoredLog;
+  readonly failure?: TaskFailure;
+}
+
+/**
+ * A task is found, and then cached or missed. A missed one is started and ends an attempt any number of times, and
+ * finishes as done, failed or skipped; or it turns out cached after all, when another process ran it meanwhile.
+ * A cached task is missed later if its bytes are needed and gone. In a dry run, missed is the last event.
+ */
+export type TaskEvent =
+  | { readonly kind: "task-found"; readonly task: Task }
+  | { readonly kind: "task-cached"; readonly task: Task; readonly from: "store" | "remote" }
+  | { readonly kind: "task-missed"; readonly task: Task; readonly cause: MissCause }
+  /** Another process is running it, and this one waits. */
+  | { readonly kind: "task-claimed-elsewhere"; readonly task: Task }
+  /** `folder` holds the growing `stdout` and `stderr`. */
+  | { readonly kind: "task-started"; readonly task: Task; readonly at: number; readonly folder: string }
+  | { readonly kind: "task-attempted"; readonly task: Task; readonly attempt: Attempt; readonly willRetry: boolean }
+  | { readonly kind: "task-done"; readonly task: Task }
+  | { readonly kind: "task-failed"; readonly task: Task; readonly failure: TaskFailure }
+  /** The run stopped before it could finish. */
+  | { readonly kind: "task-skipped"; readonly task: Task };
+
+/** What the evaluator has to say. */
+export type Notice =
+  | { readonly kind: "warning"; readonly message: string; readonly position?: Position }
+  | { readonly kind: "trace"; readonly text: string; readonly position: Position }
+  /** In a dry run: an exec whose operands, or a choice whose outcome, only the tasks in `waitingOn` can tell. */
+  | {
+      readonly kind: "undecided";
+      readonly what: "task" | "choice";
+      readonly title: string;
+      readonly position: Position;
+      readonly waitingOn: readonly string[];
+    };
+
+export type TransferEvent =
+  /** `count` more bytes were handled. */
+  | { readonly kind: "bytes"; readonly verb: "hashed" | "copied" | "downloaded" | "uploaded"; readonly count: number }
+  /** A `Copy` or an export wrote these, or in a dry run would have. */
+  | { readonly kind: "written"; readonly destination: string; readonly files: number };
+
+/** Progress, run records and `--json` know a run only by this stream. */
+export type RunEvent = TaskEvent | Notice | TransferEvent;
+
+export type Emit = (event: RunEvent) => void;

@@ -1,0 +1,70 @@
+import type { TaskFailure } from "../failure.ts";
+import type { Place, Resources, Script, TaskKey } from "../task.ts";
+
+/** One attempt at a task. */
+export interface Job {
+  readonly key: TaskKey;
+  readonly title: string;
+  readonly script: Script<unknown>;
+  readonly place: Place;
+  /** The exec's `env`. */
+  readonly env: ReadonlyMap<string, string>;
+  readonly resources: Resources;
+  readonly timeoutSeconds: number | undefined;
+  /** Puts the inputs and the empty dir outputs in a folder, where `layout.ts` says. */
+  stage(folder: string): Promise<void>;
+  /** To be called when the script starts, with the folder that holds its logs. */
+  started(folder: string): void;
+}
+
+export interface Ended {
+  /** Holds the outputs and logs, where `layout.ts` says. No process of the job's is left to write there. */
+  readonly folder: string;
+  /** Undefined if the script succeeded. */
+  readonly failure: TaskFailure | undefined;
+  /** Removes the folder, once its content has been taken. */
+  discard(): Promise<void>;
+}
+
+/** Runs scripts somewhere. The engine does the caching, admission and retries. */
+export interface Executor {
+  /** Set where jobs do not use this machine's cpu and memory: how many may be under way at once. */
+  readonly queueLimit?: number;
+  /** Where an exec with this image runs. Resolved once a run; rejects with an `InputError` if it cannot run. */
+  place(image: string | undefined): Promise<Place>;
+  /** Once `interrupt` fires, it ends the job's processes and rejects with `Withheld("halted")`. */
+  run(job: Job, interrupt: AbortSignal): Promise<Ended>;
+  /** Stages the job, and gives the user an interactive shell in its place. Resolves to the shell's exit status. */
+  shell(job: Job): Promise<number>;
+  close(): Promise<void>;
+}
+
+export const EXECUTOR_NAMES = ["auto", "host", "sandbox", "podman", "docker", "slurm"] as const;
+
+export interface SlurmOptions {
+  readonly partition?: string;
+  readonly account?: string;
+  /** Further arguments for `sbatch`. */
+  readonly args?: readonly string[];
+  readonly maxQueued?: number;
+}
+
+export interface ExecutorOptions {
+  readonly executor: (typeof EXECUTOR_NAMES)[number];
+  readonly ignoreImages: boolean;
+  readonly limitMemory: boolean;
+  /** Variables to hand on from this process. Their values are never written to a file. */
+  readonly passEnv: readonly string[];
+  readonly slurm: SlurmOptions;
+}
+
+/** What an executor gets from the store that it works for. */
+export interface Workspace {
+  /** The store's folder. */
+  readonly root: string;
+  /** A folder of this process's own, made on first use. It is cleared when the process ends, however it ends. */
+  scratch(): string;
+  /** A folder, not made yet, whose content outlives the process: for jobs that a later run can adopt. */
+  readonly jobs: string;
+  warn(message: string): void;
+}

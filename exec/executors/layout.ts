@@ -1,0 +1,31 @@
+import type { Script } from "../task.ts";
+
+/** The fixed names in a task's folder. */
+export const STDOUT = "stdout";
+export const STDERR = "stderr";
+
+/** Where a script's inputs and outputs lie, relative to the task's folder or to a container's root. */
+export interface Layout {
+  /** For each hole, the paths that it stands for; none for text and code. */
+  readonly holes: readonly (readonly string[])[];
+  /** By output index, for the outputs that the script names. */
+  readonly outputs: ReadonlyMap<number, string>;
+}
+
+/** Numbers the paths as Reflow does, so that an output which records one is the same under both. */
+export function layOut({ holes }: Script<unknown>): Layout {
+  const outputs = new Map<number, string>();
+  let mentions = 0;
+  const paths = holes.map((hole): string[] => {
+    if (hole.kind === "inputs") {
+      const mention = mentions++;
+      return hole.inputs.map((_, index) => `arg/${mention}/${index}`);
+    }
+    if (hole.kind !== "output") return [];
+    mentions++;
+    const path = outputs.get(hole.index) ?? `return/${outputs.size}`;
+    outputs.set(hole.index, path);
+    return [path];
+  });
+  return { holes: paths, outputs };
+}

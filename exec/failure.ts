@@ -1,0 +1,77 @@
+import type { TaskKey, TaskSite } from "./task.ts";
+
+/** Why one attempt at a task gave no result. */
+export type TaskFailure =
+  | { readonly kind: "exit"; readonly status: number }
+  /** `signal` is a name, such as `SIGKILL`. */
+  | { readonly kind: "signal"; readonly signal: string }
+  | { readonly kind: "timeout"; readonly seconds: number }
+  | { readonly kind: "out-of-memory"; readonly limit: number }
+  /** The script succeeded, but an output is missing or cannot be a value. */
+  | { readonly kind: "bad-output"; readonly output: string; readonly problem: string }
+  /** The machine under the task went away. Not the script's fault, so it costs none of its retries. */
+  | { readonly kind: "lost"; readonly problem: string }
+  /** The executor could not or would not run it, and asking again will not help. */
+  | { readonly kind: "refused"; readonly problem: string };
+
+/** Completes the sentence "task X ...". */
+export function describeFailure(failure: TaskFailure): string {
+  switch (failure.kind) {
+    case "exit":
+      return `exited with code ${failure.status}`;
+    case "signal":
+      return `was killed by ${failure.signal}`;
+    case "timeout":
+      return `timed out after ${failure.seconds} s`;
+    case "out-of-memory":
+      return `ran out of memory at ${Math.ceil(failure.limit / 2 ** 20)} MiB`;
+    case "bad-output":
+      return `did not make its output ${failure.output}: ${failure.problem}`;
+    case "lost":
+      return `was lost: ${failure.problem}`;
+    case "refused":
+      return `could not run: ${failure.problem}`;
+  }
+}
+
+/** A task failed on its last attempt. `try` catches it. */
+export class TaskError extends Error {
+  constructor(
+    readonly key: TaskKey,
+    readonly site: TaskSite,
+    readonly failure: TaskFailure,
+    /** The last lines of its stderr. */
+    readonly stderrTail: string,
+  ) {
+    super(describeFailure(failure));
+  }
+}
+
+/** Something that the program names is missing or unusable: a path, URL, tool or image. `try` catches it. */
+export class InputError extends Error {
+  constructor(
+    message: string,
+    /** The message without the particular name, such as "no such file", so that like failures can be grouped. */
+    readonly reason: string = message,
+  ) {
+    super(message);
+  }
+}
+
+/** The store cannot be used. The message says what to do. It ends the run, and `try` does not catch it. */
+export class StoreError extends Error {}
+
+/** No answer, and no fault of the program's. `try` does not catch it, and it stops no other work. */
+export class Withheld extends Error {
+  constructor(
+    /**
+     * `halted`: the run is stopping. `dry-run`: only running a task would tell.
+     * `stale`: a collected result was made again with other bytes, so the program must be evaluated afresh.
+     */
+    readonly why: "halted" | "dry-run" | "stale",
+    /** In a dry run, the title of the task that would have to run. */
+    readonly waitingOn?: string,
+  ) {
+    super(why);
+  }
+}

@@ -1,0 +1,19 @@
+import type { Content, Dir } from "../values/dir.ts";
+import type { FileValue } from "../values/file.ts";
+import type { Notice } from "./events.ts";
+import type { TaskOutputs, TaskRequest } from "./task.ts";
+
+/**
+ * All that the evaluator can ask of the outside. Promises reject with the errors of `failure.ts`.
+ * A location is a URL, or a path relative to the run's working directory. Asking twice costs once.
+ */
+export interface World {
+  runTask(request: TaskRequest): Promise<TaskOutputs>;
+  loadFile(location: string): Promise<FileValue>;
+  loadDir(location: string): Promise<Dir>;
+  /** The file's bytes, fetched or made again if need be. The caller checks its size first. */
+  read(file: FileValue): Promise<Uint8Array>;
+  /** Writes a file to a location, or merges a dir into one. */
+  copy(content: Content, destination: string): Promise<void>;
+  notify(notice: Notice): void;
+}
