@@ -1,0 +1,67 @@
+import type { Type } from "../types/type.ts";
+import type { Content } from "../values/dir.ts";
+import type { Value } from "../values/value.ts";
+import type { Emit } from "./events.ts";
+import type { ExecutorOptions } from "./executors/executor.ts";
+import type { World } from "./world.ts";
+
+export interface SessionOptions extends ExecutorOptions {
+  /** The store's folder, absolute. Made if missing, except by a dry run. */
+  readonly store: string;
+  /** What relative paths start from, absolute. */
+  readonly cwd: string;
+  /** Limits. Undefined takes what the machine or its cgroup has. */
+  readonly jobs: number | undefined;
+  readonly cpu: number | undefined;
+  readonly mem: number | undefined;
+  readonly retries: number;
+  readonly dryRun: boolean;
+  /** Names or titles of tasks to run even if cached. */
+  readonly force: readonly string[];
+  readonly remote: { readonly url: string; readonly readOnly: boolean } | undefined;
+  readonly onEvent: Emit;
+  /** Ends the running tasks. What had finished is kept. */
+  readonly interrupt: AbortSignal;
+}
+
+/** What a run's record starts with. */
+export interface RunStart {
+  readonly command: string;
+  /** The program's absolute path. */
+  readonly file?: string;
+  readonly expression?: string;
+  /** Every module that was loaded. */
+  readonly sources: readonly { readonly path: string; readonly text: string }[];
+  /** The params that were given, as text to show. */
+  readonly params: readonly (readonly [name: string, text: string])[];
+  /** JSON data that is enough to start the run again. It holds the names of passed variables, never their values. */
+  readonly invocation: unknown;
+}
+
+export type Outcome =
+  /** `digest` is the value digest, with its `sha256:`. */
+  | { readonly state: "done"; readonly type: Type; readonly value: Value; readonly digest: string }
+  | { readonly state: "failed"; readonly error: string }
+  | { readonly state: "interrupted" };
+
+/** One row of a batch, or one test. */
+export interface RowOutcome {
+  readonly id: string;
+  readonly outcome: Outcome;
+}
+
+/** One run's hold on the store and the executors. */
+export interface Session {
+  /** Undefined in a dry run, which leaves no record. */
+  readonly runId: string | undefined;
+  readonly world: World;
+  /** Starts no more tasks. Those that run may finish, and the rest are withheld. */
+  halt(): void;
+  /**
+   * Makes sure that the bytes of a final value can be had, fetching or remaking them. Rejects like `World`.
+   * After `Withheld("stale")`, from here or from the world, evaluate again with the same session.
+   */
+  secure(contents: readonly Content[]): Promise<void>;
+  /** Waits for what is under way, completes the record and lets go of everything. */
+  finish(outcome: Outcome, rows?: readonly RowOutcome[]): Promise<void>;
+}
