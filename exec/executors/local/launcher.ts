@@ -1,0 +1,104 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import type { TaskFailure } from "../../failure.ts";
+import { failureOf, requireBash, UNCONFIGURED } from "../bash.ts";
+import type { Variables } from "../environment.ts";
+import type { Warden } from "./warden.ts";
+
+/**
+ * Each order runs in a fork, so that it can change nothing here, and `set -m` makes that a process group with default
+ * signal handling. `wait` also returns for a job that is only stopped, hence the inner loop.
+ */
+const SCRIPT = `
+exec 2>&1
+for millrace_fd in /dev/fd/*; do
+  case \${millrace_fd##*/} in [012] | *[!0-9]*) ;; *) eval "exec \${millrace_fd##*/}>&-" ;; esac
+done
+trap 'kill -KILL -- \${millrace_task:+-$millrace_task} $$' HUP PIPE
+set -m
+while IFS= read -r -d '' millrace_order; do
+  eval "$millrace_order" </dev/null &
+  millrace_task=$!
+  while echo "started $millrace_task"; wait $millrace_task; millrace_status=$?; ((millrace_status > 128)); do
+    jobs
+    kill -0 $millrace_task 2>/dev/null || break
+    sleep 1
+  done
+  millrace_task=
+  echo "ended $millrace_status"
+done`;
+
+/** What every launcher of one executor starts with. */
+export interface LauncherSetup {
+  readonly env: Variables;
+  /** Shell functions for orders to call. Bash reads an order a byte at a time, so short ones are quicker. */
+  readonly definitions: string;
+}
+
+/**
+ * A small long-lived bash, in a session of its own, that runs one command at a time.
+ * Forking it is several times quicker than forking Node, and does not slow as Node's heap grows.
+ */
+export class Launcher {
+  /** The process group of the latest order, once it is known. */
+  group: number | undefined;
+  alive = true;
+  readonly #shell: ChildProcess;
+  #unread = "";
+  #jobReport = "";
+  #settle: (failure: TaskFailure | undefined) => void = () => {};
+
+  constructor({ env, definitions }: LauncherSetup, warden: Warden) {
+    this.#shell = spawn(requireBash(), [...UNCONFIGURED, "-c", `${definitions}\n${SCRIPT}`, "millrace-launcher"], {
+      env,
+      cwd: "/",
+      detached: true,
+      stdio: ["pipe", "pipe", "ignore"],
+    });
+    const dismiss = this.session === undefined ? undefined : warden.entrust(`kill -HUP ${this.session}`);
+    const died = (failure: TaskFailure): void => {
+      this.alive = false;
+      dismiss?.();
+      this.#settle(failure);
+    };
+    this.#shell.on("error", (error) => died({ kind: "refused", problem: `bash did not start: ${error.message}` }));
+    this.#shell.on("exit", (status, signal) =>
+      died(signal ? { kind: "signal", signal } : { kind: "lost", problem: `its launcher exited with code ${status}` }),
+    );
+    // A broken pipe means that the shell died, which is reported above.
+    this.#shell.stdin?.on("error", () => {});
+    this.#shell.stdout?.on("data", (chunk: Buffer) => this.#read(chunk.toString("latin1")));
+  }
+
+  get session(): number | undefined {
+    return this.#shell.pid;
+  }
+
+  /** Runs shell code that ends in an `exec`. Resolves to undefined if that succeeds. */
+  run(order: string): Promise<TaskFailure | undefined> {
+    this.group = undefined;
+    this.#shell.stdin?.write(`${order}\0`);
+    return new Promise((resolve) => {
+      this.#settle = resolve;
+    });
+  }
+
+  kill(): void {
+    this.alive = false;
+    this.#shell.kill("SIGKILL");
+  }
+
+  #read(text: string): void {
+    const lines = (this.#unread + text).split("\n");
+    this.#unread = lines.pop() ?? "";
+    for (const line of lines) {
+      if (line.startsWith("started ")) {
+        this.group = Number(line.slice("started ".length));
+      } else if (line.startsWith("ended ")) {
+        this.#settle(failureOf(Number(line.slice("ended ".length)), this.#jobReport));
+        this.#jobReport = "";
+      } else if (line.includes("millrace_order")) {
+        this.#jobReport = line;
+      }
+    }
+  }
+}

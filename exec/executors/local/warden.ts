@@ -1,0 +1,40 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { quote, requireBash, UNCONFIGURED } from "../bash.ts";
+
+const SCRIPT = `
+while IFS= read -r -d '' change; do eval "$change"; done
+for duty in "\${duties[@]}"; do eval "$duty"; done`;
+
+/** A shell that outlives this process, however it dies, just long enough to clean up after it. */
+export class Warden {
+  #shell: ChildProcess | undefined;
+  #duties = 0;
+
+  /** Has a command run when this process dies or `close` is called, unless the returned function is called first. */
+  entrust(command: string): () => void {
+    const duty = `duties[${this.#duties++}]`;
+    this.#shell ??= start();
+    const { stdin } = this.#shell;
+    stdin?.write(`${duty}=${quote(command)}\0`);
+    return () => void (stdin?.writable && stdin.write(`unset '${duty}'\0`));
+  }
+
+  /** Resolves once the remaining duties are done. */
+  async close(): Promise<void> {
+    const shell = this.#shell;
+    this.#shell = undefined;
+    if (shell?.pid === undefined || shell.exitCode !== null || shell.signalCode !== null) return;
+    await new Promise((resolve) => shell.once("exit", resolve).stdin?.end());
+  }
+}
+
+function start(): ChildProcess {
+  const shell = spawn(requireBash(), [...UNCONFIGURED, "-c", SCRIPT, "millrace-warden"], {
+    cwd: "/",
+    detached: true,
+    stdio: ["pipe", "ignore", "ignore"],
+  });
+  // Tasks can run without a warden, and whatever stops it from starting is reported by their launchers.
+  shell.on("error", () => {}).stdin?.on("error", () => {});
+  return shell;
+}
