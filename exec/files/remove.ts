@@ -1,0 +1,63 @@
+import { chmodSync, lstatSync, readdirSync, rmdirSync, unlinkSync } from "node:fs";
+import { setImmediate } from "node:timers/promises";
+import { errorCode } from "./errors.ts";
+
+/** How long removal may hold the event loop. Small calls made directly cost less than a trip to the thread pool. */
+const SLICE_MS = 10;
+
+/** Removes a path and all below it, read-only folders too, without following links. A missing path is no error. */
+export async function removeTree(path: string): Promise<void> {
+  let deadline = performance.now() + SLICE_MS;
+  for (const _ of removal(path)) {
+    if (performance.now() < deadline) continue;
+    await setImmediate();
+    deadline = performance.now() + SLICE_MS;
+  }
+}
+
+export function removeTreeSync(path: string): void {
+  for (const _ of removal(path));
+}
+
+const SLASH = Buffer.from("/");
+
+/** Paths are bytes, since a script may leave names that are not UTF-8. */
+function* removal(root: string): Generator<void> {
+  const stat = lstatSync(root, { throwIfNoEntry: false });
+  if (!stat?.isDirectory()) return unlessGone(() => unlinkSync(root));
+  const folders = [Buffer.from(root)];
+  for (const folder of folders) {
+    for (const entry of unlocked(folder, () => readdirSync(folder, { withFileTypes: true, encoding: "buffer" })) ??
+      []) {
+      const path = Buffer.concat([folder, SLASH, entry.name]);
+      if (entry.isDirectory()) folders.push(path);
+      else unlocked(folder, () => unlinkSync(path));
+      yield;
+    }
+  }
+  for (const folder of folders.reverse()) {
+    const parent = folder.subarray(0, folder.lastIndexOf(SLASH));
+    unlocked(parent, () => rmdirSync(folder));
+    yield;
+  }
+}
+
+/** Tries again with the folder's permissions restored, if those were in the way. */
+function unlocked<T>(folder: Buffer, action: () => T): T | undefined {
+  try {
+    return unlessGone(action);
+  } catch (error) {
+    if (errorCode(error) !== "EACCES") throw error;
+    chmodSync(folder, 0o700);
+    return unlessGone(action);
+  }
+}
+
+function unlessGone<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (errorCode(error) === "ENOENT") return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,21 @@
+import { statSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+
+export const STORE_NAME = ".millrace";
+
+/** The nearest store upward, or else where a new one goes. */
+export function findStore(cwd: string): string {
+  const start = resolve(cwd);
+  for (let folder = start; ; folder = dirname(folder)) {
+    if (isFolder(join(folder, STORE_NAME))) return join(folder, STORE_NAME);
+    if (folder === dirname(folder)) return join(start, STORE_NAME);
+  }
+}
+
+function isFolder(path: string): boolean {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,32 @@
+import type { ContentHash } from "../../values/file.ts";
+
+/** Names an object. */
+export type Blob = readonly [hash: ContentHash, size: number];
+
+export type TreeEntry = readonly [path: string, hash: ContentHash, size: number];
+
+/** A dir's entries are in byte order of path. Null stands for a file output that the script never names. */
+export type StoredOutput = { readonly file: Blob } | { readonly dir: readonly TreeEntry[] } | null;
+
+/** What a task gave. It is plain JSON data, in the index and in a remote cache alike. */
+export interface TaskResult {
+  readonly outputs: readonly StoredOutput[];
+  /** An empty log is left out. */
+  readonly stdout?: Blob;
+  readonly stderr?: Blob;
+}
+
+export function* outputBlobs({ outputs }: TaskResult): Generator<Blob> {
+  for (const output of outputs) {
+    if (output === null) continue;
+    if ("file" in output) yield output.file;
+    else for (const [, hash, size] of output.dir) yield [hash, size];
+  }
+}
+
+/** Every object that a result names: its outputs' and its logs. */
+export function* resultBlobs(result: TaskResult): Generator<Blob> {
+  yield* outputBlobs(result);
+  if (result.stdout) yield result.stdout;
+  if (result.stderr) yield result.stderr;
+}
