@@ -1,4 +1,5 @@
 import type { ContentHash } from "../values/file.ts";
+import type { Surroundings } from "./description.ts";
 import type { TaskFailure } from "./failure.ts";
 import type { Position, TaskKey, TaskRequest } from "./task.ts";
 
@@ -9,6 +10,7 @@ export interface Task {
   readonly key: TaskKey;
   /** The first request for it. */
   readonly request: TaskRequest;
+  readonly surroundings: Surroundings;
 }
 
 /** Why the cache did not answer. For `unknown-key`, earlier tasks tell what changed. */
@@ -63,6 +65,8 @@ export type Notice =
 export type TransferEvent =
   /** `count` more bytes were handled. */
   | { readonly kind: "bytes"; readonly verb: "hashed" | "copied" | "downloaded" | "uploaded"; readonly count: number }
+  /** The evaluator read this content, so a later run needs its bytes even if every task is cached. */
+  | { readonly kind: "read"; readonly hash: ContentHash }
   /** A `Copy` or an export wrote these, or in a dry run would have. */
   | { readonly kind: "written"; readonly destination: string; readonly files: number };
 

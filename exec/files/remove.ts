@@ -1,18 +1,10 @@
 import { chmodSync, lstatSync, readdirSync, rmdirSync, unlinkSync } from "node:fs";
-import { setImmediate } from "node:timers/promises";
 import { errorCode } from "./errors.ts";
-
-/** How long removal may hold the event loop. Small calls made directly cost less than a trip to the thread pool. */
-const SLICE_MS = 10;
+import { breathe, overdue } from "./pace.ts";
 
 /** Removes a path and all below it, read-only folders too, without following links. A missing path is no error. */
 export async function removeTree(path: string): Promise<void> {
-  let deadline = performance.now() + SLICE_MS;
-  for (const _ of removal(path)) {
-    if (performance.now() < deadline) continue;
-    await setImmediate();
-    deadline = performance.now() + SLICE_MS;
-  }
+  for (const _ of removal(path)) if (overdue()) await breathe();
 }
 
 export function removeTreeSync(path: string): void {

@@ -1,0 +1,25 @@
+import { InputError, StoreError } from "../exec/failure.ts";
+import { errorCode, systemReason } from "../exec/files/errors.ts";
+import { ValueError } from "../values/error.ts";
+import { CommandError, EXIT, UsageError } from "./errors.ts";
+import { paletteFor, printJson, tell } from "./terminal.ts";
+
+/** Words whatever a command threw, with no stack, and gives the exit code. */
+export function reportError(error: unknown, json: boolean): number {
+  const message = describe(error);
+  tell(`${paletteFor(process.stderr).red("millrace:")} ${message}`);
+  if (process.env.MILLRACE_DEBUG && error instanceof Error) tell(error.stack ?? "");
+  if (json) printJson({ error: { message } });
+  return error instanceof UsageError ? EXIT.refused : EXIT.failed;
+}
+
+const WORDED_FOR_USERS = [UsageError, CommandError, StoreError, InputError, ValueError];
+
+function describe(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  if (WORDED_FOR_USERS.some((kind) => error instanceof kind)) return error.message;
+  if (errorCode(error) !== undefined && "syscall" in error) {
+    return `cannot ${error.syscall}${"path" in error ? ` ${error.path}` : ""}: ${systemReason(error)}`;
+  }
+  return `internal error: ${error.message}\nThis is a bug in Millrace. MILLRACE_DEBUG=1 shows where it happened.`;
+}

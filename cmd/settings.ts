@@ -1,0 +1,95 @@
+import { existsSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { EXECUTOR_NAMES, type SlurmOptions } from "../exec/executors/executor.ts";
+import { findStore } from "../exec/store/locate.ts";
+import type { OptionValues } from "./command.ts";
+import { UsageError } from "./errors.ts";
+import { choice, flagName, type Option, parsed, readOption, STORE_OPTION, text, toggle } from "./options.ts";
+import { parseCount, parseSize } from "./units.ts";
+
+const PASS_ENV: Option<readonly string[] | undefined> = {
+  value: "NAME",
+  describe: "Hand tasks this variable; its value is neither keyed nor recorded",
+  read: (given) => (given.length === 0 ? undefined : given.flatMap((names) => names.split(",")).map(parseVariableName)),
+};
+
+/** The options that can also come from `MILLRACE_*` variables and from `millrace.json`. */
+export const SETTING_OPTIONS = {
+  jobs: parsed("N", "Run at most this many tasks at once", parseCount(1), "j"),
+  cpu: parsed("N", "Cores to share among tasks; by default the machine's", parseCores),
+  mem: parsed("SIZE", "Memory to share among tasks; by default the machine's", parseMemory),
+  keepGoing: toggle("After a failure, still do all that does not depend on it", "k"),
+  retries: parsed("N", "Retries for execs that set none", parseCount(0)),
+  executor: choice(EXECUTOR_NAMES, "Where tasks run"),
+  ignoreImages: toggle("Treat every exec as having no image"),
+  limitMemory: toggle("Make mem a hard limit in local containers"),
+  store: STORE_OPTION,
+  remote: text("URL", "A shared cache: s3://BUCKET/PREFIX or a folder"),
+  remoteReadOnly: toggle("Use the shared cache, but add nothing to it"),
+  passEnv: PASS_ENV,
+  rawStrings: toggle("Paste strings into scripts as code, as Reflow does"),
+};
+
+export type GivenSettings = Partial<OptionValues<typeof SETTING_OPTIONS>> & { readonly slurm?: SlurmOptions };
+
+/** Paths in it are absolute. */
+export type Settings = GivenSettings & { readonly store: string };
+
+/** Flags win, then variables, then the nearest `millrace.json` upward. */
+export async function resolveSettings(flags: GivenSettings): Promise<Settings> {
+  const cwd = process.cwd();
+  const file = findConfig(cwd);
+  const config = file === undefined ? {} : anchored((await import("./config.ts")).readConfig(file), dirname(file));
+  const settings = { ...config, ...anchored(fromVariables(), cwd), ...anchored(flags, cwd) };
+  return { ...settings, store: settings.store ?? findStore(cwd) };
+}
+
+/** The store's folder, which may not exist, for a command whose `--store` has this value. */
+export const resolveStore = async (store: string | undefined): Promise<string> =>
+  (await resolveSettings({ store })).store;
+
+function findConfig(folder: string): string | undefined {
+  const file = join(folder, "millrace.json");
+  if (existsSync(file)) return file;
+  return folder === dirname(folder) ? undefined : findConfig(dirname(folder));
+}
+
+function fromVariables(): GivenSettings {
+  const entries = Object.entries<Option<unknown>>(SETTING_OPTIONS).map(([key, option]) => {
+    const name = `MILLRACE_${flagName(key).replaceAll("-", "_").toUpperCase()}`;
+    const value = process.env[name];
+    // A task is told its own reservation in MILLRACE_MEM, where 0 means that it has none.
+    const unset = !value || (key === "mem" && value === "0");
+    return [key, unset ? undefined : readOption(option, [value], name)];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** Just the settings that are set, with their paths taken from `folder`. */
+function anchored(settings: GivenSettings, folder: string): GivenSettings {
+  const { store, remote } = settings;
+  const absolute = {
+    ...settings,
+    store: store && resolve(folder, store),
+    remote: remote && (remote.includes("://") ? remote : resolve(folder, remote)),
+  };
+  const isSetting = (key: string): boolean => key in SETTING_OPTIONS || key === "slurm";
+  return Object.fromEntries(Object.entries(absolute).filter(([key, value]) => isSetting(key) && value !== undefined));
+}
+
+function parseCores(given: string): number {
+  if (!/^\s*[\d.]+\s*$/.test(given) || !(Number(given) > 0)) throw new UsageError("a number above 0");
+  return Number(given);
+}
+
+function parseMemory(given: string): number {
+  const bytes = parseSize(given);
+  if (bytes < 2 ** 20) throw new UsageError("a size of 1MiB or more, such as 512MiB or 4G");
+  return bytes;
+}
+
+function parseVariableName(given: string): string {
+  const name = given.trim();
+  if (!/^[A-Za-z_]\w*$/.test(name)) throw new UsageError("the name of a variable, such as AWS_PROFILE");
+  return name;
+}

@@ -1,0 +1,78 @@
+import type { Database, SqlValue } from "./database.ts";
+import type { Objects } from "./objects.ts";
+
+/** A killed run loses about this much finished work. */
+const INTERVAL_MS = 150;
+const ROWS_PER_CALL = 5000;
+
+type Batch = Map<string, (readonly SqlValue[])[]>;
+
+/** Gathers writes to the index, and commits them together once the objects that they name are durable. */
+export class Commits {
+  /** Told when a commit in the background fails. Its rows are kept for the next try. */
+  onFailure: (error: unknown) => void = () => {};
+  #batch: Batch = new Map();
+  #unwritten: Batch[] = [];
+  #sources = new Set<() => void>();
+  #timer: NodeJS.Timeout | undefined;
+  #latest: Promise<void> = Promise.resolve();
+
+  /** With no index to write to, rows are dropped. */
+  constructor(
+    private readonly index: Database | undefined,
+    private readonly objects: Objects,
+  ) {}
+
+  /** `sql` reads its rows from `json_each(?)`. Rows of different statements may be written in any order. */
+  add(sql: string, row: readonly SqlValue[]): void {
+    if (!this.index) return;
+    const rows = this.#batch.get(sql);
+    if (rows) rows.push(row);
+    else this.#batch.set(sql, [row]);
+    this.#schedule();
+  }
+
+  /** Calls `addRows` once, just before the next commit. */
+  beforeNext(addRows: () => void): void {
+    this.#sources.add(addRows);
+    this.#schedule();
+  }
+
+  /** Commits all that was added so far. */
+  flush(): Promise<void> {
+    const commit = (): Promise<void> => this.#commit();
+    this.#latest = this.#latest.then(commit, commit);
+    return this.#latest;
+  }
+
+  #schedule(): void {
+    this.#timer ??= setTimeout(() => this.flush().catch((error) => this.onFailure(error)), INTERVAL_MS);
+  }
+
+  async #commit(): Promise<void> {
+    for (const addRows of this.#sources) addRows();
+    this.#sources.clear();
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (this.#batch.size > 0) this.#unwritten.push(this.#batch);
+    this.#batch = new Map();
+    const { index } = this;
+    if (!index || this.#unwritten.length === 0) return;
+
+    await this.objects.sync();
+    index.transaction(() => {
+      for (const [sql, rows] of this.#unwritten.flatMap((batch) => [...batch])) {
+        for (let at = 0; at < rows.length; at += ROWS_PER_CALL) {
+          index.run(sql, JSON.stringify(rows.slice(at, at + ROWS_PER_CALL)));
+        }
+      }
+    });
+    this.#unwritten = [];
+  }
+}
+
+/** The statement with which `Commits` writes whole rows of a table. */
+export function insertion(verb: "REPLACE" | "INSERT OR IGNORE", table: string, columns: readonly string[]): string {
+  const values = columns.map((_, index) => `value->>${index}`);
+  return `${verb} INTO ${table} (${columns.join(", ")}) SELECT ${values.join(", ")} FROM json_each(?)`;
+}

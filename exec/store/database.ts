@@ -1,0 +1,111 @@
+import { createRequire } from "node:module";
+import { pathToFileURL } from "node:url";
+import type Libsql from "libsql";
+import { errorCode } from "../files/errors.ts";
+
+export type SqlValue = string | number | null;
+
+let driver: typeof Libsql | undefined;
+
+function loadDriver(): typeof Libsql {
+  // libsql asks for a process report to learn which libc this is, and a full report looks up every socket's host name.
+  if (process.report) Object.assign(process.report, { excludeNetwork: true });
+  return createRequire(import.meta.url)("libsql");
+}
+
+export interface DatabaseOptions {
+  readonly readOnly: boolean;
+  /** How long to wait for another process's lock. */
+  readonly patienceMs: number;
+  /** Turns SQLite's errors into the ones to throw. */
+  readonly fault: (error: unknown) => unknown;
+}
+
+/**
+ * The one place that knows the SQLite driver. A call costs some 13 µs and each row more, so callers move many rows
+ * as one JSON value, through `json_each` and `json_group_array`.
+ */
+export class Database {
+  readonly #connection: Libsql.Database;
+  readonly #statements = new Map<string, Libsql.Statement>();
+  readonly #fault: DatabaseOptions["fault"];
+
+  /** With no path, the database is in memory. */
+  constructor(path: string | undefined, { readOnly, patienceMs, fault }: DatabaseOptions) {
+    driver ??= loadDriver();
+    this.#fault = fault;
+    const name = path === undefined ? ":memory:" : `${pathToFileURL(path)}?mode=${readOnly ? "ro" : "rwc"}`;
+    try {
+      this.#connection = new driver(name, { timeout: patienceMs });
+    } catch (error) {
+      throw fault(errorCode(error) ? error : Object.assign(new Error("cannot open its index"), { code: "SQLITE_CANTOPEN" }));
+    }
+  }
+
+  /** Runs statements that take no parameters. */
+  exec(sql: string): void {
+    this.#guard(() => this.#connection.exec(sql));
+  }
+
+  /** Gives the number of rows changed. */
+  run(sql: string, ...parameters: SqlValue[]): number {
+    return this.#guard(() => this.#prepare(sql).run(parameters).changes);
+  }
+
+  /** The caller vouches for the columns' types. */
+  rows<Row extends SqlValue[]>(sql: string, ...parameters: SqlValue[]): Row[] {
+    // Not `get`, which in this driver can answer with the row of an earlier call.
+    return this.#guard(() => this.#prepare(sql).raw().all(parameters) as Row[]);
+  }
+
+  /** The first column of the first row, parsed as JSON. The caller vouches for its type. */
+  json<T>(sql: string, ...parameters: SqlValue[]): T | undefined {
+    const text = this.rows<[string | null]>(sql, ...parameters)[0]?.[0];
+    return text === undefined || text === null ? undefined : this.parse(text);
+  }
+
+  /** Parses JSON that came from this database. */
+  parse<T>(text: string): T {
+    try {
+      return JSON.parse(text);
+    } catch {
+      throw this.#fault(Object.assign(new Error("a row is not JSON"), { code: "SQLITE_CORRUPT" }));
+    }
+  }
+
+  transaction<T>(work: () => T): T {
+    this.exec("BEGIN IMMEDIATE");
+    try {
+      const result = work();
+      this.exec("COMMIT");
+      return result;
+    } catch (error) {
+      if (this.#connection.inTransaction) this.exec("ROLLBACK");
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.#statements.clear();
+    this.#connection.close();
+  }
+
+  #prepare(sql: string): Libsql.Statement {
+    let statement = this.#statements.get(sql);
+    if (!statement) {
+      statement = this.#connection.prepare(sql);
+      this.#statements.set(sql, statement);
+    }
+    return statement;
+  }
+
+  #guard<T>(call: () => T): T {
+    try {
+      return call();
+    } catch (error) {
+      // A statement that failed may be left half-run.
+      this.#statements.clear();
+      throw this.#fault(error);
+    }
+  }
+}

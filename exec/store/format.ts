@@ -1,0 +1,115 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, statfsSync, writeFileSync } from "node:fs";
+import { StoreError } from "../failure.ts";
+import { errorCode } from "../files/errors.ts";
+import { Database } from "./database.ts";
+import { storeFault } from "./faults.ts";
+
+/** Raise this only together with a migration from every earlier format. docs/cache.md describes it. */
+const FORMAT = 1;
+
+const FOLDERS = ["objects", "owners", "work"];
+const OUR_NAMES = /^(format.*|\.gitignore|index\.db.*|objects|owners|work|jobs|damaged|lost\+found)$/;
+const PATIENCE_MS = 120_000;
+
+const SCHEMA = `
+CREATE TABLE results (key TEXT PRIMARY KEY, result TEXT NOT NULL, run TEXT, made_at INTEGER NOT NULL);
+CREATE TABLE claims (key TEXT PRIMARY KEY, owner TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE local_files (path TEXT PRIMARY KEY, stamp TEXT NOT NULL, hash TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE urls (url TEXT PRIMARY KEY, version TEXT NOT NULL, hash TEXT NOT NULL, size INTEGER NOT NULL);
+CREATE TABLE tasks (
+  key TEXT PRIMARY KEY, name TEXT NOT NULL, label TEXT NOT NULL, run TEXT NOT NULL, description TEXT NOT NULL);
+CREATE INDEX tasks_by_name ON tasks (name);
+CREATE TABLE trees (hash TEXT PRIMARY KEY, entries TEXT NOT NULL);
+CREATE TABLE runs (
+  number INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, command TEXT NOT NULL, file TEXT, cwd TEXT NOT NULL,
+  state TEXT NOT NULL, started_at INTEGER NOT NULL, ended_at INTEGER, counts TEXT NOT NULL, digest TEXT);
+CREATE TABLE run_parts (number INTEGER PRIMARY KEY, run TEXT NOT NULL, kind TEXT NOT NULL, body TEXT NOT NULL);
+CREATE INDEX run_parts_by_run ON run_parts (run, kind);
+PRAGMA user_version = ${FORMAT};`;
+
+/** False if there is no store here yet. Refuses one that this version cannot read. */
+export function storeExists(root: string): boolean {
+  let text: string;
+  try {
+    text = readFileSync(`${root}/format`, "utf8");
+  } catch (error) {
+    if (errorCode(error) === "ENOENT") return false;
+    if (errorCode(error) === "ENOTDIR") throw new StoreError(`${root} cannot be a store: it is not a folder`);
+    throw storeFault(root, error);
+  }
+  const format = Number(/^millrace store (\d+)\s*$/.exec(text)?.[1]);
+  if (format === FORMAT) return true;
+  throw new StoreError(
+    format > FORMAT
+      ? `the store ${root} has format ${format}, and this Millrace reads up to format ${FORMAT}. ` +
+          "Upgrade Millrace, or choose another store with --store."
+      : `${root}/format does not name a store format. If this is a store, that file should read "millrace store ${FORMAT}".`,
+  );
+}
+
+/** Safe to repeat, and to do in several processes at once. */
+export function layOutStore(root: string, owner: string): void {
+  const exists = storeExists(root);
+  if (!exists) {
+    mkdirSync(root, { recursive: true });
+    // `gc` deletes below this folder, so it must not be one that holds anything else.
+    const stranger = readdirSync(root).find((name) => !OUR_NAMES.test(name));
+    if (stranger !== undefined) {
+      throw new StoreError(`${root} is not a store, and holds other files (${stranger}). Name a new or empty folder.`);
+    }
+    writeFileSync(`${root}/.gitignore`, "*\n");
+    writeFileSync(`${root}/format.${owner}`, `millrace store ${FORMAT}\n`, { flush: true });
+    renameSync(`${root}/format.${owner}`, `${root}/format`);
+  }
+  for (const folder of FOLDERS) mkdirSync(`${root}/${folder}`, { recursive: true });
+}
+
+/** A reader of a store that has no index yet gets an empty one, in memory. */
+export function openIndex(root: string, readOnly: boolean): Database {
+  const path = `${root}/index.db`;
+  const options = { readOnly, patienceMs: PATIENCE_MS, fault: (error: unknown) => storeFault(root, error) };
+  if (!readOnly || existsSync(path)) {
+    const index = new Database(path, options);
+    if (!readOnly) prepareForWriting(index, isOnNetwork(root));
+    if (hasSchema(index)) return index;
+    index.close();
+  }
+  const empty = new Database(undefined, options);
+  empty.exec(SCHEMA);
+  return empty;
+}
+
+const hasSchema = (index: Database): boolean => index.rows<[number]>("PRAGMA user_version")[0]?.[0] !== 0;
+
+function prepareForWriting(index: Database, onNetwork: boolean): void {
+  // WAL needs memory shared between the processes, which a network file system does not give.
+  setJournalMode(index, onNetwork ? "delete" : "wal");
+  // With WAL, NORMAL can lose the last commits to a power cut but never harms the index, and saves an fsync on each.
+  index.exec(`PRAGMA synchronous = ${onNetwork ? "FULL" : "NORMAL"}; PRAGMA journal_size_limit = ${4 * 2 ** 20}`);
+  if (!hasSchema(index)) index.transaction(() => hasSchema(index) || index.exec(SCHEMA));
+}
+
+/** SQLite does not wait for the lock that a change of mode needs, so processes that start together take turns here. */
+function setJournalMode(index: Database, mode: string): void {
+  const deadline = performance.now() + PATIENCE_MS;
+  for (;;) {
+    try {
+      index.exec(`PRAGMA journal_mode = ${mode}`);
+      return;
+    } catch (error) {
+      if (!isBusy(error) || performance.now() > deadline) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5 + Math.random() * 20);
+    }
+  }
+}
+
+const isBusy = (error: unknown): boolean =>
+  error instanceof StoreError && (errorCode(error.cause)?.startsWith("SQLITE_BUSY") ?? false);
+
+/** Linux's numbers for NFS, SMB, CIFS, SMB2, Lustre, GPFS, BeeGFS, CephFS, PanFS, AFS, 9P, GFS2, OCFS2 and FUSE. */
+const NETWORK_FILE_SYSTEMS = new Set([
+  0x6969, 0x517b, 0xff534d42, 0xfe534d42, 0x0bd00bd0, 0x47504653, 0x19830326, 0x00c36400, 0xaad7aaea, 0x5346414f,
+  0x01021997, 0x01161970, 0x7461636f, 0x65735546,
+]);
+
+const isOnNetwork = (root: string): boolean => NETWORK_FILE_SYSTEMS.has(statfsSync(root).type >>> 0);

@@ -1,0 +1,66 @@
+import type { Stats } from "node:fs";
+import type { ContentHash } from "../../values/file.ts";
+import { type Commits, insertion } from "./commits.ts";
+import type { Database } from "./database.ts";
+import type { Blob } from "./result.ts";
+
+const SAVE_FILE = insertion("REPLACE", "local_files", ["path", "stamp", "hash"]);
+const SAVE_URL = insertion("REPLACE", "urls", ["url", "version", "hash", "size"]);
+const FORGET_FILE = "DELETE FROM local_files WHERE path IN (SELECT value->>0 FROM json_each(?))";
+/** "0" is the character after "/". NUL cannot be in a path, but ends a string for SQLite; "//" cannot either. */
+const BELOW = `
+  SELECT group_concat(stamp || hash || substr(path, length(?1) + 2), '//')
+  FROM local_files WHERE path > ?1 || '/' AND path < ?1 || '0'`;
+
+/** A write in the same tick of the file system's clock as the one before leaves the times as they were. */
+const FINE_TICK_MS = 20;
+const COARSE_TICK_MS = 2000;
+
+/** What changes when a file's content does. Times are in microseconds. */
+export const stampOf = ({ size, ino, mtimeMs, ctimeMs }: Stats): string =>
+  `${size} ${ino} ${Math.round(mtimeMs * 1000)} ${Math.round(ctimeMs * 1000)};`;
+
+/** The hashes of content outside the store, so that what has not changed is not read again. */
+export class KnownFiles {
+  constructor(
+    private readonly index: Database,
+    private readonly commits: Commits,
+  ) {}
+
+  hashOf(path: string, stamp: string): ContentHash | undefined {
+    const sql = "SELECT hash FROM local_files WHERE path = ? AND stamp = ?";
+    return this.index.rows<[ContentHash]>(sql, path, stamp)[0]?.[0];
+  }
+
+  /** As `hashOf` for paths relative to one folder, in one query. */
+  below(folder: string): (relativePath: string, stamp: string) => ContentHash | undefined {
+    const rows = new Map<string, string>();
+    for (const row of this.index.rows<[string | null]>(BELOW, folder)[0]?.[0]?.split("//") ?? []) {
+      rows.set(row.slice(row.indexOf(";") + 65), row);
+    }
+    return (relativePath, stamp) => {
+      const row = rows.get(relativePath);
+      return row?.startsWith(stamp) ? (row.slice(stamp.length, stamp.length + 64) as ContentHash) : undefined;
+    };
+  }
+
+  /** `stat` held throughout a reading that began at `readAt`. */
+  saveFile(path: string, stat: Stats, hash: ContentHash, readAt: number): void {
+    const tick = stat.ctimeMs % 10 === 0 ? COARSE_TICK_MS : FINE_TICK_MS;
+    const settled = stat.ctimeMs < readAt - tick && Math.abs(stat.mtimeMs - readAt) > tick;
+    if (settled) this.commits.add(SAVE_FILE, [path, stampOf(stat), hash]);
+  }
+
+  forgetFile(path: string): void {
+    this.commits.add(FORGET_FILE, [path]);
+  }
+
+  blobAt(url: string, version: string): Blob | undefined {
+    const sql = "SELECT hash, size FROM urls WHERE url = ? AND version = ?";
+    return this.index.rows<[ContentHash, number]>(sql, url, version)[0];
+  }
+
+  saveUrl(url: string, version: string, [hash, size]: Blob): void {
+    this.commits.add(SAVE_URL, [url, version, hash, size]);
+  }
+}

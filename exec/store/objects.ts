@@ -1,0 +1,188 @@
+import { chmodSync, mkdirSync, renameSync, rmSync, type Stats, statSync, utimesSync, writeFileSync } from "node:fs";
+import { open } from "node:fs/promises";
+import { dirname } from "node:path";
+import pLimit from "p-limit";
+import type { ContentHash } from "../../values/file.ts";
+import { errorCode } from "../files/errors.ts";
+import { hashBytes } from "../files/hash.ts";
+import { type Hasher, LARGE_BYTES } from "../files/hasher.ts";
+import type { Blob } from "./result.ts";
+
+/** Every object has this mtime, so one that was written to since shows without being read. 2000-01-01. */
+const SEAL_SECONDS = 946_684_800;
+/** Node's thread pool has four threads, and a file system joins the syncs that wait at once. */
+const SYNCS_AT_ONCE = 4;
+
+export type Condition = "intact" | "missing" | "damaged";
+
+/** Read-only files named by their SHA-256. Any of them may be collected at any time. */
+export class Objects {
+  #unsynced = new Set<string>();
+  /** Objects whose every byte this process has seen to be right. */
+  readonly #proven = new Set<ContentHash>();
+
+  constructor(
+    readonly folder: string,
+    private readonly hasher: Hasher,
+    /** Gives a new path on the same file system. Undefined where the store is only read. */
+    private readonly temporary: (() => string) | undefined,
+  ) {}
+
+  path(hash: ContentHash): string {
+    return `${this.folder}/${hash.slice(0, 2)}/${hash}`;
+  }
+
+  /** Goes by size and seal, and reads the bytes only if the seal is broken. */
+  async check(blob: Blob, stop?: AbortSignal): Promise<Condition> {
+    const [hash, size] = blob;
+    const stat = this.#stat(hash);
+    if (!stat) return "missing";
+    if (!stat.isFile() || stat.size !== size) return "damaged";
+    if (isSealed(stat)) return "intact";
+    const found = await unlessMissing(() => this.hasher.pass({ from: this.path(hash) }, size, stop));
+    if (found?.[0] !== hash) return found ? "damaged" : "missing";
+    // As after a store was copied without its times.
+    this.#reseal(hash);
+    return "intact";
+  }
+
+  /** Copies an object to a new file, and checks it on the way. Unless it is intact, no file is left. */
+  async copyOut(blob: Blob, to: string, mode: number, stop?: AbortSignal): Promise<Condition> {
+    const [hash, size] = blob;
+    const large = size >= LARGE_BYTES;
+    const stat = large && this.#proven.has(hash) ? this.#stat(hash) : undefined;
+    const pass = { from: this.path(hash), copy: { to, mode }, ...(stat && isSealed(stat) && { known: blob }) };
+    const found = await unlessMissing(() => this.hasher.pass(pass, size, stop), pass.from);
+    if (found?.[0] === hash && found[1] === size) {
+      if (large) this.#proven.add(hash);
+      return "intact";
+    }
+    rmSync(to, { force: true });
+    if (found) this.breakSeal(hash);
+    return found ? "damaged" : "missing";
+  }
+
+  /** Marks an object whose bytes were seen to be wrong, so that `check` sees it too. */
+  breakSeal(hash: ContentHash): void {
+    this.#proven.delete(hash);
+    this.#touch(hash, SEAL_SECONDS + 1);
+  }
+
+  /** Takes a file that nothing else refers to. It may be left where it is if the store has its content already. */
+  async moveIn(path: string, size: number): Promise<Blob> {
+    chmodSync(path, 0o444);
+    return this.#install(path, await this.hasher.pass({ from: path }, size));
+  }
+
+  /** Stores a copy of whatever the file holds as it is read. */
+  async copyIn(path: string, size: number, stop?: AbortSignal): Promise<Blob> {
+    return this.receive(async (to) => this.hasher.pass({ from: path, copy: { to, mode: 0o444 } }, size, stop));
+  }
+
+  write(bytes: Uint8Array): Promise<Blob> {
+    return this.receive(async (to) => {
+      writeFileSync(to, bytes);
+      return [hashBytes(bytes), bytes.length];
+    });
+  }
+
+  /** Stores the file that `fill` makes at a new path. It must return that file's true hash and size, if it made one. */
+  async receive<Made extends Blob | undefined>(fill: (path: string) => Promise<Made>): Promise<Made> {
+    if (!this.temporary) throw new Error("the store was opened for reading");
+    const path = this.temporary();
+    try {
+      const blob = await fill(path);
+      if (blob) {
+        chmodSync(path, 0o444);
+        await this.#install(path, blob);
+      }
+      return blob;
+    } finally {
+      rmSync(path, { force: true });
+    }
+  }
+
+  /** Resolves when every object stored so far would survive a power cut. */
+  async sync(): Promise<void> {
+    const paths = this.#unsynced;
+    this.#unsynced = new Set();
+    const folders = new Set(Array.from(paths, (path) => dirname(path)));
+    const limit = pLimit(SYNCS_AT_ONCE);
+    try {
+      await limit.map(paths, syncPath);
+      await limit.map(folders, syncPath);
+    } catch (error) {
+      for (const path of paths) this.#unsynced.add(path);
+      throw error;
+    }
+  }
+
+  async #install(path: string, blob: Blob): Promise<Blob> {
+    const [hash, size] = blob;
+    const target = this.path(hash);
+    const large = size >= LARGE_BYTES;
+    if (!large && (await this.check(blob)) === "intact") {
+      // This renews its ctime, by which `gc` knows what a live run has just stored.
+      this.#reseal(hash);
+    } else {
+      utimesSync(path, SEAL_SECONDS, SEAL_SECONDS);
+      // A long sync is waited for here, so that it holds up no other task's commit.
+      if (large) await syncPath(path);
+      this.#rename(path, target);
+      if (large) this.#proven.add(hash);
+    }
+    this.#unsynced.add(target);
+    return blob;
+  }
+
+  #rename(path: string, target: string): void {
+    try {
+      renameSync(path, target);
+    } catch (error) {
+      if (errorCode(error) !== "ENOENT") throw error;
+      mkdirSync(dirname(target), { recursive: true });
+      this.#unsynced.add(dirname(target));
+      renameSync(path, target);
+    }
+  }
+
+  #stat(hash: ContentHash): Stats | undefined {
+    return statSync(this.path(hash), { throwIfNoEntry: false });
+  }
+
+  #reseal(hash: ContentHash): void {
+    this.#touch(hash, SEAL_SECONDS);
+  }
+
+  #touch(hash: ContentHash, seconds: number): void {
+    try {
+      if (this.temporary) utimesSync(this.path(hash), seconds, seconds);
+    } catch {
+      // It was just collected, or is another user's. Then it is only read again next time.
+    }
+  }
+}
+
+const isSealed = (stat: Stats): boolean => stat.mtimeMs === SEAL_SECONDS * 1000;
+
+async function unlessMissing<T>(read: () => T | Promise<T>, path?: string): Promise<T | undefined> {
+  try {
+    return await read();
+  } catch (error) {
+    const isOurs = path === undefined || (error instanceof Error && "path" in error && error.path === path);
+    if (errorCode(error) === "ENOENT" && isOurs) return undefined;
+    throw error;
+  }
+}
+
+async function syncPath(path: string): Promise<void> {
+  const handle = await unlessMissing(() => open(path, "r"));
+  try {
+    await handle?.sync();
+  } catch (error) {
+    // Some network file systems cannot sync a folder.
+    if (errorCode(error) !== "EINVAL") throw error;
+  } finally {
+    await handle?.close();
+  }
+}

@@ -1,0 +1,160 @@
+import type { TaskRequest } from "../../exec/task.ts";
+import type { Bundle } from "./bundle.ts";
+import { type EvalError, Failures } from "./failure.ts";
+import { enqueue, type Job } from "./queue.ts";
+
+/** A `T`, now or later. */
+export type Maybe<T> = T | Pending<T>;
+
+/** The place that answers for whatever a step throws. */
+export interface Blame {
+  blame(error: unknown): EvalError;
+}
+
+/** What a pending value does once all that it needs has succeeded. An effect gives a promise. */
+export type Step<T> = () => Maybe<T> | Promise<Maybe<T>>;
+
+export interface Hooks<T> {
+  /** Taken in place of the step when a need has failed. */
+  readonly onFailure?: (failures: Failures) => Maybe<T> | Failures;
+  /** Called as soon as a need is sure to fail. The news travels no further. */
+  readonly onDoomed?: () => void;
+  /** The task that the step runs. */
+  readonly task?: TaskRequest;
+}
+
+const NOTHING: readonly Pending<unknown>[] = [];
+
+/**
+ * A value that does nothing until it is demanded, and is computed at most once.
+ *
+ * It settles only when all its needs have, so its outcome does not depend on which finished first. That it is going to
+ * fail is often known much sooner, and that news, doom, travels to its waiters at once.
+ */
+export class Pending<T> implements Job {
+  private state: "idle" | "demanded" | "waiting" | "settled" = "idle";
+  private unsettledNeeds = 0;
+  private waiters: Pending<unknown>[] | undefined;
+  private isDoomed = false;
+  private result: T | undefined;
+  private failures: Failures | undefined;
+  private tasks: Bundle<TaskRequest> | undefined;
+
+  /** The place, needs, step and hooks are dropped once used, so that a settled value keeps no scope alive. */
+  constructor(
+    private place: Blame | undefined,
+    private needs: readonly Pending<unknown>[],
+    private step: Step<T> | undefined,
+    private hooks?: Hooks<T>,
+  ) {
+    this.tasks = hooks?.task;
+  }
+
+  /** Only for the step of a value that needs this one. Nothing else may tell a settled value from an unsettled one. */
+  get value(): T {
+    return this.result as T;
+  }
+
+  /** The tasks that went into the value. Like `value`, only for a step that needs it. */
+  get tasksBehind(): Bundle<TaskRequest> {
+    return this.tasks ?? [];
+  }
+
+  demand(): void {
+    if (this.state !== "idle") return;
+    this.state = "demanded";
+    enqueue(this);
+  }
+
+  advance(): void {
+    if (this.state === "demanded") this.awaitNeeds();
+    if (this.unsettledNeeds === 0) this.takeStep();
+  }
+
+  private awaitNeeds(): void {
+    this.state = "waiting";
+    for (const need of this.needs) {
+      if (need.isDoomed) this.doom();
+      if (need.state === "settled") continue;
+      this.unsettledNeeds++;
+      if (need.waiters === undefined) need.waiters = [this];
+      else need.waiters.push(this);
+      need.demand();
+    }
+  }
+
+  private takeStep(): void {
+    const { step, hooks } = this;
+    const failures = this.collectNeeds();
+    this.step = undefined;
+    this.hooks = undefined;
+    try {
+      const outcome = failures === undefined ? step?.() : (hooks?.onFailure?.(failures) ?? failures);
+      if (outcome instanceof Promise) {
+        outcome.then(
+          (value) => this.accept(value),
+          (error) => this.reject(error),
+        );
+      } else this.accept(outcome);
+    } catch (error) {
+      this.reject(error);
+    }
+  }
+
+  private collectNeeds(): Failures | undefined {
+    const failures: Failures[] = [];
+    const tasks = this.tasks === undefined ? [] : [this.tasks];
+    for (const need of this.needs) {
+      if (need.failures !== undefined) failures.push(need.failures);
+      if (need.tasks !== undefined && need.tasks !== tasks.at(-1)) tasks.push(need.tasks);
+    }
+    this.needs = NOTHING;
+    this.tasks = tasks.length > 1 ? tasks : tasks[0];
+    return Failures.together(failures);
+  }
+
+  private accept(outcome: Maybe<T> | Failures | undefined): void {
+    if (outcome instanceof Pending) {
+      this.needs = [outcome];
+      this.step = () => outcome.value;
+      this.state = "demanded";
+      enqueue(this);
+    } else if (outcome instanceof Failures) {
+      this.failures = outcome;
+      if (outcome.isReal) this.doom();
+      this.settle();
+    } else {
+      this.result = outcome;
+      this.settle();
+    }
+  }
+
+  private reject(error: unknown): void {
+    if (this.place !== undefined) this.accept(Failures.of(this.place.blame(error)));
+  }
+
+  private settle(): void {
+    this.state = "settled";
+    this.place = undefined;
+    for (const waiter of this.waiters ?? NOTHING) {
+      if (--waiter.unsettledNeeds === 0) enqueue(waiter);
+    }
+    this.waiters = undefined;
+  }
+
+  private doom(): void {
+    const stack: Pending<unknown>[] = [this];
+    for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
+      if (next.hooks?.onDoomed !== undefined) next.hooks.onDoomed();
+      else if (!next.isDoomed) {
+        next.isDoomed = true;
+        for (const waiter of next.waiters ?? NOTHING) stack.push(waiter);
+      }
+    }
+  }
+}
+
+export const isPending = <T>(value: Maybe<T>): value is Pending<T> => value instanceof Pending;
+
+/** For a step that needs `value`: what it turned out to be. */
+export const settled = <T>(value: Maybe<T>): T => (value instanceof Pending ? value.value : value);
