@@ -4,7 +4,7 @@ import manifest from "../package.json" with { type: "json" };
 import { COMMAND_GROUPS, COMMANDS } from "./commands.ts";
 import { EXIT, UsageError } from "./errors.ts";
 import { reportError } from "./report-error.ts";
-import { suggestion } from "./spelling.ts";
+import { suggestion } from "../values/spelling.ts";
 import { print, shellWord, tell } from "./terminal.ts";
 
 async function dispatch([name, ...words]: readonly string[]): Promise<number> {

@@ -29,6 +29,19 @@ export class Dir {
   }
 }
 
+/** Where a path repeats, the later dir wins. */
+export function sumDirs(dirs: readonly Dir[]): Dir {
+  const builder = new DirBuilder();
+  for (const dir of dirs) for (const [path, file] of dir.entries()) builder.add(path, file);
+  return builder.build();
+}
+
+export function dirFrom(entries: Iterable<DirEntry>): Dir {
+  const builder = new DirBuilder();
+  for (const [path, file] of entries) builder.add(path, file);
+  return builder.build();
+}
+
 const IMPROPER_PART = /(?:^|\/)\.{0,2}(?:\/|$)|\0/;
 
 export class DirBuilder {

@@ -1,0 +1,207 @@
+import { showType } from "../types/show.ts";
+import { named } from "../types/subtype.ts";
+import { holds } from "../types/traits.ts";
+import type { MapType, StructType, SumType, Type } from "../types/type.ts";
+import { type Datum, isArrayDatum, isObjectDatum, Null, type Row, Table } from "./datum.ts";
+import { ValueError } from "./error.ts";
+import { withCommas } from "./limits.ts";
+import { parseJson } from "./parse-json.ts";
+import { abridged, quoteString } from "./print.ts";
+import { textToBool, textToFloat, textToInt } from "./scalars.ts";
+import { suggestion } from "./spelling.ts";
+import { type Holey, ValueMap, Variant } from "./value.ts";
+
+/** Makes the values that may need the outside world. A map's keys may hold files. */
+export interface Maker<Hole> {
+  content(kind: "file" | "dir", location: string): Holey<Hole>;
+  map(keyType: Type, entries: readonly (readonly [Holey<Hole>, Holey<Hole>])[]): Holey<Hole>;
+}
+
+const PROBLEMS_SHOWN = 20;
+
+/** Every place that did not convert, a line for each. */
+export class ConversionError extends ValueError {
+  constructor(problems: readonly string[]) {
+    const more = problems.length - PROBLEMS_SHOWN;
+    super([...problems.slice(0, PROBLEMS_SHOWN), ...(more > 0 ? [`and ${withCommas(more)} more`] : [])].join("\n"));
+  }
+}
+
+const loosely = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, "");
+
+/** The positions of the names that a field matches: its exact name, else those equal but for case, spaces, _ and -. */
+export function matchName(field: string, names: readonly string[]): number[] {
+  const matching = (same: (name: string) => boolean): number[] => names.flatMap((name, at) => (same(name) ? [at] : []));
+  const exact = matching((name) => name === field);
+  return exact.length > 0 ? exact : matching((name) => loosely(name) === loosely(field));
+}
+
+/** The `T` of `#Some(T) | #None`. */
+export function optionalElement(type: Type): Type | undefined {
+  if (type.kind !== "sum" || type.tags.length !== 2) return undefined;
+  const none = named(type.tags, "None");
+  return none && !none.element ? named(type.tags, "Some")?.element : undefined;
+}
+
+const NONE = new Variant<never>("None");
+
+/** Names a place in the data. It is a function, so that the name is made only for a place that is wrong. */
+export type Where = () => string;
+
+/** Gives data a type. It notes each problem and goes on, so that all can be reported together. */
+export class Converter<Hole> {
+  readonly problems: string[] = [];
+  #decimalComma = false;
+
+  constructor(private readonly maker: Maker<Hole>) {}
+
+  /** Throws if anything converted so far had a problem. */
+  finish(): void {
+    if (this.problems.length > 0) throw new ConversionError(this.problems);
+  }
+
+  convert(datum: Datum, type: Type, where: Where): Holey<Hole> {
+    let detail = "";
+    try {
+      const value = this.#attempt(datum, type, where);
+      if (value !== undefined) return value;
+    } catch (error) {
+      if (!(error instanceof ValueError)) throw error;
+      detail = ` (${error.message})`;
+    }
+    return this.problem(where, `found ${describe(datum)}, but ${wanted(type)} is wanted${detail}`);
+  }
+
+  cell(table: Table, row: Row, column: number, type: Type, where: Where): Holey<Hole> {
+    this.#decimalComma = table.decimalComma;
+    const value = this.convert(row.cells[column] ?? "", type, () => `${where()}, row ${row.line}, column ${table.columns[column]}`);
+    this.#decimalComma = false;
+    return value;
+  }
+
+  problem(where: Where, problem: string): null {
+    this.problems.push([where(), problem].filter(Boolean).join(": "));
+    return null;
+  }
+
+  #attempt(datum: Datum, type: Type, where: Where): Holey<Hole> | undefined {
+    if (type.kind === "sum") return this.#variant(datum, type, where);
+    if (datum instanceof Null) return type.kind === "string" ? datum.written : type.kind === "unit" ? null : undefined;
+    if (typeof datum === "string") return this.#fromText(datum, type, where);
+    if (datum instanceof Table) {
+      return type.kind === "list" && type.element.kind === "struct" ? this.#rows(datum, type.element, where) : undefined;
+    }
+    if (type.kind === "map") return this.#map(datum, type, where);
+    if (isObjectDatum(datum)) return type.kind === "struct" ? this.#struct(datum, type, where) : undefined;
+    const item = (each: Datum, at: number, itemType: Type): Holey<Hole> => this.convert(each, itemType, within(where, `[${at}]`));
+    if (type.kind === "list") return datum.map((each, at) => item(each, at, type.element));
+    if (type.kind !== "tuple" || type.items.length !== datum.length) return undefined;
+    return datum.map((each, at) => item(each, at, type.items[at] ?? type));
+  }
+
+  #fromText(text: string, type: Type, where: Where): Holey<Hole> | undefined {
+    switch (type.kind) {
+      case "string":
+        return text;
+      case "int":
+        return textToInt(text, this.#decimalComma);
+      case "float":
+        return textToFloat(text, this.#decimalComma);
+      case "bool":
+        return textToBool(text);
+      case "file":
+      case "dir":
+        return text.trim() === "" ? undefined : this.maker.content(type.kind, text);
+      default:
+        return /^\s*[[{]/.test(text) ? this.convert(parseJson(text), type, where) : undefined;
+    }
+  }
+
+  #rows(table: Table, { fields }: StructType, where: Where): Holey<Hole> {
+    const columns = fields.map(({ name, type }) => this.#locate(name, type, table.columns, "column", where));
+    return table.rows.map((row) => {
+      const cells = fields.map(({ name, type }, at): [string, Holey<Hole>] => {
+        const column = columns[at];
+        return [name, column === undefined ? NONE : this.cell(table, row, column, type, where)];
+      });
+      return new Map(cells);
+    });
+  }
+
+  #struct(object: ReadonlyMap<string, Datum>, { fields }: StructType, where: Where): Holey<Hole> {
+    const entries = fields.map(({ name, type }): [string, Holey<Hole>] => {
+      const keys = object.has(name) ? [name] : [...object.keys()];
+      const key = keys[this.#locate(name, type, keys, "field", where) ?? -1];
+      const datum = key === undefined ? undefined : object.get(key);
+      return [name, datum === undefined ? NONE : this.convert(datum, type, within(where, `.${key}`))];
+    });
+    return new Map(entries);
+  }
+
+  #locate(field: string, type: Type, names: readonly string[], noun: string, where: Where): number | undefined {
+    const matches = matchName(field, names);
+    if (matches.length > 1) {
+      const rivals = matches.map((at) => quoteString(names[at] ?? "")).join(" and ");
+      this.problem(where, `the ${noun}s ${rivals} could each be ${field}`);
+    } else if (matches.length === 0 && !optionalElement(type)) {
+      const hint = suggestion(field, names) || `; it has ${abridged(names.join(", "), 200) || "none"}`;
+      this.problem(where, `there is no ${noun} ${field}${hint}`);
+    }
+    return matches[0];
+  }
+
+  #map(datum: readonly Datum[] | ReadonlyMap<string, Datum>, type: MapType, where: Where): Holey<Hole> | undefined {
+    const entries: [Holey<Hole>, Holey<Hole>][] = [];
+    const before = this.problems.length;
+    for (const pair of datum) {
+      const [key, value, extra] = isArrayDatum(pair) ? pair : [];
+      if (key === undefined || value === undefined || extra !== undefined) return undefined;
+      const here = within(where, `[${typeof key === "string" ? quoteString(key) : entries.length}]`);
+      entries.push([this.convert(key, type.key, here), this.convert(value, type.value, here)]);
+    }
+    if (this.problems.length > before) return null;
+    const map = this.maker.map(type.key, entries);
+    if (!holds(type.key, "file", "dir") && map instanceof ValueMap && map.size < entries.length) {
+      throw new ValueError("two of its keys are the same");
+    }
+    return map;
+  }
+
+  #variant(datum: Datum, type: SumType, where: Where): Holey<Hole> | undefined {
+    const inner = optionalElement(type);
+    if (inner && (datum instanceof Null || (typeof datum === "string" && datum.trim() === ""))) return NONE;
+    const object = typeof datum === "string" && /^\s*\{\s*"(tag|value)"/.test(datum) ? parseJson(datum) : datum;
+    const isTagged = isObjectDatum(object) && [...object.keys()].every((key) => key === "tag" || key === "value");
+    const [name, element] = isTagged ? [object.get("tag"), object.get("value")] : [datum];
+    const names = type.tags.map((tag) => tag.name);
+    const matches = typeof name === "string" ? matchName(name.trim().replace(/^#/, ""), names) : [];
+    const tag = matches.length === 1 ? type.tags[matches[0] ?? -1] : undefined;
+    // A cell that reads "none" is a string like any other, where a string is what the option holds.
+    const isBareText = inner !== undefined && !isTagged && (inner.kind === "string" ? name !== "None" : tag?.name !== "None");
+    if (inner && (!tag || isBareText)) return new Variant("Some", this.convert(datum, inner, where));
+    if (!tag?.element) return tag && (element === undefined || element instanceof Null) ? new Variant(tag.name) : undefined;
+    return element === undefined ? undefined : new Variant(tag.name, this.convert(element, tag.element, within(where, ".value")));
+  }
+}
+
+/** The place's own name ends where its path begins, as in `params.json, at .samples[2]`. */
+const within =
+  (where: Where, step: string): Where =>
+  () => {
+    const outer = where();
+    return /(^|, )at [.[]/.test(outer) ? outer + step : `${outer}${outer && ", "}at ${step}`;
+  };
+
+function describe(datum: Datum): string {
+  if (typeof datum === "string") return datum === "" ? "nothing" : abridged(quoteString(datum.slice(0, 100)));
+  if (datum instanceof Null) return datum.written === "" ? "nothing" : "null";
+  if (datum instanceof Table) return "a table, which converts to a list of structs";
+  return isArrayDatum(datum) ? `an array of ${datum.length}` : "an object";
+}
+
+function wanted(type: Type): string {
+  if (type.kind === "int") return "an int";
+  if (type.kind === "bool") return "a bool (true, false, yes, no, on, off, 1 or 0)";
+  if (type.kind === "file" || type.kind === "dir") return `the path or URL of a ${type.kind}`;
+  return type.kind === "float" ? "a float" : type.kind === "string" ? "a string" : abridged(showType(type), 200);
+}
