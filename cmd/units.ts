@@ -50,7 +50,3 @@ export const parseCount =
     if (!Number.isSafeInteger(count) || count < least) throw new UsageError(`a whole number, ${least} or more`);
     return count;
   };
-
-/** `1 task` or `12,000 tasks`. */
-export const plural = (count: number, noun: string): string =>
-  `${String(count).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${count === 1 ? "" : "s"}`;

@@ -83,3 +83,5 @@ export type Place =
 /** The task's name as every command prints it: `align` or `align[chr1]`. */
 export const taskTitle = ({ name, label }: Pick<TaskSite, "name" | "label">): string =>
   label === "" ? name : `${name}[${label}]`;
+
+export const showPosition = ({ file, line, column }: Position): string => `${file}:${line}:${column}`;

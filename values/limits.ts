@@ -1,8 +1,10 @@
 import { ValueError } from "./error.ts";
+import { withCommas } from "./words.ts";
 
 /** Far above real use, and low enough to refuse quickly. docs/language.md states them. */
 export const LIMITS = {
   sourceBytes: 32 * 2 ** 20,
+  sourceTokens: 4_000_000,
   /** Of expressions, types and parsed data. */
   nesting: 256,
   typeParts: 100_000,
@@ -18,9 +20,6 @@ export const LIMITS = {
   dataBytes: 2 ** 27,
   dataParts: 10_000_000,
 } as const;
-
-/** `12,000` */
-export const withCommas = (count: number | bigint): string => String(count).replace(/\B(?=(\d{3})+$)/g, ",");
 
 export function checkListLength(length: number | bigint): void {
   if (length > LIMITS.listLength) throw new ValueError(`a list can have ${withCommas(LIMITS.listLength)} elements at most`);

@@ -1,7 +1,8 @@
 import { printParseErrorCode, visit } from "jsonc-parser";
 import { type Datum, Null } from "./datum.ts";
 import { ValueError } from "./error.ts";
-import { LIMITS, withCommas } from "./limits.ts";
+import { LIMITS } from "./limits.ts";
+import { withCommas } from "./words.ts";
 
 const NULL = new Null();
 

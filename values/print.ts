@@ -79,7 +79,3 @@ function escaped(char: string): string {
   const [prefix, width] = point < 0x80 ? ["x", 2] : point < 0x10000 ? ["u", 4] : ["U", 8];
   return ESCAPES[char] ?? `\\${prefix}${point.toString(16).padStart(width, "0")}`;
 }
-
-/** The start of a long text, for a message. */
-export const abridged = (text: string, most = 80): string =>
-  text.length <= most ? text : `${text.slice(0, most - 1).replace(/[\ud800-\udbff]$/, "")}…`;

@@ -1,0 +1,121 @@
+import { join } from "../../types/join.ts";
+import { showType } from "../../types/show.ts";
+import { isSubtype, named } from "../../types/subtype.ts";
+import { BOTTOM, type ModuleType, type Type } from "../../types/type.ts";
+import type { Env } from "../../values/env.ts";
+import { abridged } from "../../values/words.ts";
+import type { Diagnostic, Note } from "../syntax/diagnostic.ts";
+import type { Range, Source } from "../syntax/source.ts";
+import type { Expr, Link, Make, ModuleTree, Param, TypeExpr, ValueDeclaration } from "../syntax/tree.ts";
+
+export interface Binding {
+  readonly type: Type;
+  /** An exec's output hides a variable, but is no value. */
+  readonly role: "local" | "global" | "prelude" | "output";
+  isUsed: boolean;
+}
+
+/** Types are in the same chain as values, under `aliasKey`. */
+export type Scope = Env<Binding>;
+
+export const aliasKey = (name: string): string => `type ${name}`;
+
+/** What the checker found out about one source, for the evaluator. */
+export class Analysis {
+  /** For a link, the type at which its operator works. For a declaration, the type that it binds. */
+  readonly types = new Map<Expr | TypeExpr | Link | ValueDeclaration, Type>();
+  /** The names that stand for a builtin, and those that stand for an exec's output. */
+  readonly builtins = new Set<Expr>();
+  readonly outputs = new Map<Expr, number>();
+  readonly imports = new Map<Make, CheckedModule>();
+
+  constructor(readonly source: Source) {}
+
+  typeOf(node: Expr | TypeExpr | Link | ValueDeclaration): Type {
+    return this.types.get(node) ?? BOTTOM;
+  }
+}
+
+export interface CheckedParam {
+  readonly name: string;
+  readonly type: Type;
+  readonly node: Param;
+}
+
+export interface CheckedModule {
+  readonly analysis: Analysis;
+  readonly tree: ModuleTree;
+  readonly params: readonly CheckedParam[];
+  readonly type: ModuleType;
+  /** What is visible after its last declaration. */
+  readonly scope: Scope;
+}
+
+/** Finds and checks the file that a `make` names, or says why it cannot. */
+export type Importer = (path: string, from: Source) => CheckedModule | { readonly problem: string };
+
+/** A type in a message. */
+export const shown = (type: Type): string => abridged(showType(type), 200);
+
+/**
+ * What every rule of the checker needs. After an error a rule gives `BOTTOM`, which fits anything, so that one
+ * mistake is reported once.
+ */
+export abstract class Context {
+  constructor(
+    readonly analysis: Analysis,
+    readonly importer: Importer,
+    readonly diagnostics: Diagnostic[],
+  ) {}
+
+  abstract expr(expr: Expr, scope: Scope): Type;
+
+  /** Checks a declaration's value against its written type, and binds nothing. */
+  abstract declared(declaration: ValueDeclaration, scope: Scope): Type;
+
+  error(range: Range, message: string, notes?: readonly Note[]): Type {
+    this.diagnostics.push({ severity: "error", message, span: this.analysis.source.span(range), notes });
+    return BOTTOM;
+  }
+
+  warn(range: Range, message: string): void {
+    this.diagnostics.push({ severity: "warning", message, span: this.analysis.source.span(range) });
+  }
+
+  /** `role` completes "... must be T". */
+  require(range: Range, found: Type, wanted: Type, role: string, notes?: readonly Note[]): void {
+    if (isSubtype(found, wanted)) return;
+    this.error(range, `${role} must be ${shown(wanted)}, but this is ${shown(found)}${advice(found, wanted)}`, notes);
+  }
+
+  /** The join of the types of alternatives or elements. `noun` names them, in the plural. */
+  joinAll(exprs: readonly Expr[], types: readonly Type[], noun: string, start: Type = BOTTOM): Type {
+    let all = start;
+    for (const [at, expr] of exprs.entries()) {
+      const type = types[at] ?? BOTTOM;
+      const joined = join(all, type);
+      if (!joined) return this.error(expr, `the ${noun} have no type in common: this is ${shown(type)}, after ${shown(all)}`);
+      all = joined;
+    }
+    return all;
+  }
+}
+
+const ADVICE: Readonly<Record<string, string>> = {
+  "string file": "; file(…) gives the file at a path",
+  "string dir": "; dir(…) gives the dir at a path",
+  "int float": "; convert it with float(…)",
+  "float int": "; convert it with int(…)",
+  "int string": "; convert it with show(…)",
+  "string int": "; convert it with `as int`",
+  "file string": '; Read of make("$/files") gives its content',
+};
+
+export function advice(found: Type, wanted: Type): string {
+  if (found.kind === "data") return "; give parsed data a type with `as`";
+  if (found.kind === "struct" && wanted.kind === "struct") {
+    const missing = wanted.fields.find(({ name }) => !named(found.fields, name));
+    if (missing) return `, which has no field ${missing.name}`;
+  }
+  return ADVICE[`${found.kind} ${wanted.kind}`] ?? "";
+}

@@ -1,0 +1,132 @@
+/** The rules for `exec`, `make` and `@requires`, which all take named arguments. */
+import { isSubtype } from "../../types/subtype.ts";
+import { BOOL, FLOAT, INT, listOf, mapOf, STRING, type Type } from "../../types/type.ts";
+import { suggestion } from "../../values/spelling.ts";
+import { someOf } from "../../values/words.ts";
+import { SYSTEM_MODULE_NAMES, systemModuleType } from "../stdlib/modules.ts";
+import type { Note } from "../syntax/diagnostic.ts";
+import { argumentName, type Exec, type Expr, type Make, type ValueDeclaration, withoutParens } from "../syntax/tree.ts";
+import { type Binding, type Context, type Scope, shown } from "./context.ts";
+import { requireDistinct, resolveType } from "./resolve-type.ts";
+
+const RESOURCES = { cpu: FLOAT, mem: INT, disk: INT, cpufeatures: listOf(STRING) };
+const REQUIREMENTS = { ...RESOURCES, wide: BOOL };
+const SETTINGS = {
+  image: STRING,
+  ...RESOURCES,
+  nondeterministic: BOOL,
+  env: mapOf(STRING, STRING),
+  tools: listOf(STRING),
+  retries: INT,
+  timeout: INT,
+  tag: STRING,
+  cache: BOOL,
+};
+
+export type SettingName = keyof typeof SETTINGS;
+
+interface Slot {
+  readonly type: Type;
+  readonly notes?: readonly Note[];
+}
+
+function checkArguments(context: Context, args: readonly ValueDeclaration[], scope: Scope, noun: string, slots?: ReadonlyMap<string, Slot>): void {
+  requireDistinct(context, args.map((arg) => ({ ...arg.pattern, text: argumentName(arg) })), noun);
+  for (const arg of args) {
+    const [name, type] = [argumentName(arg), context.declared(arg, scope)];
+    const slot = slots?.get(name);
+    if (arg.pattern.kind !== "bind") context.error(arg.pattern, `a ${noun} is given by its name, not by a pattern`);
+    else if (slot) {
+      const isWholeCpus = slot.type === RESOURCES.cpu && name === "cpu" && type.kind === "int";
+      if (!isWholeCpus) context.require(arg.value, type, slot.type, name, slot.notes);
+    } else if (slots) {
+      const known = [...slots.keys()];
+      const hint = suggestion(name, known) || (known.length > 0 ? `; there are ${someOf(known, 12)}` : "");
+      context.error(arg.pattern, `there is no ${noun} ${name}${hint}`);
+    }
+  }
+}
+
+const slotsOf = (types: Readonly<Record<string, Type>>): Map<string, Slot> =>
+  new Map(Object.entries(types).map(([name, type]) => [name, { type }]));
+
+export function checkRequirements(context: Context, args: readonly ValueDeclaration[], scope: Scope): void {
+  checkArguments(context, args, scope, "requirement", slotsOf(REQUIREMENTS));
+}
+
+export function checkMake(context: Context, make: Make, scope: Scope): Type {
+  const { path, args } = make;
+  if (path.text.startsWith("$/")) {
+    checkArguments(context, args, scope, "param", new Map());
+    const hint = suggestion(path.text, SYSTEM_MODULE_NAMES) || `; there are ${SYSTEM_MODULE_NAMES.join(", ")}`;
+    return systemModuleType(path.text) ?? context.error(path, `there is no system module ${path.text}${hint}`);
+  }
+  const module = context.importer(path.text, context.analysis.source);
+  const isWhole = !("problem" in module) && module.tree.declarations.every(({ kind }) => kind !== "broken");
+  if ("problem" in module || !isWhole) {
+    checkArguments(context, args, scope, "param");
+    return "problem" in module ? context.error(path, module.problem) : { kind: "bottom" };
+  }
+  context.analysis.imports.set(make, module);
+  const slots = module.params.map(({ name, type, node }): [string, Slot] => [
+    name,
+    { type, notes: [{ span: module.analysis.source.span(node.name), message: `${name} is declared here` }] },
+  ]);
+  checkArguments(context, args, scope, "param", new Map(slots));
+  const given = new Set(args.map(argumentName));
+  const missing = module.params.filter(({ name, node }) => !node.default && !given.has(name));
+  if (missing.length > 0) context.error(path, `${path.text} needs ${someOf(missing.map(({ name, type }) => `${name} ${shown(type)}`))}`);
+  return module.type;
+}
+
+export function checkExec(context: Context, exec: Exec, scope: Scope): Type {
+  checkArguments(context, exec.settings, scope, "setting", slotsOf(SETTINGS));
+  const type = resolveType(context, exec.outputs, scope);
+  const outputs = outputsOf(type);
+  const written = exec.outputs.kind === "tuple-type" ? exec.outputs.items : [];
+  requireDistinct(context, written.flatMap(({ name }) => name ?? []), "output");
+
+  const inScript = scope.push();
+  const bindings = outputs.map((output, at): Binding => {
+    const binding: Binding = { type: output, role: "output", isUsed: false };
+    if (output.label !== undefined) inScript.bind(output.label, binding);
+    if (output.kind !== "bottom" && (output.label === undefined || (output.kind !== "file" && output.kind !== "dir"))) {
+      context.error(written[at]?.type ?? exec.outputs, "an exec's outputs are labelled files and dirs, as in (out file)");
+    }
+    return binding;
+  });
+  for (const hole of exec.script.holes) checkHole(context, withoutParens(hole), inScript, bindings);
+  for (const [at, { type: output, isUsed }] of bindings.entries()) {
+    if (isUsed || output.kind !== "file" || output.label === undefined) continue;
+    context.warn(written[at]?.name ?? exec.outputs, `the script never names {{${output.label}}}, so it cannot make that file`);
+  }
+  return type;
+}
+
+export const outputsOf = (type: Type): readonly Type[] => (type.kind === "tuple" ? type.items : [type]);
+
+const SCALARS: readonly Type["kind"][] = ["file", "dir", "int", "float", "bool", "string", "bottom"];
+const LISTED: readonly Type["kind"][] = ["file", "dir", "int", "string", "bottom"];
+
+function checkHole(context: Context, hole: Expr, scope: Scope, outputs: readonly Binding[]): void {
+  const output = hole.kind === "name" ? outputs.find((binding) => binding === scope.lookup(hole.name)) : undefined;
+  if (output) {
+    output.isUsed = true;
+    context.analysis.outputs.set(hole, outputs.indexOf(output));
+    return;
+  }
+  if (hole.kind === "call" && hole.callee.kind === "name" && hole.callee.name === "raw" && !scope.contains("raw")) {
+    context.analysis.builtins.add(hole.callee);
+    const types = hole.args.map((arg) => context.expr(arg, scope));
+    if (types.length > 1 || !types.every((type) => isSubtype(type, STRING))) context.error(hole, "raw takes one string");
+    return;
+  }
+  const type = context.expr(hole, scope);
+  if (!(type.kind === "list" ? LISTED.includes(type.element.kind) : SCALARS.includes(type.kind))) {
+    context.error(hole, `a script takes files, dirs, strings and ints, lists of those, floats and bools, but this is ${shown(type)}`);
+  }
+  const head = hole.kind === "chain" && type.kind === "string" ? hole.first : hole;
+  if (head.kind === "name" && head.name === "here" && scope.lookup("here")?.role === "prelude") {
+    context.warn(hole, 'this keys the task on the path and not on what is there; use {{file(here + "/NAME")}} or {{dir(here)}}');
+  }
+}

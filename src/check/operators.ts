@@ -1,0 +1,60 @@
+import { join } from "../../types/join.ts";
+import { isKeySubtype } from "../../types/subtype.ts";
+import { isComparable } from "../../types/traits.ts";
+import { BOOL, BOTTOM, type Type } from "../../types/type.ts";
+import type { Chain, Link, Operator } from "../syntax/tree.ts";
+import { advice, type Context, type Scope, shown } from "./context.ts";
+
+const NUMBERS = ["int", "float"] as const;
+const ORDERED = [...NUMBERS, "string"] as const;
+
+const OPERAND_KINDS: Readonly<Record<Exclude<Operator, "~>" | "==" | "!=">, readonly Type["kind"][]>> = {
+  "||": ["bool"],
+  "&&": ["bool"],
+  "<": ORDERED,
+  "<=": ORDERED,
+  ">": ORDERED,
+  ">=": ORDERED,
+  "+": [...ORDERED, "list", "map", "dir"],
+  "-": NUMBERS,
+  "*": NUMBERS,
+  "/": NUMBERS,
+  "%": ["int"],
+  "<<": ["int"],
+  ">>": ["int"],
+};
+
+const GIVES_BOOL: readonly Operator[] = ["||", "&&", "==", "!=", "<", "<=", ">", ">="];
+
+export function checkChain(context: Context, chain: Chain, scope: Scope): Type {
+  let left = context.expr(chain.first, scope);
+  for (const link of chain.links) {
+    const right = context.expr(link.operand, scope);
+    const operands = operandType(context, link, left, right);
+    context.analysis.types.set(link, operands);
+    left = link.operator === "~>" ? right : GIVES_BOOL.includes(link.operator) ? BOOL : operands;
+  }
+  return left;
+}
+
+/** The type at which `==` compares the two. One may be narrower, as `#A` or `[]` is, but no field may be hidden. */
+export function comparisonType(a: Type, b: Type): Type | undefined {
+  return isKeySubtype(a, b) ? b : isKeySubtype(b, a) ? a : undefined;
+}
+
+function operandType(context: Context, link: Link, left: Type, right: Type): Type {
+  const { operator } = link;
+  if (operator === "~>") return left;
+  const isEquality = operator === "==" || operator === "!=";
+  const type = isEquality ? comparisonType(left, right) : join(left, right);
+  if (!type) {
+    const hint = advice(right, left) || advice(left, right);
+    return context.error(link, `${operator} needs operands of one type, but has ${shown(left)} and ${shown(right)}${hint.replace(" it ", " one ")}`);
+  }
+  if (type.kind === "bottom") return BOTTOM;
+  if (isEquality) return isComparable(type) ? type : context.error(link, `${operator} cannot compare ${shown(type)}`);
+  const kinds = OPERAND_KINDS[operator];
+  if (!kinds.includes(type.kind)) return context.error(link, `${operator} takes ${kinds.map((kind) => `${kind}s`).join(", ")}, not ${shown(type)}`);
+  // The result is a new value, and not the output that an operand was labelled as.
+  return type.label === undefined ? type : { ...type, label: undefined };
+}

@@ -1,0 +1,110 @@
+import { existsSync, readdirSync, realpathSync } from "node:fs";
+import { basename, dirname, extname, isAbsolute, join, relative, resolve } from "node:path";
+import { ValueError } from "../values/error.ts";
+import { LIMITS } from "../values/limits.ts";
+import { suggestion } from "../values/spelling.ts";
+import type { CheckedModule, Importer } from "./check/context.ts";
+import { checkModule } from "./check/module.ts";
+import { decodeText, withPlainNewlines } from "./data/decode.ts";
+import { readBounded } from "./data/read-file.ts";
+import { isSystemModuleName } from "./stdlib/modules.ts";
+import { type Diagnostic, ProgramError } from "./syntax/diagnostic.ts";
+import { Source } from "./syntax/source.ts";
+
+/** The program cannot be started as asked: its file cannot be read, or its params are wrong. */
+export class Refusal extends Error {}
+
+const LEGACY: Readonly<Record<string, string>> = {
+  ".reflow": "legacy .reflow scripts are not supported; rewrite it as an .rf module",
+  ".rfx": "Reflow's .rfx bundles are not supported; run the .rf modules that it was made from",
+};
+const MOST_NESTED_IMPORTS = 100;
+const MOST_DIAGNOSTICS = 100;
+
+/** Reads a program's text. `path` is absolute, and `cwd` is what names are shown relative to. */
+export function readSource(path: string, cwd: string): Source {
+  const nearby = relative(cwd, path);
+  const name = nearby === "" || nearby.startsWith("../../") ? path : nearby;
+  try {
+    const legacy = LEGACY[extname(path)];
+    if (legacy) throw new ValueError(legacy);
+    const { text } = decodeText(readBounded(path, LIMITS.sourceBytes), false);
+    return new Source(name, withPlainNewlines(text), dirname(path));
+  } catch (error) {
+    if (!(error instanceof ValueError)) throw error;
+    throw new Refusal(`cannot read ${name}: ${error.message}${existsSync(path) ? "" : nearFile(path)}`);
+  }
+}
+
+function nearFile(path: string): string {
+  if (existsSync(`${path}.rf`)) return `; did you mean ${basename(path)}.rf?`;
+  try {
+    return suggestion(basename(path), readdirSync(dirname(path)));
+  } catch {
+    return "";
+  }
+}
+
+/** Reads and checks modules, each once. */
+export class Loader {
+  /** By absolute path. */
+  readonly sources = new Map<string, Source>();
+  readonly diagnostics: Diagnostic[] = [];
+  readonly #modules = new Map<string, CheckedModule>();
+  /** The modules that are being checked, outermost first. */
+  readonly #open = new Map<string, Source>();
+
+  constructor(readonly cwd: string) {}
+
+  /** Throws a `Refusal` if the file cannot be read. What is wrong inside it goes to `diagnostics`. */
+  load(file: string): CheckedModule {
+    const path = resolve(this.cwd, file);
+    // A folder can be reached through many links. A linked file is a module of its own, with other files beside it.
+    const identity = existsSync(path) ? join(realpathSync(dirname(path)), basename(path)) : path;
+    const known = this.#modules.get(identity);
+    if (known) return known;
+    const again = this.#open.get(identity);
+    if (again) {
+      const names = [...this.#open.values(), again].map(({ name }) => name);
+      throw new Refusal(`these modules import each other: ${names.slice(names.indexOf(again.name)).join(" -> ")}`);
+    }
+    if (this.#open.size === MOST_NESTED_IMPORTS) throw new Refusal(`imports can nest ${MOST_NESTED_IMPORTS} deep at most`);
+    const source = readSource(path, this.cwd);
+    this.sources.set(path, source);
+    this.#open.set(identity, source);
+    try {
+      const module = checkModule(source, this.importer, this.diagnostics);
+      this.#modules.set(identity, module);
+      return module;
+    } finally {
+      this.#open.delete(identity);
+    }
+  }
+
+  readonly importer: Importer = (path, from) => {
+    if (path.includes("\0")) return { problem: "a path cannot hold a NUL" };
+    const [beside, inCwd] = [resolve(from.folder, path), resolve(this.cwd, path)];
+    const isBeside = path.startsWith("./") || (!isAbsolute(path) && !existsSync(inCwd) && existsSync(beside));
+    try {
+      return this.load(isBeside ? beside : inCwd);
+    } catch (error) {
+      if (error instanceof RangeError) return { problem: "imports and expressions nest too deeply here" };
+      if (!(error instanceof Refusal)) throw error;
+      return { problem: error.message + (isSystemModuleName(`$/${path}`) ? `; the system module is "$/${path}"` : "") };
+    }
+  };
+
+  /** Takes the diagnostics so far, in order of place. Throws if any is an error, and else gives the warnings. */
+  settle(): Diagnostic[] {
+    const found = this.diagnostics.splice(0);
+    const errors = found.filter(({ severity }) => severity === "error");
+    const sources = [...new Set(found.map(({ span }) => span.source))];
+    const shown = (errors.length > 0 ? errors : found)
+      .sort((a, b) => sources.indexOf(a.span.source) - sources.indexOf(b.span.source) || a.span.start - b.span.start)
+      .slice(0, MOST_DIAGNOSTICS);
+    if (errors.length === 0) return shown;
+    // A module with errors must be reported again if it is imported again.
+    this.#modules.clear();
+    throw new ProgramError(shown);
+  }
+}

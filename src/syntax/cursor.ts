@@ -1,0 +1,135 @@
+import { LIMITS } from "../../values/limits.ts";
+import { withCommas } from "../../values/words.ts";
+import { abridged } from "../../values/words.ts";
+import { KEYWORDS, Lexer, RESERVED, type Token } from "./lexer.ts";
+import type { Range, Source } from "./source.ts";
+import type { Name } from "./tree.ts";
+
+/** Ends the parsing of one declaration. */
+export class SyntaxFault {
+  constructor(
+    readonly range: Range,
+    readonly message: string,
+    /** Nothing after it is worth reading. */
+    readonly isFinal = false,
+  ) {}
+}
+
+/** The parser's place among the tokens. */
+export class Cursor {
+  readonly lexer: Lexer;
+  token: Token;
+  previous: Token;
+  /** Every token taken, for the formatter. */
+  taken: Token[] | undefined;
+  #depth = 0;
+  #count = 0;
+
+  constructor(readonly source: Source) {
+    this.lexer = new Lexer(source.text);
+    this.previous = this.token = this.restartAt(0);
+  }
+
+  restartAt(offset: number): Token {
+    this.#depth = 0;
+    this.lexer.inHole = false;
+    this.previous = { kind: "newline", text: "", start: offset, end: offset };
+    this.token = this.lexer.after(this.previous);
+    return this.token;
+  }
+
+  /** Takes the current token, or `token` in its place. */
+  take(token: Token = this.token): Token {
+    if (++this.#count > LIMITS.sourceTokens) {
+      throw new SyntaxFault(token, `a module can have ${withCommas(LIMITS.sourceTokens)} tokens at most`, true);
+    }
+    this.taken?.push(token);
+    this.previous = token;
+    this.token = this.lexer.after(token);
+    return token;
+  }
+
+  peek(): Token {
+    return this.lexer.after(this.token);
+  }
+
+  at(symbol: string): boolean {
+    return isSymbol(this.token, symbol);
+  }
+
+  accept(symbol: string): boolean {
+    const isThere = this.at(symbol);
+    if (isThere) this.take();
+    return isThere;
+  }
+
+  expect(symbol: string, wanted = `\`${symbol}\``): Token {
+    return this.at(symbol) ? this.take() : this.unexpected(wanted);
+  }
+
+  atSeparator(): boolean {
+    return this.token.kind === "newline" || this.at(";");
+  }
+
+  skipSeparators(): boolean {
+    const found = this.atSeparator();
+    while (this.atSeparator()) this.take();
+    return found;
+  }
+
+  name(wanted = "a name"): Name {
+    const { kind, text } = this.token;
+    if (kind === "name") return this.take();
+    if (kind === "symbol" && (KEYWORDS.has(text) || RESERVED.has(text))) {
+      this.fail(`\`${text}\` is a ${KEYWORDS.has(text) ? "keyword" : "reserved word"}, and cannot be a name`);
+    }
+    return this.unexpected(wanted);
+  }
+
+  /** Items with commas between, and perhaps after, up to and with `closer`. */
+  commaSeparated<T>(closer: string, item: () => T): T[] {
+    const items: T[] = [];
+    while (!this.at(closer)) {
+      items.push(item());
+      if (!this.accept(",")) break;
+    }
+    this.expect(closer, `\`,\` or \`${closer}\``);
+    return items;
+  }
+
+  /** From `first` to the last token taken. */
+  from(first: Range): Range {
+    return { start: first.start, end: this.previous.end };
+  }
+
+  /** Runs `parse` one level deeper. Whatever it adds by `deepen` lasts until it returns. */
+  nested<T>(parse: () => T): T {
+    const depth = this.#depth;
+    this.deepen();
+    const result = parse();
+    this.#depth = depth;
+    return result;
+  }
+
+  deepen(): void {
+    if (++this.#depth > LIMITS.nesting) this.fail(`a program can nest ${LIMITS.nesting} deep at most`);
+  }
+
+  fail(message: string, range: Range = this.token): never {
+    throw new SyntaxFault(range, message);
+  }
+
+  unexpected(wanted: string): never {
+    const { token, previous } = this;
+    const hint = previous.kind === "script" && token.kind !== "newline" && token.kind !== "end" ? EARLY_END : "";
+    if (token.kind === "bad") this.fail(token.text + hint);
+    const place = token.kind === "end" ? { start: previous.end, end: previous.end } : token;
+    const found = { newline: "the end of the line", end: "the end of the text" }[String(token.kind)];
+    const arrow = isSymbol(token, "<-") ? "; to compare with a negative number, write `< -`" : "";
+    return this.fail(`expected ${wanted}, but found ${found ?? `\`${abridged(token.text, 30)}\``}${hint}${arrow}`, place);
+  }
+}
+
+const EARLY_END = '. A script ends at its first "} : if that one is part of the script, put a space between the two';
+
+export const isSymbol = (token: Token, symbol: string): boolean => token.kind === "symbol" && token.text === symbol;

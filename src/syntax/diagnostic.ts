@@ -1,0 +1,55 @@
+import { showPosition } from "../../exec/task.ts";
+import type { Span } from "./source.ts";
+
+export interface Note {
+  readonly message: string;
+  readonly span: Span;
+}
+
+/** Something to say about a place in a program. Every phase says it this way. */
+export interface Diagnostic extends Note {
+  readonly severity: "error" | "warning";
+  readonly notes?: readonly Note[];
+}
+
+/** A line longer than this is shown only around the place. */
+const WIDEST_LINE = 160;
+
+export const placeOf = ({ source, start }: Span): string => showPosition(source.position(start));
+
+/** `file:line:column: message`, then the line with the place underlined, then the notes. */
+export function showDiagnostic({ severity, message, span, notes = [] }: Diagnostic): string {
+  return [
+    `${placeOf(span)}: ${severity === "warning" ? "warning: " : ""}${message}`,
+    excerpt(span),
+    ...notes.map((note) => `  ${placeOf(note.span)}: ${note.message}`),
+  ].join("\n");
+}
+
+export function excerpt({ source, start, end }: Span): string {
+  const number = source.lineAt(start);
+  const line = source.lineRange(number);
+  const from = start - line.start > WIDEST_LINE * 0.75 ? start - WIDEST_LINE / 4 : line.start;
+  const to = Math.min(line.end, from + WIDEST_LINE);
+  const shown = (a: number, b: number): string => source.text.slice(a, b).replace(/[^\P{Cc}\t]/gu, "\ufffd");
+  const before = (from > line.start ? "…" : "") + shown(from, start);
+  const marked = blanks(shown(start, Math.min(end, to))).replace(/./g, "^") || "^";
+  const gutter = " ".repeat(String(number).length);
+  return `  ${number} | ${before}${shown(start, to)}${to < line.end ? "…" : ""}\n  ${gutter} | ${blanks(before)}${marked}`;
+}
+
+const WIDE = /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60\u{1f300}-\u{1faff}]/gu;
+
+/** As wide as the text is on a terminal. Tabs stay, so that they reach the same stops. */
+const blanks = (text: string): string =>
+  text
+    .replace(/\p{M}/gu, "")
+    .replace(WIDE, "  ")
+    .replace(/[^\t]/gu, " ");
+
+/** The program was refused before evaluation. The message shows every diagnostic. */
+export class ProgramError extends Error {
+  constructor(readonly diagnostics: readonly Diagnostic[]) {
+    super(diagnostics.map(showDiagnostic).join("\n"));
+  }
+}

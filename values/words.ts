@@ -1,0 +1,17 @@
+/** Small pieces of messages. */
+
+/** `12,000` */
+export const withCommas = (count: number | bigint): string => String(count).replace(/\B(?=(\d{3})+$)/g, ",");
+
+/** `1 task` or `12,000 tasks`. */
+export const plural = (count: number, noun: string): string => `${withCommas(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+/** The start of a long text. */
+export const abridged = (text: string, most = 80): string =>
+  text.length <= most ? text : `${text.slice(0, most - 1).replace(/[\ud800-\udbff]$/, "")}…`;
+
+/** `a, b, c and 12 more` */
+export function someOf(items: readonly string[], most = 5): string {
+  const rest = items.length - most;
+  return rest > 1 ? `${items.slice(0, most).join(", ")} and ${withCommas(rest)} more` : items.join(", ");
+}
