@@ -49,7 +49,7 @@ function describeHole(hole: Hole): Hole<DescribedInput> {
     case "output":
       return { kind: hole.kind, index: hole.index };
     case "inputs":
-      return { kind: hole.kind, inputs: hole.inputs.map(describeInput) };
+      return { kind: hole.kind, inputs: hole.inputs.map(describeContent) };
     case "text":
       return { kind: hole.kind, text: hole.text };
     case "words":
@@ -59,7 +59,7 @@ function describeHole(hole: Hole): Hole<DescribedInput> {
   }
 }
 
-const describeInput = (input: Content): DescribedInput =>
+export const describeContent = (input: Content): DescribedInput =>
   input instanceof FileValue ? { file: [input.hash, input.size] } : { dir: treeHash(input) };
 
 export const treeEntries = (dir: Dir): TreeEntry[] => dir.entries().map(([path, { hash, size }]) => [path, hash, size]);

@@ -151,7 +151,7 @@ const digestOrders = new WeakMap<ValueMap<unknown>, Uint32Array>();
 
 /** A map's entries in the order in which it enumerates: by key digest, and within one digest by key. */
 export function entriesByDigest<V>(map: ValueMap<V>, keyType: Type): MapEntry<V>[] {
-  const entries = [...map.table.values()];
+  const entries = map.table.values();
   let order = digestOrders.get(map);
   if (!order) {
     const keys = entries.map(([key]) => key);

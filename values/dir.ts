@@ -1,5 +1,6 @@
 import { ValueError } from "./error.ts";
 import type { FileValue, Origin } from "./file.ts";
+import { Layers } from "./layers.ts";
 import { compareStrings } from "./strings.ts";
 
 export type DirEntry = readonly [path: string, file: FileValue];
@@ -9,7 +10,8 @@ export class Dir {
   #sorted: readonly DirEntry[] | undefined;
 
   constructor(
-    private readonly files: ReadonlyMap<string, FileValue>,
+    private readonly files: Layers<string, FileValue>,
+    private readonly folders: Layers<string, true>,
     /** Set where the dir is the whole of one folder or one task output. */
     readonly origin?: Origin,
   ) {}
@@ -24,16 +26,56 @@ export class Dir {
 
   /** In byte order of path. */
   entries(): readonly DirEntry[] {
-    this.#sorted ??= [...this.files].sort((a, b) => compareStrings(a[0], b[0]));
+    this.#sorted ??= [...this.files.entries()].sort((a, b) => compareStrings(a[0], b[0]));
     return this.#sorted;
+  }
+
+  equals(other: Dir): boolean {
+    return this.length === other.length && this.entries().every(([path, { hash }]) => other.get(path)?.hash === hash);
+  }
+
+  /** Where both have a path, `later` wins. Takes time in step with the smaller of the two. */
+  plus(later: Dir): Dir {
+    const [small, large] = this.length < later.length ? [this, later] : [later, this];
+    for (const [path] of small.files.entries()) if (large.folders.get(path)) throw conflict(path);
+    for (const [path] of small.folders.entries()) if (large.files.get(path)) throw conflict(path);
+    return new Dir(this.files.merge(later.files), this.folders.merge(later.folders));
   }
 }
 
-/** Where a path repeats, the later dir wins. */
-export function sumDirs(dirs: readonly Dir[]): Dir {
-  const builder = new DirBuilder();
-  for (const dir of dirs) for (const [path, file] of dir.entries()) builder.add(path, file);
-  return builder.build();
+const conflict = (path: string): ValueError => new ValueError(`${JSON.stringify(path)} is both a file and a folder`);
+
+const IMPROPER_PART = /(?:^|\/)\.{0,2}(?:\/|$)|\0/;
+
+export const isProperPath = (path: string): boolean => !IMPROPER_PART.test(path);
+
+export class DirBuilder {
+  #files = new Map<string, FileValue>();
+
+  /** Where a path repeats, the later file wins. */
+  add(path: string, file: FileValue): this {
+    if (!isProperPath(path)) {
+      throw new ValueError(`${JSON.stringify(path)} cannot be a path in a dir: it must be relative, with no empty, . or .. part`);
+    }
+    this.#files.set(path, file);
+    return this;
+  }
+
+  /** The dir takes over what was added, and the builder is empty again. */
+  build(origin?: Origin): Dir {
+    const files = this.#files;
+    this.#files = new Map();
+    const folders = new Map<string, true>();
+    for (const path of files.keys()) {
+      for (let end = path.lastIndexOf("/"); end > 0; end = path.lastIndexOf("/", end - 1)) {
+        const folder = path.slice(0, end);
+        if (folders.has(folder)) break;
+        if (files.has(folder)) throw conflict(folder);
+        folders.set(folder, true);
+      }
+    }
+    return new Dir(new Layers(files), new Layers(folders), origin);
+  }
 }
 
 export function dirFrom(entries: Iterable<DirEntry>): Dir {
@@ -42,36 +84,8 @@ export function dirFrom(entries: Iterable<DirEntry>): Dir {
   return builder.build();
 }
 
-const IMPROPER_PART = /(?:^|\/)\.{0,2}(?:\/|$)|\0/;
-
-export class DirBuilder {
-  private readonly files = new Map<string, FileValue>();
-
-  /** Where a path repeats, the later file wins. */
-  add(path: string, file: FileValue): this {
-    if (IMPROPER_PART.test(path)) {
-      throw new ValueError(
-        `${JSON.stringify(path)} cannot be a path in a dir: it must be relative, with no empty, . or .. part`,
-      );
-    }
-    this.files.set(path, file);
-    return this;
-  }
-
-  /** Ends the builder's use: the dir takes over its table. */
-  build(origin?: Origin): Dir {
-    const folders = new Set<string>();
-    for (const path of this.files.keys()) {
-      for (let end = path.lastIndexOf("/"); end > 0; end = path.lastIndexOf("/", end - 1)) {
-        const folder = path.slice(0, end);
-        if (folders.has(folder)) break;
-        if (this.files.has(folder)) throw new ValueError(`${JSON.stringify(folder)} is both a file and a folder`);
-        folders.add(folder);
-      }
-    }
-    return new Dir(this.files, origin);
-  }
-}
+/** Where a path repeats, the later dir wins. */
+export const sumDirs = (dirs: readonly Dir[]): Dir => dirs.reduce((sum, dir) => sum.plus(dir), dirFrom([]));
 
 /** What a task takes and makes. */
 export type Content = FileValue | Dir;

@@ -1,4 +1,5 @@
 import type { Type } from "../types/type.ts";
+import { Layers } from "./layers.ts";
 import { checkListLength } from "./limits.ts";
 import { asBool, asDir, asFile, asFloat, asInt, asList, asMap, asString, asVariant } from "./narrow.ts";
 import { elementOf, fieldOf, itemOf, mistyped } from "./narrow.ts";
@@ -55,30 +56,26 @@ function spell(value: Value, type: Type): Spelling {
 export function mapFrom<V>(entries: Iterable<MapEntry<V>>, keyType: Type): ValueMap<V> {
   const table = new Map<KeyIdentity, MapEntry<V>>();
   for (const entry of entries) table.set(identify(entry[0], keyType), entry);
-  return new ValueMap(table);
+  return new ValueMap(new Layers(table));
 }
 
 export const lookUp = <V>(map: ValueMap<V>, key: Value, keyType: Type): V | undefined =>
   map.table.get(identify(key, keyType))?.[1];
 
-/** Where a key repeats, the later map wins. */
-export function mergeMaps<V>(maps: readonly ValueMap<V>[]): ValueMap<V> {
-  const table = new Map<KeyIdentity, MapEntry<V>>();
-  for (const map of maps) {
-    for (const [identity, entry] of map.table) table.set(identity, entry);
-    checkListLength(table.size);
-  }
+export function mergeMaps<V>(earlier: ValueMap<V>, later: ValueMap<V>): ValueMap<V> {
+  const table = earlier.table.merge(later.table);
+  checkListLength(table.size);
   return new ValueMap(table);
 }
 
 export function withoutKey<V>(map: ValueMap<V>, key: Value, keyType: Type): ValueMap<V> {
-  const table = new Map(map.table);
+  const table = new Map(map.table.entries());
   table.delete(identify(key, keyType));
-  return new ValueMap(table);
+  return new ValueMap(new Layers(table));
 }
 
 export function mapValues<From, To>(map: ValueMap<From>, change: (value: From) => To): ValueMap<To> {
   const table = new Map<KeyIdentity, MapEntry<To>>();
-  for (const [identity, [key, value]] of map.table) table.set(identity, [key, change(value)]);
-  return new ValueMap(table);
+  for (const [identity, [key, value]] of map.table.entries()) table.set(identity, [key, change(value)]);
+  return new ValueMap(new Layers(table));
 }

@@ -25,7 +25,7 @@ export const compareValues = (a: Value, b: Value, type: Type): number => compare
 export const valuesEqual = (a: Value, b: Value, type: Type): boolean => compare(a, b, type, false) === 0;
 
 export const entriesByKey = <V>(map: ValueMap<V>, keyType: Type): MapEntry<V>[] =>
-  [...map.table.values()].sort((a, b) => compareValues(a[0], b[0], keyType));
+  map.table.values().sort((a, b) => compareValues(a[0], b[0], keyType));
 
 function compare(a: Value, b: Value, type: Type, signedZero: boolean): number {
   switch (type.kind) {

@@ -2,6 +2,7 @@ import type { Datum } from "./datum.ts";
 import type { Dir } from "./dir.ts";
 import type { FileValue } from "./file.ts";
 import type { Float } from "./float.ts";
+import type { Layers } from "./layers.ts";
 
 /**
  * A value in which any part but a map's key may be a `Hole` instead. Values are immutable and carry no type:
@@ -56,7 +57,7 @@ export type MapEntry<V = Value> = readonly [key: Value, value: V];
 
 /** The functions of `map.ts` make and read it. */
 export class ValueMap<V = Value> {
-  constructor(readonly table: ReadonlyMap<KeyIdentity, MapEntry<V>>) {}
+  constructor(readonly table: Layers<KeyIdentity, MapEntry<V>>) {}
 
   get size(): number {
     return this.table.size;

@@ -7,7 +7,7 @@ import { parseType } from "./parse-type.ts";
 import type { Source } from "./source.ts";
 import type { Declaration, Expr, ModuleTree, Param } from "./tree.ts";
 
-export interface Parsed<Tree> {
+interface Parsed<Tree> {
   readonly tree: Tree;
   readonly errors: readonly Diagnostic[];
 }

@@ -1,0 +1,19 @@
+import type { Env } from "../../values/env.ts";
+import type { Analysis } from "../check/context.ts";
+import type { Range, Span } from "../syntax/source.ts";
+import type { Expr } from "../syntax/tree.ts";
+import type { Frame, Lazy } from "./site.ts";
+
+export type Scope = Env<Lazy>;
+
+/** An expression, ready to run. Each is turned into one of these once, so running it looks up no type. */
+export type Code = (scope: Scope, frame: Frame) => Lazy;
+
+/** What the rules for particular expressions need of the compiler. */
+export interface Compiler {
+  readonly analysis: Analysis;
+  /** Of the declaration that is being compiled, such as `align` or `align.bam`. */
+  readonly name: string;
+  expr(expr: Expr): Code;
+  span(range: Range): Span;
+}

@@ -1,0 +1,182 @@
+/** Lists and maps: literals, comprehensions, indices and slices. */
+import { listOf, type Type } from "../../types/type.ts";
+import { entriesByDigest } from "../../values/digest.ts";
+import { Dir } from "../../values/dir.ts";
+import { ValueError } from "../../values/error.ts";
+import { checkListLength } from "../../values/limits.ts";
+import { lookUp, mapFrom, mergeMaps } from "../../values/map.ts";
+import { asInt, asList, asMap, itemOf, mistyped, present } from "../../values/narrow.ts";
+import { printValue, quoteString } from "../../values/print.ts";
+import { suggestion } from "../../values/spelling.ts";
+import { type MapEntry, type Value, ValueMap } from "../../values/value.ts";
+import { abridged, plural } from "../../values/words.ts";
+import type { Comprehension, Index, ListExpr, MapExpr, Slice } from "../syntax/tree.ts";
+import type { Code, Compiler, Scope } from "./code.ts";
+import { complete } from "./complete.ts";
+import { reserve } from "./memory.ts";
+import { append } from "./operators.ts";
+import { bindPattern } from "./patterns.ts";
+import { isPending, type Maybe } from "./pending.ts";
+import { type Frame, type Lazy, Site } from "./site.ts";
+
+/** A dir counts as a map from paths to files. */
+export const keyTypeOf = (type: Type): Type => (type.kind === "map" ? type.key : { kind: type.kind === "dir" ? "string" : "bottom" });
+
+/** The entries of a map or dir, in the order in which it enumerates. */
+export function entriesOf(table: Lazy, type: Type): readonly MapEntry<Lazy>[] {
+  const entries = table instanceof Dir ? table.entries() : entriesByDigest(asMap(table), keyTypeOf(type));
+  reserve(entries.length);
+  return entries;
+}
+
+/** Needs the keys, and not the values. Where a key repeats, the later wins. */
+export function buildMap(keys: readonly Lazy[], values: readonly Lazy[], keyType: Type, site: Site): Lazy {
+  return site.after<Value, Lazy>(complete(keys, listOf(keyType), site), (known) => {
+    reserve(values.length);
+    return mapFrom(asList(known).map((key, at): MapEntry<Lazy> => [key, present(values[at])]), keyType);
+  });
+}
+
+/** Runs `step` once a map or dir and a key are both known. The key is taken at the map's key type, if it has one. */
+export function withKey(table: Lazy, key: Lazy, types: readonly Type[], site: Site, step: (table: Lazy, key: Value, keyType: Type) => Lazy): Lazy {
+  const own = keyTypeOf(present(types[0]));
+  const keyType = own.kind === "bottom" ? present(types[1]) : own;
+  const known = complete(key, keyType, site);
+  return site.afterAll<Lazy, Lazy>([table, known], ([holder]) => step(present(holder), isPending(known) ? known.value : known, keyType));
+}
+
+export const find = (table: Lazy, key: Value, keyType: Type): Lazy | undefined =>
+  table instanceof Dir ? table.get(String(key)) : lookUp(asMap(table), key, keyType);
+
+export function compileList(compiler: Compiler, expr: ListExpr): Code {
+  const elements = expr.elements.map((element) => compiler.expr(element));
+  const spreads = expr.spreads.map((spread) => compiler.expr(spread));
+  const span = compiler.span(expr);
+  return (scope, frame) => {
+    const own = elements.map((element) => element(scope, frame));
+    if (spreads.length === 0) return own;
+    const parts = [own, ...spreads.map((spread) => spread(scope, frame))];
+    return new Site(span, frame).afterAll<Lazy, Lazy>(parts, (lists) => append(lists.map(asList)));
+  };
+}
+
+export function compileMap(compiler: Compiler, expr: MapExpr): Code {
+  const entries = expr.entries.map(([key, value]) => [compiler.expr(key), compiler.expr(value)] as const);
+  const spreads = expr.spreads.map((spread) => compiler.expr(spread));
+  const [span, keyType] = [compiler.span(expr), keyTypeOf(compiler.analysis.typeOf(expr))];
+  return (scope, frame) => {
+    const site = new Site(span, frame);
+    const pairs = entries.map(([key, value]) => [key(scope, frame), value(scope, frame)] as const);
+    const own = buildMap(pairs.map(([key]) => key), pairs.map(([, value]) => value), keyType, site);
+    const parts = [own, ...spreads.map((spread) => spread(scope, frame))];
+    return site.afterAll<Lazy, Lazy>(parts, (maps) => maps.map(asMap).reduce((earlier, later) => mergeMaps(later, earlier)));
+  };
+}
+
+export function compileIndex(compiler: Compiler, expr: Index): Code {
+  const [subject, index, span] = [compiler.expr(expr.subject), compiler.expr(expr.index), compiler.span(expr)];
+  const types = [compiler.analysis.typeOf(expr.subject), compiler.analysis.typeOf(expr.index)];
+  if (types[0]?.kind === "map") {
+    const step = (map: Lazy, key: Value, keyType: Type): Lazy => {
+      const found = find(map, key, keyType);
+      if (found === undefined) throw missingKey(map, key, keyType);
+      return found;
+    };
+    return (scope, frame) => withKey(subject(scope, frame), index(scope, frame), types, new Site(span, frame), step);
+  }
+  return (scope, frame) =>
+    new Site(span, frame).afterAll<Lazy, Lazy>([subject(scope, frame), index(scope, frame)], ([list, at]) => {
+      const { length } = asList(list);
+      if (asInt(at) >= 0n && asInt(at) < length) return itemOf(list, Number(at));
+      throw new ValueError(`index ${abridged(String(at))} is out of range for a list of ${plural(length, "element")}`);
+    });
+}
+
+const MOST_KEYS_SEARCHED = 10_000;
+
+function missingKey(map: Lazy, key: Value, keyType: Type): ValueError {
+  const isSearchable = typeof key === "string" && key.length < 200 && map instanceof ValueMap && map.size < MOST_KEYS_SEARCHED;
+  const keys = isSearchable ? asMap(map).table.values().map(([each]) => quoteString(String(each))) : [];
+  const printed = printValue(key, keyType);
+  return new ValueError(`the map has no key ${abridged(printed)}${suggestion(printed, keys.sort())}`);
+}
+
+export function compileSlice(compiler: Compiler, expr: Slice): Code {
+  const parts = [expr.subject, expr.from, expr.to].map((part): Code => (part ? compiler.expr(part) : () => null));
+  const span = compiler.span(expr);
+  return (scope, frame) =>
+    new Site(span, frame).afterAll<Lazy, Lazy>(parts.map((part) => part(scope, frame)), ([subject, from, to]) => {
+      const list = asList(subject);
+      const offset = (bound: bigint): number => Number(bound) + (bound < 0n ? list.length : 0);
+      const [start, end] = [from === null ? 0 : offset(asInt(from)), to === null ? list.length : offset(asInt(to))];
+      if (start < 0 || start > end || end > list.length) {
+        throw new ValueError(`the slice [${abridged(`${from ?? ""}:${to ?? ""}`)}] is out of range for a list of ${plural(list.length, "element")}`);
+      }
+      reserve(end - start);
+      return list.slice(start, end);
+    });
+}
+
+/** The elements found so far. A part that waits for a pending source or condition holds its place among them. */
+class Harvest {
+  readonly #parts: Maybe<readonly Lazy[]>[] = [];
+  #run: Lazy[] = [];
+
+  add(element: Lazy): void {
+    checkListLength(this.#run.push(element));
+  }
+
+  addLater(part: Maybe<readonly Lazy[]>): void {
+    this.#parts.push(this.#run, part);
+    this.#run = [];
+  }
+
+  finish(site: Site): Maybe<readonly Lazy[]> {
+    return this.#parts.length === 0 ? this.#run : site.afterAll([...this.#parts, this.#run], append);
+  }
+}
+
+type Reap = (scope: Scope, frame: Frame, harvest: Harvest) => void;
+
+export function compileComprehension(compiler: Compiler, expr: Comprehension): Code {
+  const { source: text } = compiler.analysis;
+  const [element, whole] = [compiler.expr(expr.element), compiler.span(expr)];
+  const reap = expr.clauses.reduceRight<Reap>(
+    (next, { pattern, source }) => {
+      const [subject, span, type] = [compiler.expr(source), compiler.span(source), compiler.analysis.typeOf(source)];
+      const withKnown = (known: Lazy, scope: Scope, frame: Frame, harvest: Harvest): void => {
+        if (!pattern) {
+          if (known === true) next(scope, frame, harvest);
+          return;
+        }
+        let number = 0;
+        for (const item of type.kind === "list" ? asList(known) : type.kind === "bottom" ? mistyped("none") : entriesOf(known, type)) {
+          const [inner, turn] = [scope.push(), frame.turn(item, number++)];
+          reserve(4);
+          bindPattern(pattern, item, inner, text, turn);
+          next(inner, turn, harvest);
+        }
+      };
+      return (scope, frame, harvest) => {
+        const value = subject(scope, frame);
+        if (!isPending(value)) return withKnown(value, scope, frame, harvest);
+        const site = new Site(span, frame);
+        const later = site.choose<Lazy, readonly Lazy[]>("this comprehension", value, (known) => {
+          const part = new Harvest();
+          withKnown(known, scope, frame, part);
+          return part.finish(site);
+        });
+        return harvest.addLater(later);
+      };
+    },
+    (scope, frame, harvest) => harvest.add(element(scope, frame)),
+  );
+  return (scope, frame) => {
+    const site = new Site(whole, frame);
+    return site.after<null, Lazy>(null, () => {
+      const harvest = new Harvest();
+      reap(scope, frame, harvest);
+      return harvest.finish(site);
+    });
+  };
+}

@@ -1,0 +1,71 @@
+import type { Type } from "../../types/type.ts";
+import { entriesByDigest } from "../../values/digest.ts";
+import { lookUp } from "../../values/map.ts";
+import { asDir, asFile, asFloat, asList, asMap, asVariant, elementOf, fieldOf, present } from "../../values/narrow.ts";
+import { PartCounter } from "./memory.ts";
+import { isPending, type Maybe } from "./pending.ts";
+import type { Lazy, Site } from "./site.ts";
+
+type Pair = readonly [left: Lazy, right: Lazy, type: Type];
+
+/** The language's `==`. It goes from left to right, and needs nothing past the first difference. */
+export function equal(left: Lazy, right: Lazy, type: Type, site: Site): Maybe<boolean> {
+  const unvisited: Pair[] = [[left, right, type]];
+  const counter = new PartCounter();
+  const proceed = (): Maybe<boolean> => {
+    for (let pair = unvisited.pop(); pair; pair = unvisited.pop()) {
+      const [a, b, at] = pair;
+      if (isPending(a) || isPending(b)) {
+        return site.afterAll<Lazy, boolean>([a, b], ([x, y]) => {
+          unvisited.push([present(x), present(y), at]);
+          return proceed();
+        });
+      }
+      const parts = partsIfAlike(a, b, at);
+      if (typeof parts === "boolean") {
+        if (parts) continue;
+        return false;
+      }
+      counter.add(parts.length);
+      for (const part of parts.reverse()) unvisited.push(part);
+    }
+    return true;
+  };
+  return site.after(null, proceed);
+}
+
+/** The answer, or the parts on which it depends. */
+function partsIfAlike(a: Lazy, b: Lazy, type: Type): boolean | Pair[] {
+  switch (type.kind) {
+    case "float":
+      return asFloat(a).compare(asFloat(b)) === 0;
+    case "file":
+      return asFile(a).hash === asFile(b).hash;
+    case "dir":
+      return asDir(a).equals(asDir(b));
+    case "list":
+    case "tuple": {
+      const [xs, ys] = [asList(a), asList(b)];
+      const typeAt = (at: number): Type => (type.kind === "list" ? type.element : present(type.items[at]));
+      return xs.length === ys.length && xs.map((x, at) => [x, present(ys[at]), typeAt(at)]);
+    }
+    case "map": {
+      const pairs: Pair[] = [];
+      if (asMap(a).size !== asMap(b).size) return false;
+      for (const [key, x] of entriesByDigest(asMap(a), type.key)) {
+        const y = lookUp(asMap(b), key, type.key);
+        if (y === undefined) return false;
+        pairs.push([x, y, type.value]);
+      }
+      return pairs;
+    }
+    case "struct":
+      return type.fields.map((field) => [fieldOf(a, field.name), fieldOf(b, field.name), field.type]);
+    case "sum": {
+      const [x, y] = [elementOf(a, type), elementOf(b, type)];
+      return asVariant(a).tag === asVariant(b).tag && (!x || !y || [[x[0], y[0], x[1]]]);
+    }
+    default:
+      return a === b;
+  }
+}

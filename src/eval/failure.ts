@@ -1,0 +1,56 @@
+import { InputError, TaskError, Withheld } from "../../exec/failure.ts";
+import { ValueError } from "../../values/error.ts";
+import type { Note } from "../syntax/diagnostic.ts";
+import type { Span } from "../syntax/source.ts";
+import { type Bundle, unbundle } from "./bundle.ts";
+
+/** `panic`, or with a code `error`. */
+export class Panic extends ValueError {
+  constructor(
+    message: string,
+    readonly code?: bigint,
+  ) {
+    super(message);
+  }
+}
+
+/** Something thrown, with the place that answers for it. Not an `Error`, since a JavaScript stack would go unused. */
+export class EvalError {
+  constructor(
+    readonly cause: unknown,
+    readonly span: Span,
+    /** The calls that led there, innermost first. */
+    readonly calls: () => Note[],
+  ) {}
+
+  /** The program's own failure, and not a fault of the store or of Millrace, nor an answer withheld. */
+  get isCatchable(): boolean {
+    return this.cause instanceof ValueError || this.cause instanceof TaskError || this.cause instanceof InputError;
+  }
+}
+
+/** Why a pending value has no result. */
+export class Failures {
+  private constructor(
+    private readonly errors: Bundle<EvalError>,
+    /** False if answers were only withheld. */
+    readonly isReal: boolean,
+  ) {}
+
+  static of(error: EvalError): Failures {
+    return new Failures(error, !(error.cause instanceof Withheld));
+  }
+
+  static together(all: readonly Failures[]): Failures | undefined {
+    if (all.length <= 1) return all[0];
+    return new Failures(
+      all.map(({ errors }) => errors),
+      all.some(({ isReal }) => isReal),
+    );
+  }
+
+  /** Each once, in the order of the program. */
+  list(): EvalError[] {
+    return unbundle(this.errors);
+  }
+}

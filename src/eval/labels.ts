@@ -1,0 +1,81 @@
+/** What tells a task from its siblings, found among the values that the loops and calls around it were given. */
+import { basename } from "node:path";
+import { taskTitle } from "../../exec/task.ts";
+import { formatGeneral } from "../../values/decimal.ts";
+import { Dir } from "../../values/dir.ts";
+import { FileValue, type Origin } from "../../values/file.ts";
+import { Float } from "../../values/float.ts";
+import { Variant } from "../../values/value.ts";
+import { abridged } from "../../values/words.ts";
+import { isPending } from "./pending.ts";
+import type { Frame, Lazy } from "./site.ts";
+
+const MOST_PARTS = 4;
+const LONGEST_PART = 40;
+const TELLING_FIELDS = ["id", "sample", "name", "key"];
+
+/** What is made from a task's output is known by that task's label, if by nothing else. */
+const outputLabels = new WeakMap<Origin, string>();
+
+export function labelOutput(origin: Origin | undefined, label: string): void {
+  if (origin && label !== "" && !outputLabels.has(origin)) outputLabels.set(origin, label);
+}
+
+function contentName(content: FileValue | Dir, inherit: boolean): string | undefined {
+  const { origin } = content;
+  if (content instanceof FileValue && content.pathInOrigin !== undefined) return content.pathInOrigin;
+  if (origin?.kind === "local" || origin?.kind === "url") return basename(origin.kind === "url" ? origin.url : origin.path);
+  return inherit && origin ? outputLabels.get(origin) : undefined;
+}
+
+/** A word for a value, if it has one. A pending value is looked at only if something else has needed it. */
+function nameOf(lazy: Lazy | undefined, inherit: boolean, depth = 0): string | undefined {
+  const value = lazy !== undefined && isPending(lazy) ? lazy.value : lazy;
+  if (typeof value === "string") return value || undefined;
+  if (typeof value === "bigint" || typeof value === "boolean") return String(value);
+  if (value instanceof Float) return formatGeneral(value, 10);
+  if (value instanceof FileValue || value instanceof Dir) return contentName(value, inherit);
+  if (value instanceof Variant) return nameOf(value.element, inherit, depth + 1) ?? value.tag;
+  const parts = value instanceof Map ? [...TELLING_FIELDS.map((name) => value.get(name)), ...value.values()] : value;
+  if (!Array.isArray(parts) || depth > 2) return undefined;
+  for (const part of parts.slice(0, 12)) {
+    const name = nameOf(part, inherit, depth + 1);
+    if (name !== undefined) return name;
+  }
+  return undefined;
+}
+
+/** One line, with nothing that a terminal would obey. */
+export const tidy = (text: string, most: number): string => abridged(text, most).replace(/[^ -~\xa0-\uffff]+/g, " ").trim();
+
+function labelFrom(names: readonly (string | undefined)[]): string {
+  const parts = new Set(names.flatMap((name) => (name === undefined ? [] : tidy(name, LONGEST_PART))));
+  return [...parts].slice(0, MOST_PARTS).join(", ");
+}
+
+/** Loops' elements are what varies, so they come first; arguments serve where there are none, or they do not suffice. */
+function candidates(innermost: Frame): [label: string, fuller: string] {
+  const turns: string[] = [];
+  const calls: Frame[] = [];
+  for (let frame: Frame | undefined = innermost; frame; frame = frame.parent) {
+    if (typeof frame.cause === "number") turns.unshift(nameOf(frame.values[0], true) ?? String(frame.cause));
+    else if (frame.cause && calls.length < 3) calls.push(frame);
+  }
+  const named = (inherit: boolean): string[] => calls.flatMap(({ values }) => values.flatMap((value) => nameOf(value, inherit) ?? []));
+  const direct = named(false);
+  const fuller = labelFrom([...turns, ...(direct.length > 0 ? direct : named(true))]);
+  return [turns.length > 0 ? labelFrom(turns) : fuller, fuller];
+}
+
+export const tentativeLabel = (frame: Frame): string => candidates(frame)[0];
+
+/** A label that no other task of this name has been given. `tag` is used if there is one. */
+export function claimLabel(name: string, tag: string | undefined, frame: Frame): string {
+  const { titles } = frame.evaluation;
+  const [brief, fuller] = tag ? [tidy(tag, 200), ""] : candidates(frame);
+  const label = fuller && titles.has(taskTitle({ name, label: brief })) ? fuller : brief;
+  const title = taskTitle({ name, label });
+  const count = (titles.get(title) ?? 0) + 1;
+  titles.set(title, count);
+  return count === 1 ? label : `${label} #${count}`.trim();
+}

@@ -1,0 +1,13 @@
+import type { Maker } from "../../values/convert.ts";
+import { buildMap } from "./collections.ts";
+import type { Pending } from "./pending.ts";
+import type { Lazy, Site } from "./site.ts";
+
+export const loadContent = (kind: "file" | "dir", location: string, site: Site): Lazy =>
+  site.effect<Lazy>(() => (kind === "file" ? site.world.loadFile(location) : site.world.loadDir(location)));
+
+/** Lets conversion make files and dirs, which are pending like those of `file` and `dir`. */
+export const makerAt = (site: Site): Maker<Pending<Lazy>> => ({
+  content: (kind, location) => loadContent(kind, location, site),
+  map: (keyType, entries) => buildMap(entries.map(([key]) => key), entries.map(([, value]) => value), keyType, site),
+});

@@ -1,0 +1,38 @@
+import { ValueError } from "../../values/error.ts";
+import { checkListLength, LIMITS } from "../../values/limits.ts";
+import { withCommas } from "../../values/words.ts";
+
+const UNITS_BETWEEN_CHECKS = 500_000;
+let unchecked = 0;
+
+/**
+ * To be called before making about this many values. Each value may be within the limits and all of them together
+ * too much, and Node ends a process whose heap is full with no word of where.
+ */
+export function reserve(units: number): void {
+  unchecked += units;
+  if (unchecked < UNITS_BETWEEN_CHECKS) return;
+  unchecked = 0;
+  const { used_heap_size: used, heap_size_limit: limit } = process.getBuiltinModule("node:v8").getHeapStatistics();
+  if (used > limit / 2) {
+    throw new ValueError(
+      `the program's values need more than ${withCommas(Math.round(limit / 2 ** 21))} MiB of memory; ` +
+        "NODE_OPTIONS=--max-old-space-size=MIB allows half of MIB",
+    );
+  }
+}
+
+export function reserveList(length: number | bigint): void {
+  checkListLength(length);
+  reserve(Number(length));
+}
+
+/** Counts the parts that a walk of a value visits. Values share parts, so a small program can make a vast one. */
+export class PartCounter {
+  #count = 0;
+
+  add(parts: number): void {
+    this.#count += parts;
+    if (this.#count > LIMITS.valueParts) throw new ValueError(`a value can have ${withCommas(LIMITS.valueParts)} parts at most`);
+  }
+}

@@ -1,0 +1,118 @@
+import { Withheld } from "../../exec/failure.ts";
+import type { World } from "../../exec/world.ts";
+import type { Type } from "../../types/type.ts";
+import { ValueError } from "../../values/error.ts";
+import { Func, type Holey } from "../../values/value.ts";
+import type { Note } from "../syntax/diagnostic.ts";
+import type { Span } from "../syntax/source.ts";
+import { EvalError, type Failures } from "./failure.ts";
+import { type Blame, type Hooks, isPending, type Maybe, Pending, settled } from "./pending.ts";
+
+/** A value, any part of which may be pending. */
+export type Lazy = Holey<Pending<Lazy>>;
+
+export abstract class Callable extends Func {
+  /** `types` are the arguments' static types at this call. */
+  abstract call(args: readonly Lazy[], site: Site, types: readonly Type[]): Lazy;
+}
+
+/** What one evaluation of a program shares. */
+export class Evaluation {
+  /** What has been warned of, so that it is said once. */
+  readonly warned = new Set<unknown>();
+  /** How many tasks have asked for each title. */
+  readonly titles = new Map<string, number>();
+
+  constructor(
+    readonly world: World,
+    readonly options: { readonly rawStrings: boolean; readonly dryRun: boolean },
+  ) {}
+}
+
+/** A call, a module's instantiation, or one turn of a loop. Errors show the first two, and tasks are named by all. */
+export class Frame {
+  constructor(
+    readonly evaluation: Evaluation,
+    readonly parent?: Frame,
+    /** The arguments, or the loop's element. */
+    readonly values: readonly Lazy[] = [],
+    /** For a call, its place and the callee's name; for a turn, its number. */
+    readonly cause?: { readonly span: Span; readonly name: string } | number,
+    /** Counts calls only. */
+    readonly depth = 0,
+  ) {}
+
+  turn(element: Lazy, number: number): Frame {
+    return new Frame(this.evaluation, this, [element], number, this.depth);
+  }
+
+  calls(): Note[] {
+    const notes: Note[] = [];
+    for (let frame: Frame | undefined = this; frame; frame = frame.parent) {
+      if (typeof frame.cause === "object") notes.push({ span: frame.cause.span, message: `in ${frame.cause.name}` });
+    }
+    return notes;
+  }
+}
+
+/** A place in a running program. Its methods run a step as soon as its operands are known: at once, if they can. */
+export class Site implements Blame {
+  constructor(
+    readonly span: Span,
+    readonly frame: Frame,
+  ) {}
+
+  get world(): World {
+    return this.frame.evaluation.world;
+  }
+
+  blame(error: unknown): EvalError {
+    if (error instanceof EvalError) return error;
+    const isOverflow = error instanceof RangeError && error.message.includes("call stack");
+    const cause = isOverflow ? new ValueError("calls and expressions nest too deeply") : error;
+    return new EvalError(cause, this.span, () => this.frame.calls());
+  }
+
+  after<A, B>(operand: Maybe<A>, step: (operand: A) => Maybe<B>, hooks?: Hooks<B>): Maybe<B> {
+    if (isPending(operand)) return new Pending(this, [operand], () => step(operand.value), hooks);
+    try {
+      return step(operand);
+    } catch (error) {
+      throw this.blame(error);
+    }
+  }
+
+  afterAll<A, B>(operands: readonly Maybe<A>[], step: (operands: readonly A[]) => Maybe<B>): Maybe<B> {
+    const needs = operands.filter(isPending);
+    if (needs.length > 0) return new Pending(this, needs, () => step(operands.map(settled)));
+    return this.after(operands as readonly A[], step);
+  }
+
+  /** As `after`, where the operand decides what is evaluated next. A dry run that cannot know it says so. */
+  choose<A, B>(what: string, operand: Maybe<A>, step: (operand: A) => Maybe<B>): Maybe<B> {
+    return this.after(operand, step, isPending(operand) ? this.ifUndecided("choice", () => what) : undefined);
+  }
+
+  ifUndecided<T>(what: "task" | "choice", title: () => string): Hooks<T> | undefined {
+    if (!this.frame.evaluation.options.dryRun) return undefined;
+    const onFailure = (failures: Failures): Failures => {
+      const waitingOn = failures.list().flatMap(({ cause }) => (cause instanceof Withheld && cause.waitingOn) || []);
+      const position = this.span.source.position(this.span.start);
+      if (!failures.isReal) this.world.notify({ kind: "undecided", what, title: title(), position, waitingOn: [...new Set(waitingOn)] });
+      return failures;
+    };
+    return { onFailure };
+  }
+
+  /** Something that is done only if its value is needed. */
+  effect<T>(start: () => Maybe<T> | Promise<Maybe<T>>, hooks?: Hooks<T>): Pending<T> {
+    return new Pending(this, [], start, hooks);
+  }
+
+  warnOnce(key: unknown, message: string): void {
+    const { warned } = this.frame.evaluation;
+    if (warned.has(key)) return;
+    warned.add(key);
+    this.world.notify({ kind: "warning", message, position: this.span.source.position(this.span.start) });
+  }
+}

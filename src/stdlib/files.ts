@@ -1,0 +1,63 @@
+import { isUtf8 } from "node:buffer";
+import { relative } from "node:path";
+import { hashBytes } from "../../exec/files/hash.ts";
+import type { Content } from "../../values/dir.ts";
+import { ValueError } from "../../values/error.ts";
+import { FileValue } from "../../values/file.ts";
+import { LIMITS } from "../../values/limits.ts";
+import { asFile, asString } from "../../values/narrow.ts";
+import { decodeText } from "../data/decode.ts";
+import { reserve } from "../eval/memory.ts";
+import type { Lazy, Site } from "../eval/site.ts";
+import type { PerFunction } from "./modules.ts";
+import type { Implementation } from "./native.ts";
+import { split } from "./strings.ts";
+
+/** What to call a file in a message. */
+export function fileName({ origin, pathInOrigin, hash }: FileValue): string {
+  const below = pathInOrigin === undefined ? "" : `/${pathInOrigin}`;
+  if (origin?.kind === "url") return origin.url.replace(/\/$/, "") + below;
+  if (origin?.kind !== "local") return pathInOrigin ?? `the file ${hash.slice(0, 12)}`;
+  const nearby = relative(process.cwd(), origin.path + below);
+  return nearby.startsWith("..") ? origin.path + below : nearby;
+}
+
+/** Reads a file when its value is needed. What `interpret` finds wrong is said of the file by name. */
+export function readAs(file: FileValue, site: Site, interpret: (bytes: Uint8Array) => Lazy | Promise<Lazy>): Lazy {
+  return site.effect<Lazy>(async () => {
+    if (file.size > LIMITS.dataBytes) {
+      throw new ValueError(`${fileName(file)}: a program can read ${LIMITS.dataBytes / 2 ** 20} MiB at most; have an exec reduce it`);
+    }
+    const bytes = await site.world.read(file);
+    reserve(file.size >> 2);
+    try {
+      return await interpret(bytes);
+    } catch (error) {
+      throw error instanceof ValueError ? new ValueError(`${fileName(file)}: ${error.message}`) : error;
+    }
+  });
+}
+
+export const copyTo = (content: Content, destination: string, site: Site): Lazy =>
+  site.effect<Lazy>(() => site.world.copy(content, destination).then(() => null));
+
+/** UTF-8 is taken as it is, but for a byte-order mark. */
+const textOf = (bytes: Uint8Array): string =>
+  isUtf8(bytes) && !bytes.includes(0) ? new TextDecoder().decode(bytes) : decodeText(bytes, true).text;
+
+function lines(text: string): string[] {
+  const all = split(text, /\r?\n/);
+  if (all.at(-1) === "") all.pop();
+  return all;
+}
+
+export const FILES: PerFunction<"$/files", Implementation> = {
+  Create: ([value]) => {
+    const text = asString(value);
+    const bytes = Buffer.from(text);
+    return new FileValue(hashBytes(bytes), bytes.length, { kind: "text", text });
+  },
+  Read: ([file], { site }) => readAs(asFile(file), site, textOf),
+  Lines: ([file], { site }) => readAs(asFile(file), site, (bytes) => lines(textOf(bytes))),
+  Copy: ([file, destination], { site }) => copyTo(asFile(file), asString(destination), site),
+};
