@@ -119,7 +119,8 @@ export class Converter<Hole> {
   }
 
   #rows(table: Table, { fields }: StructType, where: Where): Holey<Hole> {
-    const columns = fields.map(({ name, type }) => this.#locate(name, type, table.columns, "column", where));
+    const inHeader = (): string => where() + (table.note ? ` (${table.note})` : "");
+    const columns = fields.map(({ name, type }) => this.#locate(name, type, table.columns, "column", inHeader));
     return table.rows.map((row) => {
       const cells = fields.map(({ name, type }, at): [string, Holey<Hole>] => {
         const column = columns[at];

@@ -21,6 +21,8 @@ export class Table {
     readonly rows: readonly Row[],
     /** Whether `1,5` may mean one and a half. */
     readonly decimalComma: boolean,
+    /** What was assumed in finding the header, for an error about the columns. */
+    readonly note?: string,
   ) {}
 }
 

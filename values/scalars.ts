@@ -13,8 +13,8 @@ export const textToFloat = (text: string, decimalComma = false): Float | undefin
   parseFloatText(decimalComma ? text.trim().replace(",", ".") : text.trim());
 
 export function textToInt(text: string, decimalComma = false): bigint | undefined {
-  if (decimalComma && /^\s*[+-]?[1-9]\d{0,2},000\s*$/.test(text)) {
-    throw new ValueError("its comma could mark thousands or decimals");
+  if (decimalComma && /^\s*[+-]?[1-9]\d{0,2}[,.]000\s*$/.test(text)) {
+    throw new ValueError("it could have a mark for thousands or decimals");
   }
   const decimal = parseDecimal(decimalComma ? text.trim().replace(",", ".") : text.trim());
   if (decimal?.digits === "") return 0n;
