@@ -1,6 +1,5 @@
 import { UsageError } from "./errors.ts";
 
-const SIZE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
 const SIZE = /^(\d+\.?\d*|\.\d+)\s*(?:([kmgtp])(i?b?)|b)?$/i;
 
 /** Bytes. `4G` and `4GiB` count in 1024s and `4GB` in 1000s, as in coreutils. */
@@ -9,13 +8,6 @@ export function parseSize(text: string): number {
   if (number === undefined) throw new UsageError("a size, such as 512MiB or 4G");
   const power = prefix === undefined ? 0 : "kmgtp".indexOf(prefix.toLowerCase()) + 1;
   return Math.round(Number(number) * (suffix?.toLowerCase() === "b" ? 1000 : 1024) ** power);
-}
-
-export function formatSize(bytes: number): string {
-  let power = 0;
-  while (power < SIZE_UNITS.length - 1 && Math.round(bytes / 1024 ** power) >= 1024) power++;
-  const scaled = bytes / 1024 ** power;
-  return `${scaled.toFixed(power > 0 && scaled < 9.95 ? 1 : 0)} ${SIZE_UNITS[power]}`;
 }
 
 const SECONDS_IN: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };

@@ -78,3 +78,12 @@ export function treeHash(dir: Dir): TreeHash {
 /** A script's files and dirs, in order of mention. */
 export const inputsOf = <Input>({ holes }: Script<Input>): Input[] =>
   holes.flatMap((hole) => (hole.kind === "inputs" ? hole.inputs : []));
+
+const scriptHashes = new WeakMap<readonly string[], string>();
+
+/** Names a script's own text, which all tasks of one exec share. */
+export function scriptHash(fragments: readonly string[]): string {
+  const hash = scriptHashes.get(fragments) ?? sha256(JSON.stringify(fragments));
+  scriptHashes.set(fragments, hash);
+  return hash;
+}

@@ -1,6 +1,7 @@
 import type { ContentHash } from "../values/file.ts";
 import type { Surroundings } from "./description.ts";
 import type { TaskFailure } from "./failure.ts";
+import type { Blob } from "./store/result.ts";
 import type { Position, TaskKey, TaskRequest } from "./task.ts";
 
 /** One distinct task of a run. The same object appears in every event about it. */
@@ -16,17 +17,12 @@ export interface Task {
 /** Why the cache did not answer. For `unknown-key`, earlier tasks tell what changed. */
 export type MissCause = "unknown-key" | "forced" | "uncached" | "collected" | "damaged";
 
-export interface StoredLog {
-  readonly hash: ContentHash;
-  readonly size: number;
-}
-
 /** One try at running a task. Times are milliseconds since 1970, and an empty log is left out. */
 export interface Attempt {
   readonly startedAt: number;
   readonly endedAt: number;
-  readonly stdout?: StoredLog;
-  readonly stderr?: StoredLog;
+  readonly stdout?: Blob;
+  readonly stderr?: Blob;
   readonly failure?: TaskFailure;
 }
 

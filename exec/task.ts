@@ -85,3 +85,7 @@ export const taskTitle = ({ name, label }: Pick<TaskSite, "name" | "label">): st
   label === "" ? name : `${name}[${label}]`;
 
 export const showPosition = ({ file, line, column }: Position): string => `${file}:${line}:${column}`;
+
+/** Whether a name that the user gives means this task: its title, its name, or one dotted part of its name. */
+export const isCalled = (site: Pick<TaskSite, "name" | "label">, name: string): boolean =>
+  site.name === name || taskTitle(site) === name || site.name.split(".").includes(name);

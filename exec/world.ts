@@ -1,7 +1,7 @@
-import type { Content, Dir } from "../values/dir.ts";
+import type { Content } from "../values/dir.ts";
 import type { FileValue } from "../values/file.ts";
 import type { Notice } from "./events.ts";
-import type { TaskOutputs, TaskRequest } from "./task.ts";
+import type { ContentKind, TaskOutputs, TaskRequest } from "./task.ts";
 
 /**
  * All that the evaluator can ask of the outside. Promises reject with the errors of `failure.ts`.
@@ -9,8 +9,7 @@ import type { TaskOutputs, TaskRequest } from "./task.ts";
  */
 export interface World {
   runTask(request: TaskRequest): Promise<TaskOutputs>;
-  loadFile(location: string): Promise<FileValue>;
-  loadDir(location: string): Promise<Dir>;
+  load(kind: ContentKind, location: string): Promise<Content>;
   /** The file's bytes, fetched or made again if need be. The caller checks its size first. */
   read(file: FileValue): Promise<Uint8Array>;
   /** Writes a file to a location, or merges a dir into one. */

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, realpathSync } from "node:fs";
-import { basename, dirname, extname, isAbsolute, join, relative, resolve } from "node:path";
+import { basename, dirname, extname, isAbsolute, join, resolve } from "node:path";
+import { nearby } from "../exec/engine/location.ts";
 import { ValueError } from "../values/error.ts";
 import { LIMITS } from "../values/limits.ts";
 import { suggestion } from "../values/spelling.ts";
@@ -23,8 +24,7 @@ const MOST_DIAGNOSTICS = 100;
 
 /** Reads a program's text. `path` is absolute, and `cwd` is what names are shown relative to. */
 export function readSource(path: string, cwd: string): Source {
-  const nearby = relative(cwd, path);
-  const name = nearby === "" || nearby.startsWith("../../") ? path : nearby;
+  const name = nearby(path, cwd);
   try {
     const legacy = LEGACY[extname(path)];
     if (legacy) throw new ValueError(legacy);

@@ -15,3 +15,12 @@ export function someOf(items: readonly string[], most = 5): string {
   const rest = items.length - most;
   return rest > 1 ? `${items.slice(0, most).join(", ")} and ${withCommas(rest)} more` : items.join(", ");
 }
+
+const SIZE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
+
+export function formatSize(bytes: number): string {
+  let power = 0;
+  while (power < SIZE_UNITS.length - 1 && Math.round(bytes / 1024 ** power) >= 1024) power++;
+  const scaled = bytes / 1024 ** power;
+  return `${scaled.toFixed(power > 0 && scaled < 9.95 ? 1 : 0)} ${SIZE_UNITS[power]}`;
+}

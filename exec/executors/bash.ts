@@ -20,9 +20,9 @@ export const UNCONFIGURED = ["--norc", "-p"] as const;
 
 export const searchPath = (): string => process.env.PATH ?? "/usr/local/bin:/usr/bin:/bin";
 
-/** The absolute path of a program on this process's `PATH`. */
-export function findProgram(name: string): string | undefined {
-  return searchPath()
+/** The absolute path of a program on a `PATH`, by default this process's. */
+export function findProgram(name: string, path = searchPath()): string | undefined {
+  return path
     .split(delimiter)
     .map((folder) => resolve(folder, name))
     .find(isProgram);

@@ -11,10 +11,12 @@ export interface Job {
   readonly env: ReadonlyMap<string, string>;
   readonly resources: Resources;
   readonly timeoutSeconds: number | undefined;
+  /** Whether what an earlier run started for the same key may stand in for it. */
+  readonly isReusable: boolean;
   /** Puts the inputs and the empty dir outputs in a folder, where `layout.ts` says. */
   stage(folder: string): Promise<void>;
   /** To be called when the script starts, with the folder that holds its logs. */
-  started(folder: string): void;
+  started(folder: string, at?: number): void;
 }
 
 export interface Ended {

@@ -29,6 +29,7 @@ export interface Endpoint {
   list(url: string): Promise<ReadonlyMap<string, RemoteObject>>;
   /** Writes the object to a new local file, hashing it on the way. */
   download(url: string, path: string): Promise<Downloaded>;
-  upload(path: string, url: string): Promise<void>;
+  /** Gives the version of what was written, if that can be known. */
+  upload(path: string, url: string): Promise<string | undefined>;
   close(): void;
 }

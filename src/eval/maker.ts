@@ -4,7 +4,7 @@ import type { Pending } from "./pending.ts";
 import type { Lazy, Site } from "./site.ts";
 
 export const loadContent = (kind: "file" | "dir", location: string, site: Site): Lazy =>
-  site.effect<Lazy>(() => (kind === "file" ? site.world.loadFile(location) : site.world.loadDir(location)));
+  site.effect<Lazy>(() => site.world.load(kind, location));
 
 /** Lets conversion make files and dirs, which are pending like those of `file` and `dir`. */
 export const makerAt = (site: Site): Maker<Pending<Lazy>> => ({

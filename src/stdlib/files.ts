@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { relative } from "node:path";
+import { below, nearby } from "../../exec/engine/location.ts";
 import { hashBytes } from "../../exec/files/hash.ts";
 import type { Content } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
@@ -15,11 +15,9 @@ import { split } from "./strings.ts";
 
 /** What to call a file in a message. */
 export function fileName({ origin, pathInOrigin, hash }: FileValue): string {
-  const below = pathInOrigin === undefined ? "" : `/${pathInOrigin}`;
-  if (origin?.kind === "url") return origin.url.replace(/\/$/, "") + below;
-  if (origin?.kind !== "local") return pathInOrigin ?? `the file ${hash.slice(0, 12)}`;
-  const nearby = relative(process.cwd(), origin.path + below);
-  return nearby.startsWith("..") ? origin.path + below : nearby;
+  if (origin?.kind === "url") return below(origin.url, pathInOrigin);
+  if (origin?.kind === "local") return nearby(below(origin.path, pathInOrigin), process.cwd());
+  return pathInOrigin ?? `the file ${hash.slice(0, 12)}`;
 }
 
 /** Reads a file when its value is needed. What `interpret` finds wrong is said of the file by name. */

@@ -1,0 +1,162 @@
+import { formatSize } from "../../values/words.ts";
+import { inputsOf } from "../description.ts";
+import type { Attempt, Emit, Task } from "../events.ts";
+import type { Ended, Executor, Job } from "../executors/executor.ts";
+import { STDERR, STDOUT } from "../executors/layout.ts";
+import { TaskError, type TaskFailure, Withheld } from "../failure.ts";
+import type { TaskResult } from "../store/result.ts";
+import type { Store } from "../store/store.ts";
+import { type Resources, taskTitle } from "../task.ts";
+import { collectLog, collectOutputs, tailOf } from "./outputs.ts";
+import type { Scheduler, Slot } from "./scheduler.ts";
+import { InputGone, stage } from "./staging.ts";
+import { keepsVanishing, MOST_RESTORATIONS, type Supply } from "./supply.ts";
+
+export interface AttemptsSetup {
+  readonly store: Store;
+  readonly supply: Supply;
+  readonly executor: Executor;
+  readonly scheduler: Scheduler;
+  readonly retries: number;
+  readonly emit: Emit;
+  /** Nothing more is to start. */
+  readonly stop: AbortSignal;
+  /** What runs is to end. */
+  readonly interrupt: AbortSignal;
+}
+
+export interface Policy {
+  /** Whether to take a result that another process has made meanwhile. Without it, the task is not claimed either. */
+  readonly accepts?: (result: TaskResult) => boolean | Promise<boolean>;
+  readonly records: boolean;
+}
+
+type Tried = { readonly result: TaskResult } | { readonly failure: TaskFailure; readonly stderrTail: string };
+
+const MOST_LOSSES = 3;
+
+/** Runs one task to its end: admission, the claim that keeps other processes from it, and retries. */
+export class Attempts {
+  readonly #discarding = new Set<Promise<void>>();
+  readonly #warned = new Set<string>();
+
+  constructor(private readonly setup: AttemptsSetup) {}
+
+  async run(task: Task, { accepts, records }: Policy): Promise<TaskResult> {
+    const { store, supply, scheduler, emit, stop } = this.setup;
+    const { key, request } = task;
+    let { resources } = request;
+    let [retries, losses, restorations, isClaimed] = [request.retries ?? this.setup.retries, 0, 0, false];
+    const madeElsewhere = async (): Promise<TaskResult | undefined> => {
+      const result = store.results.get(key);
+      if (!result || !(await accepts?.(result))) return undefined;
+      emit({ kind: "task-cached", task, from: "store" });
+      return result;
+    };
+    try {
+      for (;;) {
+        await supply.ensure(inputsOf(request.script));
+        this.#warnIfOversized(task, resources);
+        const slot = await scheduler.admit(resources);
+        try {
+          if (accepts && !isClaimed) {
+            isClaimed = store.claims.take(key);
+            if (!isClaimed) await this.#awaitOwner(task, slot);
+            const result = await madeElsewhere();
+            if (result) return result;
+            if (!isClaimed) continue;
+          }
+          const mayRetry = (failure: TaskFailure): boolean =>
+            !stop.aborted && failure.kind !== "refused" && (failure.kind === "lost" ? losses++ < MOST_LOSSES : retries-- > 0);
+          const granted = { ...resources, cpu: Math.min(resources.cpu, slot.cpu), mem: Math.min(resources.mem, slot.mem) };
+          const [tried, willRetry] = await this.#attempt(task, granted, mayRetry);
+          if ("result" in tried) {
+            if (records) store.results.save(key, tried.result, store.owner);
+            emit({ kind: "task-done", task });
+            slot.release();
+            return tried.result;
+          }
+          if (!willRetry) throw new TaskError(key, request.site, tried.failure, tried.stderrTail);
+          if (tried.failure.kind === "out-of-memory") resources = { ...resources, mem: 2 * (resources.mem || tried.failure.limit) };
+        } catch (error) {
+          if (!(error instanceof InputGone)) throw error;
+          if (++restorations > MOST_RESTORATIONS) throw keepsVanishing(error.file);
+          supply.forget();
+        } finally {
+          // A failure must first have the time to halt the run, or the freed slot would start one more task.
+          setImmediate(slot.release);
+        }
+      }
+    } finally {
+      if (isClaimed) store.claims.release(key);
+    }
+  }
+
+  /** Resolves when the folders of ended tasks are gone. */
+  async close(): Promise<void> {
+    await Promise.all(this.#discarding);
+  }
+
+  async #awaitOwner(task: Task, slot: Slot): Promise<void> {
+    const { store, emit, stop } = this.setup;
+    slot.release();
+    emit({ kind: "task-claimed-elsewhere", task });
+    await store.claims.released(task.key, stop);
+    if (stop.aborted) throw new Withheld("halted");
+  }
+
+  #warnIfOversized({ request: { site } }: Task, wanted: Resources): void {
+    const { scheduler, emit } = this.setup;
+    if (!scheduler.exceeds(wanted) || this.#warned.has(site.name)) return;
+    this.#warned.add(site.name);
+    const { cpu, mem } = scheduler.capacity;
+    const [asked, had] = wanted.mem > mem ? [`${formatSize(wanted.mem)} of memory`, formatSize(mem)] : [`${wanted.cpu} cpus`, cpu];
+    emit({ kind: "warning", position: site.position, message: `${site.name} asks for ${asked}, and the limit is ${had}, so it runs alone` });
+  }
+
+  async #attempt(task: Task, resources: Resources, mayRetry: (failure: TaskFailure) => boolean): Promise<[Tried, willRetry: boolean]> {
+    const { store, executor, emit, interrupt } = this.setup;
+    const { key, request, surroundings } = task;
+    let startedAt = Date.now();
+    const job: Job = {
+      key,
+      title: taskTitle(request.site),
+      script: request.script,
+      place: surroundings.place,
+      env: request.env,
+      resources,
+      timeoutSeconds: request.timeoutSeconds,
+      isReusable: request.reuse === "cached",
+      stage: (folder) => stage(request, folder, store.objects, interrupt),
+      started: (folder, at = Date.now()) => {
+        startedAt = at;
+        emit({ kind: "task-started", task, at, folder });
+      },
+    };
+    const ended = await executor.run(job, interrupt);
+    const endedAt = Date.now();
+    try {
+      const outputs = ended.failure ?? (await collectOutputs(request, ended.folder, store.objects));
+      const failure = Array.isArray(outputs) ? undefined : outputs;
+      const stderrTail = failure ? tailOf(`${ended.folder}/${STDERR}`) : "";
+      const stdout = await collectLog(`${ended.folder}/${STDOUT}`, store.objects);
+      const stderr = await collectLog(`${ended.folder}/${STDERR}`, store.objects);
+      const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure };
+      const willRetry = failure !== undefined && mayRetry(failure);
+      emit({ kind: "task-attempted", task, attempt, willRetry });
+      return [Array.isArray(outputs) ? { result: { outputs, stdout, stderr } } : { failure: outputs, stderrTail }, willRetry];
+    } finally {
+      this.#discard(ended);
+    }
+  }
+
+  /** Waits a turn, so that the next task has started before this one is cleaned up after. */
+  #discard(ended: Ended): void {
+    const discarding: Promise<void> = new Promise((resolve) => setImmediate(resolve))
+      .then(() => ended.discard())
+      // What will not go now is swept by a later run.
+      .catch(() => {})
+      .finally(() => this.#discarding.delete(discarding));
+    this.#discarding.add(discarding);
+  }
+}

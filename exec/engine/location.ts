@@ -1,0 +1,48 @@
+import { isAbsolute, relative, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { InputError } from "../failure.ts";
+
+/** `path` is absolute. */
+export type Location = { readonly kind: "local"; readonly path: string } | { readonly kind: "url"; readonly url: string };
+
+export function parseLocation(text: string, cwd: string): Location {
+  const refuse = (reason: string): never => {
+    throw new InputError(`${JSON.stringify(text)}: ${reason}`, reason);
+  };
+  const scheme = /^([a-z][a-z\d+.-]*):\/\//i.exec(text)?.[1]?.toLowerCase();
+  if (text === "" || text.includes("\0")) refuse("not a path or URL");
+  switch (scheme) {
+    case undefined:
+      return { kind: "local", path: absolute(text, cwd) };
+    case "localfile":
+      return { kind: "local", path: absolute(text.slice("localfile://".length), cwd) };
+    case "file":
+      try {
+        return { kind: "local", path: resolve(fileURLToPath(text)) };
+      } catch {
+        return refuse("a file URL needs an absolute path, as in file:///data/a.fq");
+      }
+    case "s3":
+    case "http":
+    case "https":
+      return { kind: "url", url: scheme + text.slice(scheme.length) };
+    default:
+      return refuse(`${scheme}:// is not supported; there are s3, http, https, file and localfile`);
+  }
+}
+
+/** `link/..` is not where the text alone suggests, so only the system may resolve a `..` that follows a name. */
+function absolute(path: string, cwd: string): string {
+  if (!/(^|\/)(?!\.\.?\/)[^/]+\/+\.\.(\/|$)/.test(path)) return resolve(cwd, path);
+  return (isAbsolute(path) ? path : `${cwd}/${path}`).replace(/\/+$/, "");
+}
+
+/** A path as the user would write it from `cwd`. */
+export function nearby(path: string, cwd: string): string {
+  const inside = relative(cwd, path);
+  return inside.startsWith("..") || path.includes("/..") ? path : inside || ".";
+}
+
+/** The path or URL of a file below a dir's own. */
+export const below = (location: string, path: string | undefined): string =>
+  path === undefined ? location : `${location.replace(/\/$/, "")}/${path}`;

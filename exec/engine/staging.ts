@@ -1,0 +1,47 @@
+import { mkdirSync } from "node:fs";
+import { type Content, Dir } from "../../values/dir.ts";
+import type { FileValue } from "../../values/file.ts";
+import { layOut } from "../executors/layout.ts";
+import { LARGE_BYTES } from "../files/hasher.ts";
+import { breathe, overdue } from "../files/pace.ts";
+import type { Objects } from "../store/objects.ts";
+import type { TaskRequest } from "../task.ts";
+import { allOf } from "./supply.ts";
+
+/** An input's bytes were collected or damaged after they had been ensured. */
+export class InputGone extends Error {
+  constructor(readonly file: FileValue) {
+    super(`the content ${file.hash} is not in the store`);
+  }
+}
+
+/** Gives a task its own copy of each input, so that nothing that it does can reach the store. */
+export async function stage({ script, outputs }: Pick<TaskRequest, "script" | "outputs">, folder: string, objects: Objects, stop?: AbortSignal): Promise<void> {
+  const layout = layOut(script);
+  for (const [index, path] of layout.outputs) if (outputs[index] === "dir") mkdirSync(`${folder}/${path}`);
+
+  const made = new Set<string>();
+  const makeFolder = (path: string): void => {
+    if (!made.has(path)) mkdirSync(path, { recursive: true });
+    made.add(path);
+  };
+  const copy = async (file: FileValue, to: string): Promise<void> => {
+    makeFolder(to.slice(0, to.lastIndexOf("/")));
+    if ((await objects.copyOut([file.hash, file.size], to, 0o755, stop)) !== "intact") throw new InputGone(file);
+  };
+  const large: [FileValue, string][] = [];
+  const place = async (input: Content, path: string): Promise<void> => {
+    if (input instanceof Dir) makeFolder(path);
+    for (const [inner, file] of input instanceof Dir ? input.entries() : [["", input] as const]) {
+      const to = inner === "" ? path : `${path}/${inner}`;
+      if (file.size >= LARGE_BYTES) large.push([file, to]);
+      else await copy(file, to);
+      if (overdue()) await breathe();
+    }
+  };
+  for (const [at, hole] of script.holes.entries()) {
+    if (hole.kind !== "inputs") continue;
+    for (const [index, input] of hole.inputs.entries()) await place(input, `${folder}/${layout.holes[at]?.[index]}`);
+  }
+  await allOf(large.map(([file, to]) => copy(file, to)));
+}

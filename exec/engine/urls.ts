@@ -1,0 +1,85 @@
+import pLimit from "p-limit";
+import { type Dir, DirBuilder, isProperPath } from "../../values/dir.ts";
+import { FileValue, type Origin } from "../../values/file.ts";
+import { InputError, Withheld } from "../failure.ts";
+import type { Blob } from "../store/result.ts";
+import type { Store } from "../store/store.ts";
+import type { Endpoint, RemoteObject, TransferContext } from "../transfers/endpoint.ts";
+
+const TRANSFERS_AT_ONCE = 8;
+
+/** Files and dirs at URLs. One that its server says is unchanged is not downloaded again. */
+export class Urls {
+  readonly #limit = pLimit(TRANSFERS_AT_ONCE);
+  #s3: Promise<Endpoint> | undefined;
+  #http: Promise<Endpoint> | undefined;
+
+  constructor(
+    private readonly store: Store,
+    private readonly context: TransferContext,
+    private readonly dryRun: boolean,
+  ) {}
+
+  async file(url: string): Promise<FileValue> {
+    const object = await this.#use(url, (endpoint) => endpoint.stat(url));
+    return new FileValue(...(await this.#blobOf(object)), { kind: "url", url });
+  }
+
+  async dir(url: string): Promise<Dir> {
+    const [origin, builder]: [Origin, DirBuilder] = [{ kind: "url", url }, new DirBuilder()];
+    const objects = [...(await this.#use(url, (endpoint) => endpoint.list(url)))];
+    const improper = objects.find(([path]) => !isProperPath(path));
+    if (improper) throw new InputError(`${improper[1].url}: its key cannot be a path in a dir`);
+    await pLimit(TRANSFERS_AT_ONCE).map(objects, async ([path, object]) => {
+      builder.add(path, new FileValue(...(await this.#blobOf(object)), origin, path));
+    });
+    return builder.build(origin);
+  }
+
+  /** Stores whatever is at the URL now. */
+  download(url: string): Promise<Blob> {
+    if (this.dryRun) return Promise.reject(new Withheld("dry-run", `the download of ${url}`));
+    return this.#use(url, (endpoint) =>
+      this.store.objects.receive(async (path): Promise<Blob> => {
+        const { hash, size, version } = await endpoint.download(url, path);
+        if (version !== undefined) this.store.known.saveUrl(url, version, [hash, size]);
+        return [hash, size];
+      }),
+    );
+  }
+
+  /** Whether the URL is known to hold this content already. */
+  async holds(url: string, { hash }: FileValue): Promise<boolean> {
+    const { version } = await this.#use(url, (endpoint) => endpoint.stat(url)).catch(() => ({ version: undefined }));
+    return version !== undefined && this.store.known.blobAt(url, version)?.[0] === hash;
+  }
+
+  async upload(path: string, { hash, size }: FileValue, url: string): Promise<void> {
+    const version = await this.#use(url, (endpoint) => endpoint.upload(path, url));
+    if (version !== undefined) this.store.known.saveUrl(url, version, [hash, size]);
+  }
+
+  async close(): Promise<void> {
+    for (const endpoint of [this.#s3, this.#http]) (await endpoint)?.close();
+  }
+
+  async #blobOf({ url, version }: RemoteObject): Promise<Blob> {
+    return (version === undefined ? undefined : this.store.known.blobAt(url, version)) ?? this.download(url);
+  }
+
+  #use<T>(url: string, transfer: (endpoint: Endpoint) => Promise<T>): Promise<T> {
+    return this.#limit(async () => {
+      if (this.context.interrupt.aborted) throw new Withheld("halted");
+      return transfer(await this.#endpoint(url));
+    });
+  }
+
+  #endpoint(url: string): Promise<Endpoint> {
+    if (url.startsWith("s3:")) {
+      this.#s3 ??= import("../transfers/s3.ts").then(({ S3Endpoint }) => new S3Endpoint(this.context));
+      return this.#s3;
+    }
+    this.#http ??= import("../transfers/http.ts").then(({ HttpEndpoint }) => new HttpEndpoint(this.context));
+    return this.#http;
+  }
+}

@@ -1,0 +1,146 @@
+import { dirname, relative } from "node:path";
+import { type Content, Dir } from "../../values/dir.ts";
+import type { ContentHash } from "../../values/file.ts";
+import { describe, inputsOf, scriptHash, treeEntries, treeHash } from "../description.ts";
+import type { RunEvent, Task, TaskEvent } from "../events.ts";
+import type { Outcome, RowOutcome, RunStart } from "../session.ts";
+import { insertion } from "../store/commits.ts";
+import type { Store } from "../store/store.ts";
+import type { Position } from "../task.ts";
+import type { EndingRecord, OutcomeRecord, ProgressRecord, StartRecord, TaskRecord } from "./model.ts";
+import { inputRecord } from "./sources.ts";
+import { storeValue } from "./stored-value.ts";
+import { isTaskEvent, stateAfter, Tally } from "./tally.ts";
+
+const ADD_PART = insertion("INSERT OR IGNORE", "run_parts", ["run", "kind", "body"]);
+const ADD_TASK = insertion("INSERT OR IGNORE", "tasks", ["key", "name", "label", "program", "run_number", "script", "description"]);
+const ADD_SCRIPT = insertion("INSERT OR IGNORE", "scripts", ["hash", "fragments"]);
+const ADD_TREE = insertion("INSERT OR IGNORE", "trees", ["hash", "entries"]);
+const UPDATE_RUN = `
+  UPDATE runs SET counts = value->>1, state = value->>2, ended_at = value->>3, digest = value->>4
+  FROM json_each(?) WHERE runs.id = value->>0`;
+
+/** How the store knows a program: by its path from the store's own folder, so that the two can move together. */
+export const programName = (storeRoot: string, file: string | undefined): string => (file === undefined ? "" : relative(dirname(storeRoot), file));
+
+const nothingNew = (): ProgressRecord => ({ sites: [], inputs: [], tasks: [], reads: [] });
+
+/** Writes a run's record from its events, a part with each commit, so that a killed run leaves all but its last moment. */
+export class Recorder {
+  readonly #number: number;
+  readonly #program: string;
+  readonly #tally = new Tally();
+  readonly #tasks: TaskRecord[] = [];
+  readonly #sites = new Map<Position, Map<string | undefined, number>>();
+  readonly #inputs = new Map<Content, number>();
+  readonly #described = new Set<string>();
+  readonly #changed = new Set<TaskRecord>();
+  readonly #reads = new Set<ContentHash>();
+  #siteCount = 0;
+  #fresh = nothingNew();
+  #ending: Outcome | undefined;
+
+  constructor(
+    private readonly store: Store,
+    { command, ...start }: RunStart,
+    cwd: string,
+  ) {
+    const { index, owner } = store;
+    const record: StartRecord = { ...start, cwd };
+    this.#program = programName(store.root, start.file);
+    this.#number = index.transaction(() => {
+      const sql = "INSERT INTO runs (id, command, program, state, started_at, counts) VALUES (?, ?, ?, 'running', ?, ?)";
+      index.run(sql, owner, command, this.#program, Date.now(), JSON.stringify(this.#tally.counts));
+      index.run("INSERT INTO run_parts (run, kind, body) VALUES (?, 'start', ?)", owner, JSON.stringify(record));
+      return index.json<number>("SELECT number || '' FROM runs WHERE id = ?", owner) ?? 0;
+    });
+  }
+
+  note(event: RunEvent): void {
+    if (isTaskEvent(event)) this.#noteTask(event);
+    else if (event.kind === "read" && !this.#reads.has(event.hash)) {
+      this.#reads.add(event.hash);
+      this.#fresh.reads.push(event.hash);
+    } else return;
+    this.store.commits.beforeNext(this.#write);
+  }
+
+  finish(outcome: Outcome, rows?: readonly RowOutcome[]): void {
+    const typeOf = (each: Outcome | undefined): unknown => (each?.state === "done" ? each.type : undefined);
+    const ending: EndingRecord = {
+      type: typeOf(outcome),
+      outcome: outcomeRecord(outcome),
+      rowType: typeOf(rows?.find((row) => row.outcome.state === "done")?.outcome),
+      rows: rows?.map((row) => ({ id: row.id, ...outcomeRecord(row.outcome) })),
+    };
+    this.store.commits.add(ADD_PART, [this.store.owner, "ending", JSON.stringify(ending)]);
+    this.#ending = outcome;
+    this.store.commits.beforeNext(this.#write);
+  }
+
+  readonly #write = (): void => {
+    const { commits, owner } = this.store;
+    const part: ProgressRecord = { ...this.#fresh, tasks: [...this.#changed] };
+    if (part.tasks.length + part.reads.length > 0) commits.add(ADD_PART, [owner, "progress", JSON.stringify(part)]);
+    this.#fresh = nothingNew();
+    this.#changed.clear();
+    const ending = this.#ending;
+    const digest = ending?.state === "done" ? ending.digest : null;
+    commits.add(UPDATE_RUN, [owner, JSON.stringify(this.#tally.counts), ending?.state ?? "running", ending ? Date.now() : null, digest]);
+  };
+
+  #noteTask(event: TaskEvent): void {
+    const { task } = event;
+    const record = this.#tasks[task.id - 1] ?? this.#newRecord(task);
+    this.#tasks[task.id - 1] = record;
+    this.#changed.add(record);
+    this.#tally.note(event);
+    record.state = stateAfter(event);
+    if (event.kind === "task-cached") {
+      record.from = event.from;
+      if (event.from === "remote") this.#describe(task);
+    } else if (event.kind === "task-missed") {
+      const { cpu, mem } = task.request.resources;
+      Object.assign(record, { cause: event.cause, from: undefined, cpu, mem });
+      this.#describe(task);
+    } else if (event.kind === "task-started") record.running = { startedAt: event.at, folder: event.folder };
+    else if (event.kind === "task-attempted") Object.assign(record, { running: undefined, attempts: [...(record.attempts ?? []), event.attempt] });
+    else if (event.kind === "task-failed") record.failure = event.failure;
+  }
+
+  #newRecord({ id, key, request }: Task): TaskRecord {
+    const { label, ...site } = request.site;
+    const byImage = this.#sites.get(site.position) ?? new Map<string | undefined, number>();
+    if (!byImage.has(request.image)) {
+      this.#sites.set(site.position, byImage.set(request.image, this.#siteCount++));
+      this.#fresh.sites.push({ ...site, image: request.image });
+    }
+    const inputs = inputsOf(request.script).map((content) => {
+      if (!this.#inputs.has(content)) {
+        this.#inputs.set(content, this.#inputs.size);
+        this.#fresh.inputs.push(inputRecord(content));
+      }
+      return this.#inputs.get(content) ?? 0;
+    });
+    return { id, key, site: byImage.get(request.image) ?? 0, inputs, label, state: "waiting" };
+  }
+
+  /** Scripts and trees are shared by many tasks, so each is written once, under its hash. */
+  #describe({ key, request, surroundings }: Task): void {
+    const { commits } = this.store;
+    const once = (sql: string, hash: string, body: () => unknown): void => {
+      if (!this.#described.has(hash)) commits.add(sql, [hash, JSON.stringify(body())]);
+      this.#described.add(hash);
+    };
+    const { script, ...rest } = describe(request, surroundings);
+    const hash = scriptHash(script.fragments);
+    once(ADD_SCRIPT, hash, () => script.fragments);
+    for (const input of inputsOf(request.script)) if (input instanceof Dir) once(ADD_TREE, treeHash(input), () => treeEntries(input));
+    const { name, label } = request.site;
+    commits.add(ADD_TASK, [key, name, label, this.#program, this.#number, hash, JSON.stringify({ ...rest, holes: script.holes })]);
+  }
+}
+
+function outcomeRecord(outcome: Outcome): OutcomeRecord {
+  return outcome.state === "done" ? { state: "done", digest: outcome.digest, value: storeValue(outcome.value, outcome.type) } : outcome;
+}

@@ -1,0 +1,145 @@
+import { randomBytes } from "node:crypto";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import pLimit, { type LimitFunction } from "p-limit";
+import type { ContentHash } from "../../values/file.ts";
+import { StoreError, Withheld } from "../failure.ts";
+import { systemReason } from "../files/errors.ts";
+import { type Blob, outputBlobs, resultBlobs, type TaskResult } from "../store/result.ts";
+import type { Store } from "../store/store.ts";
+import type { TaskKey, TaskRequest } from "../task.ts";
+import type { TransferContext } from "../transfers/endpoint.ts";
+import { entryText, parseEntry } from "./entry.ts";
+import { openShelf, type Shelf } from "./shelves.ts";
+
+const LARGEST_ENTRY = 256 * 2 ** 20;
+
+const entryName = (key: TaskKey): string => `v1/results/${key.slice(0, 2)}/${key}`;
+const objectName = (hash: ContentHash): string => `v1/objects/${hash.slice(0, 2)}/${hash}`;
+
+export interface SharedCacheOptions {
+  readonly url: string;
+  readonly readOnly: boolean;
+  readonly dryRun: boolean;
+}
+
+/** A team's cache. Nothing from it is trusted, and nothing that goes wrong with it fails a run. */
+export class SharedCache {
+  readonly #shelf: Promise<Shelf>;
+  /** Separate, so that a run's questions do not wait behind its uploads. */
+  readonly #reads = pLimit(16);
+  readonly #writes = pLimit(8);
+  readonly #fetching = new Map<ContentHash, Promise<boolean>>();
+  readonly #uploads = new Map<ContentHash, Promise<boolean>>();
+  readonly #damaged = new Set<ContentHash>();
+  readonly #publishing = new Set<Promise<unknown>>();
+  readonly #broken = new Set<LimitFunction>();
+
+  constructor(
+    private readonly options: SharedCacheOptions,
+    private readonly store: Store,
+    context: TransferContext,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.#shelf = openShelf(options.url, context);
+  }
+
+  lookUp(key: TaskKey, request: TaskRequest): Promise<TaskResult | undefined> {
+    return this.#use(this.#reads, (shelf) =>
+      this.#withTemporary(async (path) => {
+        if (!(await shelf.get(entryName(key), path, LARGEST_ENTRY))) return undefined;
+        const result = parseEntry(readFileSync(path, "utf8"), key, request);
+        if (!result) this.warn(`the shared cache's entry ${entryName(key)} is damaged, and is ignored`);
+        return result;
+      }),
+    );
+  }
+
+  async has([hash, size]: Blob): Promise<boolean> {
+    return (await this.#use(this.#reads, (shelf) => shelf.sizeOf(objectName(hash)))) === size;
+  }
+
+  /** Whether the object is now in the store. */
+  fetch([hash, size]: Blob): Promise<boolean> {
+    const download = async (shelf: Shelf): Promise<Blob | undefined> =>
+      this.store.objects.receive(async (path) => {
+        const found = await shelf.get(objectName(hash), path, size);
+        if (found?.[0] === hash) return found;
+        if (found) this.warn(`the shared cache's object ${objectName(hash)} is damaged, so it is made again`);
+        this.#damaged.add(hash);
+        this.#uploads.delete(hash);
+        return undefined;
+      });
+    const fetching = this.#fetching.get(hash) ?? this.#use(this.#reads, download).then(Boolean).finally(() => this.#fetching.delete(hash));
+    this.#fetching.set(hash, fetching);
+    return fetching;
+  }
+
+  /** In the background: the objects first, then the entry. A result that is not new is left out if it is there. */
+  publish(key: TaskKey, result: TaskResult, isNew: boolean): void {
+    if (this.options.readOnly || this.options.dryRun) return;
+    const publishing: Promise<unknown> = this.#publish(key, result, isNew)
+      .catch(() => {})
+      .finally(() => this.#publishing.delete(publishing));
+    this.#publishing.add(publishing);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#publishing);
+    (await this.#shelf).close();
+  }
+
+  async #publish(key: TaskKey, result: TaskResult, isNew: boolean): Promise<void> {
+    if (!isNew && (await this.#use(this.#writes, (shelf) => shelf.sizeOf(entryName(key)))) !== undefined) return;
+    await Promise.all(Array.from(resultBlobs(result), (blob) => this.#upload(blob)));
+    for (const blob of outputBlobs(result)) if (!(await this.#upload(blob))) return;
+    await this.#use(this.#writes, (shelf) =>
+      this.#withTemporary((path) => {
+        writeFileSync(path, entryText(key, result));
+        return shelf.put(path, entryName(key));
+      }),
+    );
+  }
+
+  /** Whether the object is now there. It goes from a checked copy, so that damage here never spreads. */
+  #upload(blob: Blob): Promise<boolean> {
+    const [hash, size] = blob;
+    const send = async (shelf: Shelf): Promise<boolean> => {
+      if (!this.#damaged.has(hash) && (await shelf.sizeOf(objectName(hash))) === size) return true;
+      return this.#withTemporary(async (path) => {
+        if ((await this.store.objects.copyOut(blob, path, 0o600)) !== "intact") return false;
+        await shelf.put(path, objectName(hash));
+        return true;
+      });
+    };
+    const upload = this.#uploads.get(hash) ?? this.#use(this.#writes, send).then(Boolean);
+    this.#uploads.set(hash, upload);
+    return upload;
+  }
+
+  /** After one failure, reading or writing is given up for the rest of the run. */
+  #use<T>(lane: LimitFunction, work: (shelf: Shelf) => Promise<T>): Promise<T | undefined> {
+    const isBroken = (): boolean => this.#broken.has(lane) || this.#broken.has(this.#reads);
+    return lane(async () => {
+      try {
+        return isBroken() ? undefined : await work(await this.#shelf);
+      } catch (error) {
+        if (error instanceof Withheld || error instanceof StoreError) throw error;
+        const reason = error instanceof Error && "reason" in error ? error.reason : systemReason(error);
+        const loss = lane === this.#reads ? "cannot be reached" : "cannot be written to";
+        if (!isBroken()) this.warn(`the shared cache ${this.options.url} ${loss} (${reason}); the run goes on without that`);
+        this.#broken.add(lane);
+        return undefined;
+      }
+    });
+  }
+
+  async #withTemporary<T>(use: (path: string) => Promise<T>): Promise<T> {
+    const path = `${this.options.dryRun ? tmpdir() : this.store.scratch()}/millrace-shared-${randomBytes(8).toString("hex")}`;
+    try {
+      return await use(path);
+    } finally {
+      rmSync(path, { force: true });
+    }
+  }
+}

@@ -1,0 +1,66 @@
+/** Where a shared cache keeps its files: a folder, or a prefix in S3. */
+import { randomBytes } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { chmod, copyFile, mkdir, open, rename, rm, stat } from "node:fs/promises";
+import { dirname } from "node:path";
+import { errorCode } from "../files/errors.ts";
+import type { Blob } from "../store/result.ts";
+import type { TransferContext } from "../transfers/endpoint.ts";
+import { Denied, saveBody, TransferError } from "../transfers/transfer.ts";
+
+export interface Shelf {
+  /** Undefined if there is no such file. */
+  sizeOf(name: string): Promise<number | undefined>;
+  /** Copies it to a new local file. Undefined if there is none, or it is larger than `mostBytes`. */
+  get(name: string, path: string, mostBytes: number): Promise<Blob | undefined>;
+  /** It appears whole or not at all. */
+  put(path: string, name: string): Promise<void>;
+  close(): void;
+}
+
+function undefinedIfAbsent(error: unknown): undefined {
+  const isTooLarge = error instanceof Error && error.message.endsWith("bytes expected");
+  if (errorCode(error) === "ENOENT" || isTooLarge || ((error instanceof TransferError || error instanceof Denied) && error.isMissing)) return undefined;
+  throw error;
+}
+
+export async function openShelf(url: string, context: TransferContext): Promise<Shelf> {
+  if (!url.startsWith("s3://")) return folderShelf(url, context);
+  const s3 = new (await import("../transfers/s3.ts")).S3Endpoint(context);
+  const at = (name: string): string => `${url.replace(/\/+$/, "")}/${name}`;
+  return {
+    sizeOf: (name) => s3.stat(at(name)).then(({ size }) => size, undefinedIfAbsent),
+    get: (name, path, mostBytes) => s3.download(at(name), path, mostBytes).then(({ hash, size }): Blob => [hash, size], undefinedIfAbsent),
+    put: async (path, name) => void (await s3.upload(path, at(name))),
+    close: () => s3.close(),
+  };
+}
+
+function folderShelf(root: string, { interrupt, progress }: TransferContext): Shelf {
+  const sizeOf = (name: string): Promise<number | undefined> =>
+    stat(`${root}/${name}`).then((found) => (found.isFile() ? found.size : undefined), undefinedIfAbsent);
+  return {
+    sizeOf,
+    get: async (name, path, mostBytes) => {
+      const size = await sizeOf(name);
+      if (size === undefined || size > mostBytes) return undefined;
+      return saveBody(createReadStream(`${root}/${name}`), path, size, interrupt, (count) => progress("downloaded", count)).catch(undefinedIfAbsent);
+    },
+    put: async (path, name) => {
+      const target = `${root}/${name}`;
+      const temporary = `${target}.${randomBytes(6).toString("hex")}.new`;
+      await mkdir(dirname(target), { recursive: true });
+      try {
+        await copyFile(path, temporary);
+        await chmod(temporary, 0o444);
+        const handle = await open(temporary, "r");
+        await handle.sync().finally(() => handle.close());
+        progress("uploaded", (await stat(temporary)).size);
+        await rename(temporary, target);
+      } finally {
+        await rm(temporary, { force: true });
+      }
+    },
+    close: () => {},
+  };
+}

@@ -1,0 +1,76 @@
+import { type IncomingMessage, request as plainRequest } from "node:http";
+import { request as secureRequest } from "node:https";
+import { InputError } from "../failure.ts";
+import type { Downloaded, Endpoint, RemoteObject, TransferContext } from "./endpoint.ts";
+import { Denied, isSettled, saveBody, withRetries } from "./transfer.ts";
+
+const MOST_REDIRECTS = 10;
+
+/** Not `fetch`, which unpacks a `.gz` file that its server labels as an encoding, and so changes its bytes. */
+async function ask(method: "HEAD" | "GET", first: string, signal: AbortSignal): Promise<IncomingMessage> {
+  for (let [address, base, redirects] = [first, first, 0]; redirects <= MOST_REDIRECTS; redirects++) {
+    const url = URL.canParse(address, base) ? new URL(address, base) : undefined;
+    if (!url || !/^https?:$/.test(url.protocol)) throw new Denied(redirects === 0 ? "not a valid URL" : `it redirects to ${address}`);
+    const send = url.protocol === "https:" ? secureRequest : plainRequest;
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      send(url, { method, signal, agent: false, headers: { "user-agent": "millrace" } }, resolve).on("error", reject).end();
+    });
+    const { statusCode = 0, headers } = response;
+    if (statusCode < 300 || statusCode >= 400 || !headers.location) return response;
+    response.destroy();
+    [address, base] = [headers.location, url.href];
+  }
+  throw new Denied(`it redirects more than ${MOST_REDIRECTS} times`);
+}
+
+function requireSuccess(response: IncomingMessage): void {
+  const { statusCode = 0, statusMessage } = response;
+  if (statusCode === 200) return;
+  response.destroy();
+  const problem = `the server answered ${statusCode} ${statusMessage}`;
+  throw statusCode >= 500 || statusCode === 408 || statusCode === 429 ? new Error(problem) : new Denied(problem);
+}
+
+function versionOf({ headers }: IncomingMessage): string | undefined {
+  const { etag = "", "last-modified": modified = "", "content-length": length, date } = headers;
+  const isSettledNow = isSettled(Date.parse(modified), date ? Date.parse(date) : Date.now());
+  // Many servers make the tag from the time, so a strong tag is trusted only where that is old enough too.
+  const isTrusted = modified === "" ? /^"/.test(etag) : isSettledNow;
+  return isTrusted ? [etag, modified, length].join(" ") : undefined;
+}
+
+export class HttpEndpoint implements Endpoint {
+  constructor(private readonly context: TransferContext) {}
+
+  /** Some servers refuse HEAD, so any refusal is left for the download to confirm. */
+  stat(url: string): Promise<RemoteObject> {
+    return withRetries(url, this.context, async (signal) => {
+      const response = await ask("HEAD", url, signal);
+      response.destroy();
+      return { url, version: response.statusCode === 200 ? versionOf(response) : undefined };
+    });
+  }
+
+  download(url: string, path: string): Promise<Downloaded> {
+    return withRetries(url, this.context, async (signal, alive) => {
+      const response = await ask("GET", url, signal);
+      requireSuccess(response);
+      const length = response.headers["content-length"];
+      const [hash, size] = await saveBody(response, path, length === undefined ? undefined : Number(length), signal, (count) => {
+        alive();
+        this.context.progress("downloaded", count);
+      });
+      return { hash, size, version: versionOf(response) };
+    });
+  }
+
+  list(url: string): Promise<never> {
+    return Promise.reject(new InputError(`${url}: a web server cannot be listed, so only file takes such a URL`));
+  }
+
+  upload(_: string, url: string): Promise<never> {
+    return Promise.reject(new InputError(`cannot write ${url}: content can be copied to a path or to s3://`));
+  }
+
+  close(): void {}
+}

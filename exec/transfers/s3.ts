@@ -1,0 +1,135 @@
+import { createReadStream, statSync } from "node:fs";
+import { Readable } from "node:stream";
+import { GetObjectCommand, HeadObjectCommand, ListObjectsV2Command, S3Client, S3ServiceException } from "@aws-sdk/client-s3";
+import { Upload } from "@aws-sdk/lib-storage";
+import { InputError } from "../failure.ts";
+import type { Downloaded, Endpoint, RemoteObject, TransferContext } from "./endpoint.ts";
+import { Denied, isSettled, saveBody, stallMs, type Try, withRetries } from "./transfer.ts";
+
+const SMALLEST_PART = 8 * 2 ** 20;
+const MOST_PARTS = 10_000;
+
+/** Keys are taken as written, with no percent-decoding, as the AWS command line takes them. */
+function addressOf(url: string): { Bucket: string; Key: string } {
+  const [, Bucket, Key = ""] = /^s3:\/\/([^/]+)\/?(.*)$/s.exec(url) ?? [];
+  if (Bucket === undefined) throw new InputError(`${url}: an S3 URL is s3://BUCKET/KEY`);
+  return { Bucket, Key };
+}
+
+/** An ETag is no hash of the content, but does change with it. A listing gives finer times than a HEAD does. */
+function versionOf(tag: string | undefined, size: number | undefined, modified: Date | undefined): string | undefined {
+  const bare = tag?.replaceAll('"', "");
+  if (bare) return `${bare} ${size}`;
+  return modified && isSettled(modified.getTime(), Date.now()) ? `${Math.floor(modified.getTime() / 1000)}s ${size}` : undefined;
+}
+
+function classify(error: unknown): unknown {
+  if (error instanceof Error && error.name === "CredentialsProviderError") {
+    return new Denied("no AWS credentials were found; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE");
+  }
+  if (!(error instanceof S3ServiceException)) return error;
+  const status = error.$metadata.httpStatusCode ?? 500;
+  if (status >= 500 || status === 429 || error.name === "RequestTimeout") return new Error(`the server answered ${status} ${error.name}`);
+  if (error.name === "NoSuchBucket") return new Denied("no such bucket");
+  if (status === 404) return new Denied("no such object", true);
+  return new Denied(status === 403 ? `access denied (${error.name})` : `the server answered ${status} ${error.name}`);
+}
+
+async function createClient(): Promise<S3Client> {
+  // The SDK warns at each start about the Node versions that its later releases drop, which users cannot act on.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+  const probe = new S3Client({});
+  const region = await probe.config.region().catch(() => "us-east-1");
+  probe.destroy();
+  return new S3Client({
+    region,
+    followRegionRedirects: true,
+    // Servers other than Amazon's seldom have a host name for each bucket.
+    forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
+    // The default trailing checksum breaks streamed uploads to Ceph and others.
+    requestChecksumCalculation: "WHEN_REQUIRED",
+    responseChecksumValidation: "WHEN_REQUIRED",
+    // Whole transfers are retried here, since the SDK cannot retry a body that breaks off.
+    maxAttempts: 1,
+    requestHandler: { connectionTimeout: stallMs(), socketTimeout: stallMs() },
+  });
+}
+
+export class S3Endpoint implements Endpoint {
+  readonly #client = createClient();
+
+  constructor(private readonly context: TransferContext) {}
+
+  stat(url: string): Promise<RemoteObject & { readonly size: number | undefined }> {
+    const address = addressOf(url);
+    if (address.Key === "" || address.Key.endsWith("/")) throw new InputError(`${url}: a folder, which is read with dir and not with file`);
+    return this.#retrying(url, async (abortSignal) => {
+      const head = await (await this.#client).send(new HeadObjectCommand(address), { abortSignal });
+      return { url, size: head.ContentLength, version: versionOf(head.ETag, head.ContentLength, head.LastModified) };
+    });
+  }
+
+  async list(url: string): Promise<ReadonlyMap<string, RemoteObject>> {
+    const { Bucket, Key } = addressOf(url);
+    const Prefix = Key === "" || Key.endsWith("/") ? Key : `${Key}/`;
+    const objects = new Map<string, RemoteObject>();
+    let [ContinuationToken, keys]: [string | undefined, number] = [undefined, 0];
+    do {
+      const command: ListObjectsV2Command = new ListObjectsV2Command({ Bucket, Prefix, ContinuationToken });
+      const page = await this.#retrying(url, async (abortSignal) => (await this.#client).send(command, { abortSignal }));
+      for (const { Key: key = "", ETag, Size, LastModified } of page.Contents ?? []) {
+        keys++;
+        // A key that ends in a slash only marks a folder.
+        if (!key.endsWith("/")) objects.set(key.slice(Prefix.length), { url: `s3://${Bucket}/${key}`, version: versionOf(ETag, Size, LastModified) });
+      }
+      ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
+    } while (ContinuationToken !== undefined);
+    if (keys === 0 && Prefix !== "") throw new InputError(`${url}: no object has this prefix`, "no such object");
+    return objects;
+  }
+
+  download(url: string, path: string, mostBytes = Infinity): Promise<Downloaded> {
+    const address = addressOf(url);
+    return this.#retrying(url, async (abortSignal, alive) => {
+      const { Body, ETag, ContentLength, LastModified } = await (await this.#client).send(new GetObjectCommand(address), { abortSignal });
+      if (!(Body instanceof Readable)) throw new Error("the answer has no body");
+      const length = ContentLength === undefined ? undefined : Math.min(ContentLength, mostBytes);
+      const [hash, size] = await saveBody(Body, path, length, abortSignal, (count) => {
+        alive();
+        this.context.progress("downloaded", count);
+      });
+      return { hash, size, version: versionOf(ETag, size, LastModified) };
+    });
+  }
+
+  upload(path: string, url: string): Promise<string | undefined> {
+    const [address, { size }] = [addressOf(url), statSync(path)];
+    return this.#retrying(url, async (signal, alive) => {
+      const Body = createReadStream(path);
+      const partSize = Math.max(SMALLEST_PART, Math.ceil(size / MOST_PARTS));
+      const upload = new Upload({ client: await this.#client, params: { ...address, Body }, partSize });
+      let sent = 0;
+      upload.on("httpUploadProgress", ({ loaded = sent }) => {
+        this.context.progress("uploaded", loaded - sent);
+        sent = loaded;
+      });
+      // Progress comes only with each whole part, which a slow line takes long to send. The socket's own timeout watches it.
+      const pulse = setInterval(alive, stallMs() / 4);
+      signal.addEventListener("abort", () => void upload.abort());
+      try {
+        return versionOf((await upload.done()).ETag, size, undefined);
+      } finally {
+        clearInterval(pulse);
+        Body.destroy();
+      }
+    });
+  }
+
+  close(): void {
+    void this.#client.then((client) => client.destroy());
+  }
+
+  #retrying<T>(url: string, attempt: Try<T>): Promise<T> {
+    return withRetries(url, this.context, (signal, alive) => attempt(signal, alive).catch((error) => Promise.reject(classify(error))));
+  }
+}

@@ -1,0 +1,84 @@
+/** What every kind of transfer shares: bounded retries, a watch for stalls, and hashing on the way to disk. */
+import { createHash } from "node:crypto";
+import { createWriteStream } from "node:fs";
+import type { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { ContentHash } from "../../values/file.ts";
+import { InputError, Withheld } from "../failure.ts";
+import { errorCode, isDiskFull, systemReason } from "../files/errors.ts";
+import type { Blob } from "../store/result.ts";
+import type { TransferContext } from "./endpoint.ts";
+
+const TRIES = 4;
+const FIRST_PAUSE_MS = 200;
+
+/** How long a server may be silent before the try is given up. */
+export const stallMs = (): number => 1000 * (Number(process.env.MILLRACE_STALL_SECONDS) || 30);
+
+/** The server has given its answer, and asking again will not change it. */
+export class Denied extends Error {
+  constructor(
+    message: string,
+    readonly isMissing = false,
+  ) {
+    super(message);
+  }
+}
+
+export class TransferError extends InputError {
+  constructor(
+    url: string,
+    reason: string,
+    readonly isMissing: boolean,
+  ) {
+    super(`${url}: ${reason}`, reason);
+  }
+}
+
+/** `alive` is to be called whenever there is progress. */
+export type Try<T> = (signal: AbortSignal, alive: () => void) => Promise<T>;
+
+export async function withRetries<T>(url: string, { interrupt }: TransferContext, attempt: Try<T>): Promise<T> {
+  for (let tries = 1; ; tries++) {
+    const aborter = new AbortController();
+    const abort = (): void => aborter.abort();
+    const watch = setTimeout(abort, stallMs());
+    interrupt.addEventListener("abort", abort);
+    try {
+      if (interrupt.aborted) abort();
+      return await attempt(aborter.signal, () => watch.refresh());
+    } catch (error) {
+      if (interrupt.aborted) throw new Withheld("halted");
+      if (isDiskFull(error) || (error instanceof Error && "path" in error && errorCode(error))) throw error;
+      if (error instanceof Denied) throw new TransferError(url, error.message, error.isMissing);
+      const reason = aborter.signal.aborted ? `the server was silent for ${stallMs() / 1000} s` : systemReason(error);
+      if (tries === TRIES) throw new TransferError(url, `${reason} (tried ${TRIES} times)`, false);
+    } finally {
+      clearTimeout(watch);
+      interrupt.removeEventListener("abort", abort);
+    }
+    await sleep(FIRST_PAUSE_MS * 3 ** (tries - 1), undefined, { signal: interrupt }).catch(() => {});
+  }
+}
+
+/** Writes a response's body to a file. `length` is what the server promised, if it did. */
+export async function saveBody(body: Readable, path: string, length: number | undefined, signal: AbortSignal, received: (count: number) => void): Promise<Blob> {
+  const hasher = createHash("sha256");
+  let size = 0;
+  const meter = async function* (chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      size += chunk.length;
+      if (length !== undefined && size > length) throw new Denied(`it is larger than the ${length} bytes expected`);
+      hasher.update(chunk);
+      received(chunk.length);
+      yield chunk;
+    }
+  };
+  await pipeline(body, meter, createWriteStream(path), { signal });
+  if (length !== undefined && size < length) throw new Error(`the transfer ended after ${size} of ${length} bytes`);
+  return [hasher.digest("hex") as ContentHash, size];
+}
+
+/** A time in whole seconds says that nothing changed only once that second is safely over. */
+export const isSettled = (modifiedAt: number, now: number): boolean => now - modifiedAt >= 2000;
