@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { defineConfig } from "rolldown";
 
 const entries = {
@@ -10,8 +9,10 @@ const entries = {
 };
 
 export default defineConfig({
-  input: Object.fromEntries(Object.entries(entries).filter(([, path]) => existsSync(path))),
+  input: entries,
   platform: "node",
+  // jsonc-parser's `main` is a UMD file that cannot be bundled.
+  resolve: { mainFields: ["module", "main"] },
   external: ["libsql", /^@aws-sdk\//],
   output: { dir: "dist", format: "esm", cleanDir: true, chunkFileNames: "[name]-[hash].js" },
 });

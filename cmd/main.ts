@@ -40,7 +40,7 @@ process.stdout.on("error", (error) => {
 process.stderr.on("error", () => {});
 
 const words = process.argv.slice(2);
-const fail = (error: unknown): number => reportError(error, words.includes("--json"));
+const fail = (error: unknown): number => reportError(error, words.includes("--json"), ["run", "resume"].includes(words[0] ?? ""));
 process.on("uncaughtException", (error) => process.exit(fail(error)));
 
 // No top-level await: the chunks that commands import depend on this one, and would wait for it for ever.

@@ -1,3 +1,4 @@
+import { textToBool } from "../values/scalars.ts";
 import { UsageError } from "./errors.ts";
 
 /** An option of a command. Its key in the command's table is its name: `keepGoing` is `--keep-going`. */
@@ -59,9 +60,9 @@ export const flag = (describe: string, alias?: string): Option<boolean> => ({
 });
 
 function parseSwitch(given: string): boolean {
-  if (/^\s*(true|yes|on|t|y|1)\s*$/i.test(given)) return true;
-  if (/^\s*(false|no|off|f|n|0)\s*$/i.test(given)) return false;
-  throw new UsageError("true or false");
+  const value = textToBool(given);
+  if (value === undefined) throw new UsageError("true or false");
+  return value;
 }
 
 function nonEmpty(given: string, value: string): string {

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { EXECUTOR_NAMES, type SlurmOptions } from "../exec/executors/executor.ts";
+import { EXECUTOR_NAMES } from "../exec/executors/executor.ts";
 import { findStore } from "../exec/store/locate.ts";
-import type { OptionValues } from "./command.ts";
+import type { RunSettings } from "../src/settings.ts";
 import { UsageError } from "./errors.ts";
-import { choice, flagName, type Option, parsed, readOption, STORE_OPTION, text, toggle } from "./options.ts";
+import { choice, flagName, type Option, parsed, readOption, STORE_OPTION, toggle } from "./options.ts";
 import { parseCount, parseSize } from "./units.ts";
 
 const PASS_ENV: Option<readonly string[] | undefined> = {
@@ -24,22 +24,20 @@ export const SETTING_OPTIONS = {
   ignoreImages: toggle("Treat every exec as having no image"),
   limitMemory: toggle("Make mem a hard limit in local containers"),
   store: STORE_OPTION,
-  remote: text("URL", "A shared cache: s3://BUCKET/PREFIX or a folder"),
+  remote: parsed("URL", "A shared cache: s3://BUCKET/PREFIX or a folder", parseRemote),
   remoteReadOnly: toggle("Use the shared cache, but add nothing to it"),
   passEnv: PASS_ENV,
   rawStrings: toggle("Paste strings into scripts as code, as Reflow does"),
 };
 
-export type GivenSettings = Partial<OptionValues<typeof SETTING_OPTIONS>> & { readonly slurm?: SlurmOptions };
-
 /** Paths in it are absolute. */
-export type Settings = GivenSettings & { readonly store: string };
+export type Settings = RunSettings & { readonly store: string };
 
 /** Flags win, then variables, then the nearest `millrace.json` upward. */
-export async function resolveSettings(flags: GivenSettings): Promise<Settings> {
+export async function resolveSettings(flags: RunSettings): Promise<Settings> {
   const cwd = process.cwd();
   const file = findConfig(cwd);
-  const config = file === undefined ? {} : anchored((await import("./config.ts")).readConfig(file), dirname(file));
+  const config = file === undefined ? {} : anchored(await (await import("./config.ts")).readConfig(file, SETTING_OPTIONS), dirname(file));
   const settings = { ...config, ...anchored(fromVariables(), cwd), ...anchored(flags, cwd) };
   return { ...settings, store: settings.store ?? findStore(cwd) };
 }
@@ -54,7 +52,7 @@ function findConfig(folder: string): string | undefined {
   return folder === dirname(folder) ? undefined : findConfig(dirname(folder));
 }
 
-function fromVariables(): GivenSettings {
+function fromVariables(): RunSettings {
   const entries = Object.entries<Option<unknown>>(SETTING_OPTIONS).map(([key, option]) => {
     const name = `MILLRACE_${flagName(key).replaceAll("-", "_").toUpperCase()}`;
     const value = process.env[name];
@@ -66,7 +64,7 @@ function fromVariables(): GivenSettings {
 }
 
 /** Just the settings that are set, with their paths taken from `folder`. */
-function anchored(settings: GivenSettings, folder: string): GivenSettings {
+function anchored(settings: RunSettings, folder: string): RunSettings {
   const { store, remote } = settings;
   const absolute = {
     ...settings,
@@ -75,6 +73,12 @@ function anchored(settings: GivenSettings, folder: string): GivenSettings {
   };
   const isSetting = (key: string): boolean => key in SETTING_OPTIONS || key === "slurm";
   return Object.fromEntries(Object.entries(absolute).filter(([key, value]) => isSetting(key) && value !== undefined));
+}
+
+function parseRemote(given: string): string {
+  const path = given.replace(/^file:\/\/(?=\/)/, "");
+  if (given === "" || (path.includes("://") && !/^s3:\/\/[^/]/.test(path))) throw new UsageError("s3://BUCKET/PREFIX or a folder");
+  return path;
 }
 
 function parseCores(given: string): number {

@@ -61,7 +61,7 @@ export type Notice =
 export type TransferEvent =
   /** `count` more bytes were handled. */
   | { readonly kind: "bytes"; readonly verb: "hashed" | "copied" | "downloaded" | "uploaded"; readonly count: number }
-  /** The evaluator read this content, so a later run needs its bytes even if every task is cached. */
+  /** The program read or copied this content, so a later run needs its bytes even if every task is cached. */
   | { readonly kind: "read"; readonly hash: ContentHash }
   /** A `Copy` or an export wrote these, or in a dry run would have. */
   | { readonly kind: "written"; readonly destination: string; readonly files: number };

@@ -17,6 +17,7 @@ import { Urls } from "./engine/urls.ts";
 import type { Emit } from "./events.ts";
 import { createExecutor, workspaceOf } from "./executors/create.ts";
 import type { Executor } from "./executors/executor.ts";
+import { StoreError } from "./failure.ts";
 import { Recorder } from "./records/recorder.ts";
 import type { RunStart, Session, SessionOptions } from "./session.ts";
 import { storeFault } from "./store/faults.ts";
@@ -84,7 +85,11 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
   // The rows are kept, so the last commit either succeeds after all or reports this.
   store.commits.onFailure = halt;
 
-  const fault = (error: unknown): Promise<never> => Promise.reject(storeFault(store.root, error));
+  const fault = (thrown: unknown): Promise<never> => {
+    const error = storeFault(store.root, thrown);
+    if (error instanceof StoreError) halt();
+    return Promise.reject(error);
+  };
   const loads = new Map<string, Promise<Content>>();
   const load = (kind: "file" | "dir", text: string): Promise<Content> => {
     const location = parseLocation(text, cwd);

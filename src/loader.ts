@@ -9,11 +9,8 @@ import { checkModule } from "./check/module.ts";
 import { decodeText, withPlainNewlines } from "./data/decode.ts";
 import { readBounded } from "./data/read-file.ts";
 import { isSystemModuleName } from "./stdlib/modules.ts";
-import { type Diagnostic, ProgramError } from "./syntax/diagnostic.ts";
+import { type Diagnostic, ProgramError, Refusal } from "./syntax/diagnostic.ts";
 import { Source } from "./syntax/source.ts";
-
-/** The program cannot be started as asked: its file cannot be read, or its params are wrong. */
-export class Refusal extends Error {}
 
 const LEGACY: Readonly<Record<string, string>> = {
   ".reflow": "legacy .reflow scripts are not supported; rewrite it as an .rf module",
@@ -79,6 +76,10 @@ export class Loader {
     } finally {
       this.#open.delete(identity);
     }
+  }
+
+  get usesRegexps(): boolean {
+    return [...this.#modules.values()].some(({ analysis }) => analysis.usesRegexps);
   }
 
   readonly importer: Importer = (path, from) => {

@@ -62,3 +62,9 @@ export function contentsOf(typed: Typed, found: Content[] = []): Content[] {
 
 export const filesOf = (content: Content): readonly FileValue[] =>
   content instanceof Dir ? content.entries().map(([, file]) => file) : [content];
+
+/** The whole and then every part at any depth, each with the path that selects it. */
+export function* everyPart(typed: Typed, path = ""): Generator<readonly [path: string, part: Typed]> {
+  yield [path, typed];
+  for (const part of partsOfValue(typed)) yield* everyPart(part, path + part.selector);
+}

@@ -43,12 +43,10 @@ export class Copies {
       const earlier = this.#written.get(path) ?? hash;
       if (earlier !== hash) this.emit({ kind: "warning", message: `${path} is written twice, with different content` });
       this.#written.set(path, hash);
+      this.emit({ kind: "read", hash });
     }
     if (!dryRun && location.kind === "url") await allOf(files.map((placed) => this.#uploads(() => this.#upload(placed))));
-    else if (!dryRun) {
-      await this.supply.ensure([content]);
-      await this.#writer.write(files, content instanceof Dir ? root : undefined);
-    }
+    else if (!dryRun) await this.#writer.write(files, content instanceof Dir ? root : undefined);
     this.emit({ kind: "written", destination: location.kind === "url" ? root : nearby(root, cwd), files: files.length });
   }
 

@@ -98,9 +98,9 @@ const OUTCOME = z.object({
 });
 
 export const ENDING = z.object({
+  /** Of the value, or where there are rows, of each row's. The value of the whole is then the map of the rows. */
   type: z.unknown().optional(),
   outcome: OUTCOME,
-  rowType: z.unknown().optional(),
   rows: z.array(OUTCOME.extend({ id: z.string() })).optional(),
 });
 

@@ -66,12 +66,11 @@ export class Recorder {
   }
 
   finish(outcome: Outcome, rows?: readonly RowOutcome[]): void {
-    const typeOf = (each: Outcome | undefined): unknown => (each?.state === "done" ? each.type : undefined);
+    const [first] = (rows?.map((row) => row.outcome) ?? [outcome]).filter((each) => each.state === "done");
     const ending: EndingRecord = {
-      type: typeOf(outcome),
-      outcome: outcomeRecord(outcome),
-      rowType: typeOf(rows?.find((row) => row.outcome.state === "done")?.outcome),
-      rows: rows?.map((row) => ({ id: row.id, ...outcomeRecord(row.outcome) })),
+      type: first?.type,
+      outcome: outcomeRecord(outcome, !rows),
+      rows: rows?.map((row) => ({ id: row.id, ...outcomeRecord(row.outcome, true) })),
     };
     this.store.commits.add(ADD_PART, [this.store.owner, "ending", JSON.stringify(ending)]);
     this.#ending = outcome;
@@ -141,6 +140,7 @@ export class Recorder {
   }
 }
 
-function outcomeRecord(outcome: Outcome): OutcomeRecord {
-  return outcome.state === "done" ? { state: "done", digest: outcome.digest, value: storeValue(outcome.value, outcome.type) } : outcome;
+function outcomeRecord(outcome: Outcome, withValue: boolean): OutcomeRecord {
+  if (outcome.state !== "done") return outcome;
+  return { state: "done", digest: outcome.digest, value: withValue ? storeValue(outcome.value, outcome.type) : undefined };
 }

@@ -263,6 +263,7 @@ export class Checker extends Context {
     if (type.kind !== "struct" && type.kind !== "module") {
       return this.error(field, `only a struct or module has fields, and this is ${shown(type)}`);
     }
+    this.analysis.usesRegexps ||= field.text === "Groups";
     const found = named(type.fields, field.text);
     if (found) return found.type;
     const names = type.fields.map(({ name }) => name);

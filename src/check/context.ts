@@ -28,6 +28,8 @@ export class Analysis {
   readonly builtins = new Set<Expr>();
   readonly outputs = new Map<Expr, number>();
   readonly imports = new Map<Make, CheckedModule>();
+  /** Whether the engine for regular expressions must be loaded first. */
+  usesRegexps = false;
 
   constructor(readonly source: Source) {}
 

@@ -57,6 +57,7 @@ export function checkRequirements(context: Context, args: readonly ValueDeclarat
 export function checkMake(context: Context, make: Make, scope: Scope): Type {
   const { path, args } = make;
   if (path.text.startsWith("$/")) {
+    context.analysis.usesRegexps ||= path.text === "$/regexp";
     checkArguments(context, args, scope, "param", new Map());
     const hint = suggestion(path.text, SYSTEM_MODULE_NAMES) || `; there are ${SYSTEM_MODULE_NAMES.join(", ")}`;
     return systemModuleType(path.text) ?? context.error(path, `there is no system module ${path.text}${hint}`);

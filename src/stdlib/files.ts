@@ -13,6 +13,11 @@ import type { PerFunction } from "./modules.ts";
 import type { Implementation } from "./native.ts";
 import { split } from "./strings.ts";
 
+export function textFile(text: string): FileValue {
+  const bytes = Buffer.from(text);
+  return new FileValue(hashBytes(bytes), bytes.length, { kind: "text", text });
+}
+
 /** What to call a file in a message. */
 export function fileName({ origin, pathInOrigin, hash }: FileValue): string {
   if (origin?.kind === "url") return below(origin.url, pathInOrigin);
@@ -50,11 +55,7 @@ function lines(text: string): string[] {
 }
 
 export const FILES: PerFunction<"$/files", Implementation> = {
-  Create: ([value]) => {
-    const text = asString(value);
-    const bytes = Buffer.from(text);
-    return new FileValue(hashBytes(bytes), bytes.length, { kind: "text", text });
-  },
+  Create: ([text]) => textFile(asString(text)),
   Read: ([file], { site }) => readAs(asFile(file), site, textOf),
   Lines: ([file], { site }) => readAs(asFile(file), site, (bytes) => lines(textOf(bytes))),
   Copy: ([file, destination], { site }) => copyTo(asFile(file), asString(destination), site),

@@ -53,3 +53,6 @@ export class ProgramError extends Error {
     super(diagnostics.map(showDiagnostic).join("\n"));
   }
 }
+
+/** The program cannot be started as asked: its file cannot be read, or its params are wrong. */
+export class Refusal extends Error {}

@@ -1,0 +1,76 @@
+/** The commands that evaluate programs. */
+import { type Command, command, many, optional, type Syntax } from "../command.ts";
+import { flag, JSON_OPTION, parsed, repeated, text } from "../options.ts";
+import { SETTING_OPTIONS } from "../settings.ts";
+
+const PARAMS = text("FILE", "Params from JSON or YAML; flags win");
+const EVAL = parsed("EXPR", "Evaluate this in the module's scope instead of Main", String, "e");
+const OUT = text("DIR", "Write the result there as ordinary files", "o");
+const THIS_TIME = {
+  dryRun: flag("Run and write nothing; list what is cached, what would run and why", "n"),
+  force: repeated("NAME", "Run the tasks of that name even if cached"),
+};
+const PARAMS_AS_FLAGS = "The module's params are flags after its file, and `FILE.rf --help` lists them.";
+
+export const RUN = {
+  name: "run",
+  summary: "Run a program and print its Main",
+  details: PARAMS_AS_FLAGS,
+  operands: { file: optional("FILE.rf", "The program; with -e it may be left out") },
+  options: { eval: EVAL, params: PARAMS, out: OUT, ...THIS_TIME, ...SETTING_OPTIONS, json: JSON_OPTION },
+  examples: [
+    ["run align.rf --reads data/ -o results", "Give a param, and write the result to a folder"],
+    ["run -n align.rf --reads data/", "See what would run, and why"],
+    ["run -e '1 << 70'", "Evaluate an expression"],
+  ],
+} satisfies Syntax;
+
+export const DIGEST = {
+  name: "digest",
+  summary: "Run a program and print only its value digest",
+  details: PARAMS_AS_FLAGS,
+  operands: RUN.operands,
+  options: { eval: EVAL, params: PARAMS, tree: flag("Add the digest of every part"), ...SETTING_OPTIONS, json: JSON_OPTION },
+  examples: [["digest align.rf --reads data/ --tree", "Digests to compare with another machine's, part by part"]],
+} satisfies Syntax;
+
+export const BATCH = {
+  name: "batch",
+  aliases: ["runbatch"],
+  summary: "Run a program once for each row of a sheet",
+  details: "Each column is a param, and flags give those that all rows share. The first cell names its row.",
+  operands: {
+    file: optional("FILE.rf", "The program, or Reflow's config.json, which is the default"),
+    sheet: optional("SHEET", "CSV or TSV, with a header row"),
+  },
+  options: RUN.options,
+  examples: [
+    ["batch align.rf samples.csv --reference ref.fa -o results", "A folder of results for each row"],
+    ["batch config.json", "Run a Reflow batch"],
+  ],
+} satisfies Syntax;
+
+export const TEST = {
+  name: "test",
+  summary: "Evaluate every exported bool whose name starts with Test",
+  operands: { files: many("FILE", "Programs") },
+  options: { params: PARAMS, ...SETTING_OPTIONS, json: JSON_OPTION },
+  examples: [["test align_test.rf", "Exit with 1 unless every test is true"]],
+} satisfies Syntax;
+
+export const RESUME = {
+  name: "resume",
+  summary: "Run again with a run's file, working directory, params and options",
+  details: "Options given here win over the run's own.",
+  operands: { ref: optional("REF", "A run; by default the last") },
+  options: { out: OUT, ...THIS_TIME, ...SETTING_OPTIONS, json: JSON_OPTION },
+  examples: [["resume", "Finish the last run, and repeat nothing that it finished"]],
+} satisfies Syntax;
+
+export const RUNNING: readonly Command[] = [
+  { ...RUN, run: async (words) => (await import("../run/evaluate.ts")).evaluateCommand("run", words) },
+  command({ ...RESUME, handle: async (args) => (await import("../run/resume.ts")).resumeCommand(args) }),
+  { ...BATCH, run: async (words) => (await import("../run/batch.ts")).batchCommand(words) },
+  command({ ...TEST, handle: async (args) => (await import("../run/test.ts")).testCommand(args) }),
+  { ...DIGEST, run: async (words) => (await import("../run/evaluate.ts")).evaluateCommand("digest", words) },
+];

@@ -1,0 +1,155 @@
+/** `millrace`: load, check and run programs. What is exported here is promised. */
+import { resolve } from "node:path";
+import { type Position, taskTitle } from "../exec/task.ts";
+import type { Type } from "../types/type.ts";
+import type { Value } from "../values/value.ts";
+import { execute } from "./execute.ts";
+import { startOf } from "./invocation.ts";
+import { Refusal } from "./syntax/diagnostic.ts";
+import { datumOf, isRequired, paramsIn } from "./params.ts";
+import { Program as CheckedProgram } from "./program.ts";
+import { type RunSettings, withDefaults } from "./settings.ts";
+import { documentationIn } from "./syntax/comments.ts";
+import { type Diagnostic as Finding, ProgramError, showDiagnostic } from "./syntax/diagnostic.ts";
+import { singleTarget } from "./targets.ts";
+
+export interface Diagnostic extends Position {
+  readonly severity: "error" | "warning";
+  readonly message: string;
+  /** As the command line shows it, with the line and its underline. */
+  readonly text: string;
+}
+
+/** `refused`: before evaluation, for which the command line exits with 2. */
+export class MillraceError extends Error {
+  constructor(
+    readonly kind: "refused" | "failed" | "interrupted",
+    message: string,
+    readonly diagnostics: readonly Diagnostic[] = [],
+    /** The run's id, if it got as far as having one. */
+    readonly run?: string,
+  ) {
+    super(message);
+  }
+}
+
+export interface LoadOptions {
+  /** What relative paths start from. By default the process's working directory. */
+  readonly cwd?: string;
+}
+
+/** A program that has passed its checks. */
+export interface Program {
+  readonly file: string;
+  readonly params: readonly { readonly name: string; readonly type: Type; readonly required: boolean; readonly doc: string }[];
+  /** The type of its module: the exported values and types. */
+  readonly type: Type;
+  readonly warnings: readonly Diagnostic[];
+}
+
+export interface TaskEvent {
+  readonly state: "cached" | "started" | "ran" | "failed";
+  readonly name: string;
+  readonly key: string;
+}
+
+export interface RunOptions extends RunSettings {
+  /** Converted as those of a params file are. */
+  readonly params?: Readonly<Record<string, unknown>>;
+  /** Evaluated in the module's scope, in place of `Main`. */
+  readonly expression?: string;
+  /** A folder to write the result to, as `-o` does. */
+  readonly out?: string;
+  /** Ends the run as Ctrl-C does. */
+  readonly signal?: AbortSignal;
+  readonly onTask?: (event: TaskEvent) => void;
+  readonly onWarning?: (message: string) => void;
+}
+
+export interface RunResult {
+  readonly run: string;
+  readonly type: Type;
+  readonly value: Value;
+  readonly digest: string;
+  readonly tasks: { readonly ran: number; readonly cached: number; readonly failed: number };
+}
+
+const checkedPrograms = new WeakMap<Program, CheckedProgram>();
+
+const published = (finding: Finding): Diagnostic => ({
+  ...finding.span.source.position(finding.span.start),
+  severity: finding.severity,
+  message: finding.message,
+  text: showDiagnostic(finding),
+});
+
+function asMillraceError(error: unknown): never {
+  if (error instanceof ProgramError) throw new MillraceError("refused", error.message, error.diagnostics.map(published));
+  if (error instanceof MillraceError || !(error instanceof Error)) throw error;
+  throw Object.assign(new MillraceError(error instanceof Refusal ? "refused" : "failed", error.message), { cause: error });
+}
+
+/** Reads a program and its imports, and checks them. */
+export async function load(file: string, { cwd = "." }: LoadOptions = {}): Promise<Program> {
+  try {
+    const checked = new CheckedProgram(file, resolve(cwd));
+    const { params, analysis, tree, type } = checked.module;
+    const docAt = documentationIn(analysis.source, tree.comments);
+    const program: Program = {
+      file: resolve(cwd, file),
+      params: params.map((param) => ({ name: param.name, type: param.type, required: isRequired(param), doc: docAt(param.node.start) })),
+      type,
+      warnings: checked.warnings.map(published),
+    };
+    checkedPrograms.set(program, checked);
+    return program;
+  } catch (error) {
+    return asMillraceError(error);
+  }
+}
+
+/** A program's errors, or if it has none, its warnings. It rejects only if the file cannot be read. */
+export async function check(file: string, options: LoadOptions = {}): Promise<readonly Diagnostic[]> {
+  try {
+    return (await load(file, options)).warnings;
+  } catch (error) {
+    if (error instanceof MillraceError && error.diagnostics.length > 0) return error.diagnostics;
+    throw error;
+  }
+}
+
+const TASK_STATES: Readonly<Record<string, TaskEvent["state"]>> = {
+  "task-cached": "cached",
+  "task-started": "started",
+  "task-done": "ran",
+  "task-failed": "failed",
+};
+
+/** Runs a program, given loaded or by its path. Neither `millrace.json` nor `MILLRACE_*` variables are read. */
+export async function run(source: Program | string, options: RunOptions & LoadOptions = {}): Promise<RunResult> {
+  const { params: given, expression, out, signal, onTask, onWarning, cwd: _, ...settings } = options;
+  try {
+    const program = checkedPrograms.get(typeof source === "string" ? await load(source, options) : source);
+    if (!program) throw new Refusal("run takes a path, or a program that load gave");
+    const params = paramsIn(program.module, datumOf(given), "params");
+    const target = singleTarget(program, expression === undefined ? program.named("Main") : program.expression(expression), params, out);
+    const { runId = "", outcome, counts } = await execute(
+      program,
+      [target],
+      {
+        ...withDefaults(settings, program.cwd),
+        interrupt: signal ?? new AbortController().signal,
+        onEvent: (event) => {
+          const state = TASK_STATES[event.kind];
+          if (state && "task" in event) onTask?.({ state, name: taskTitle(event.task.request.site), key: event.task.key });
+          if (event.kind === "warning") onWarning?.(event.message);
+        },
+      },
+      startOf({ command: "run", expression, params, settings, out }),
+    );
+    if (outcome.state === "done") return { run: runId, type: outcome.type, value: outcome.value, digest: outcome.digest, tasks: counts };
+    throw new MillraceError(outcome.state, outcome.state === "failed" ? outcome.error : "the run was interrupted", [], runId);
+  } catch (error) {
+    return asMillraceError(error);
+  }
+}

@@ -1,0 +1,111 @@
+import { resolve } from "node:path";
+import type { Type } from "../types/type.ts";
+import { suggestion } from "../values/spelling.ts";
+import { someOf } from "../values/words.ts";
+import type { CheckedModule } from "./check/context.ts";
+import { type CheckedExpression, checkExpression, checkModule } from "./check/module.ts";
+import { withPlainNewlines } from "./data/decode.ts";
+import type { Scope } from "./eval/code.ts";
+import { compileExpr, instantiate } from "./eval/compile.ts";
+import type { Frame, Lazy } from "./eval/site.ts";
+import { Loader } from "./loader.ts";
+import { loadRegexpEngine } from "./stdlib/text/regexps.ts";
+import { type Diagnostic, Refusal } from "./syntax/diagnostic.ts";
+import { Source, type Span } from "./syntax/source.ts";
+import { boundNames } from "./syntax/tree.ts";
+
+/** Something to evaluate in a program's scope. */
+export interface Goal {
+  readonly type: Type;
+  readonly span: Span;
+  evaluate(scope: Scope, frame: Frame): Lazy;
+}
+
+/** A checked module with its imports. What finds an error throws a `ProgramError` or a `Refusal`. */
+export class Program {
+  /** Absolute. Undefined where there is only an expression. */
+  readonly file: string | undefined;
+  readonly module: CheckedModule;
+  /** Those not yet taken. */
+  readonly warnings: Diagnostic[];
+  readonly #loader: Loader;
+  /** Declarations that were added in the REPL. */
+  readonly #additions: CheckedModule[] = [];
+  #usesRegexps = false;
+
+  constructor(
+    file: string | undefined,
+    readonly cwd: string,
+  ) {
+    this.#loader = new Loader(cwd);
+    this.file = file === undefined ? file : resolve(cwd, file);
+    const { importer, diagnostics } = this.#loader;
+    this.module = file === undefined ? checkModule(new Source("", "", cwd), importer, diagnostics) : this.#loader.load(file);
+    this.warnings = this.#loader.settle();
+  }
+
+  /** The last module of the chain, whose scope holds all that is visible. */
+  get innermost(): CheckedModule {
+    return this.#additions.at(-1) ?? this.module;
+  }
+
+  get sources(): { readonly path: string; readonly text: string }[] {
+    return Array.from(this.#loader.sources, ([path, { text }]) => ({ path, text }));
+  }
+
+  /** One of the module's own values. */
+  named(name: string): Goal {
+    const { analysis, tree, type } = this.module;
+    const declaration = tree.declarations.findLast((each) => each.kind === "value" && boundNames(each.pattern).includes(name));
+    const binding = this.module.scope.lookup(name);
+    if (declaration?.kind !== "value" || !binding) {
+      const exported = type.fields.map((field) => field.name);
+      const others = exported.length > 0 ? `; declare it, or choose one of ${someOf(exported)} with -e` : "";
+      throw new Refusal(`${analysis.source.name} declares no ${name}${suggestion(name, this.module.scope.names()) || others}`);
+    }
+    return { type: binding.type, span: analysis.source.span(declaration.pattern), evaluate: (scope) => scope.lookup(name) ?? null };
+  }
+
+  expression(text: string, name = "<expression>"): Goal {
+    const source = this.#sourceOf(text, name);
+    const checked: CheckedExpression | undefined = checkExpression(source, this.#loader.importer, this.#loader.diagnostics, this.innermost.scope);
+    this.warnings.push(...this.#loader.settle());
+    if (!checked) throw new Refusal("the expression does not parse");
+    this.#usesRegexps ||= checked.analysis.usesRegexps;
+    return { type: checked.type, span: source.span(checked.expr), evaluate: compileExpr(checked.expr, checked.analysis, "exec") };
+  }
+
+  /** Adds declarations after all the others. */
+  add(text: string, name: string): CheckedModule {
+    const added = checkModule(this.#sourceOf(text, name), this.#loader.importer, this.#loader.diagnostics, this.innermost.scope);
+    this.warnings.push(...this.#loader.settle());
+    this.#usesRegexps ||= added.analysis.usesRegexps;
+    this.#additions.push(added);
+    return added;
+  }
+
+  dropLastAddition(): void {
+    this.#additions.pop();
+  }
+
+  /** To be awaited before `instantiate`. */
+  async prepare(): Promise<void> {
+    this.#usesRegexps ||= this.#loader.usesRegexps;
+    if (this.#usesRegexps) await loadRegexpEngine();
+  }
+
+  /** Does the plain computation of every declaration. `beforeEach` is told which addition comes next. */
+  instantiate(params: ReadonlyMap<string, Lazy>, frame: Frame, beforeEach?: (addition: CheckedModule) => void): Scope {
+    return this.#additions.reduce(
+      (scope, addition) => {
+        beforeEach?.(addition);
+        return instantiate(addition, new Map(), frame, scope);
+      },
+      instantiate(this.module, params, frame),
+    );
+  }
+
+  #sourceOf(text: string, name: string): Source {
+    return new Source(name, withPlainNewlines(text), this.module.analysis.source.folder);
+  }
+}
