@@ -1,8 +1,8 @@
 import { Parser } from "yargs/helpers";
+import { suggestion } from "../values/spelling.ts";
 import type { Arguments, Syntax } from "./command.ts";
 import { UsageError } from "./errors.ts";
 import { flag, flagName, readOption } from "./options.ts";
-import { suggestion } from "../values/spelling.ts";
 
 /** Every value stays text for its option to read, and may start with a dash, as in `-e -1`. */
 const CONFIGURATION = {

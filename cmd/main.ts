@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 import { errorCode, systemReason } from "../exec/files/errors.ts";
 import manifest from "../package.json" with { type: "json" };
+import { suggestion } from "../values/spelling.ts";
 import { COMMAND_GROUPS, COMMANDS } from "./commands.ts";
 import { EXIT, UsageError } from "./errors.ts";
 import { reportError } from "./report-error.ts";
-import { suggestion } from "../values/spelling.ts";
 import { print, shellWord, tell } from "./terminal.ts";
 
 async function dispatch([name, ...words]: readonly string[]): Promise<number> {
@@ -40,7 +40,8 @@ process.stdout.on("error", (error) => {
 process.stderr.on("error", () => {});
 
 const words = process.argv.slice(2);
-const fail = (error: unknown): number => reportError(error, words.includes("--json"), ["run", "resume"].includes(words[0] ?? ""));
+const fail = (error: unknown): number =>
+  reportError(error, words.includes("--json"), ["run", "resume"].includes(words[0] ?? ""));
 process.on("uncaughtException", (error) => process.exit(fail(error)));
 
 // No top-level await: the chunks that commands import depend on this one, and would wait for it for ever.

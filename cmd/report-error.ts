@@ -10,7 +10,8 @@ export function reportError(error: unknown, json: boolean, isRun = false): numbe
   const message = describe(error);
   tell(harmless(error instanceof ProgramError ? message : `millrace: ${message}`));
   if (process.env.MILLRACE_DEBUG && error instanceof Error) tell(error.stack ?? "");
-  if (json) printJson(isRun ? { run: null, error: message, tasks: { ran: 0, cached: 0, failed: 0 } } : { error: message });
+  if (json)
+    printJson(isRun ? { run: null, error: message, tasks: { ran: 0, cached: 0, failed: 0 } } : { error: message });
   return REFUSALS.some((kind) => error instanceof kind) ? EXIT.refused : EXIT.failed;
 }
 

@@ -37,10 +37,16 @@ export type Settings = RunSettings & { readonly store: string };
 export async function resolveSettings(flags: RunSettings): Promise<Settings> {
   const cwd = process.cwd();
   const file = findConfig(cwd);
-  const config = file === undefined ? {} : anchored(await (await import("./config.ts")).readConfig(file, SETTING_OPTIONS), dirname(file));
-  const settings = { ...config, ...anchored(fromVariables(), cwd), ...anchored(flags, cwd) };
+  const config =
+    file === undefined
+      ? {}
+      : anchored(await (await import("./config.ts")).readConfig(file, SETTING_OPTIONS), dirname(file));
+  const settings = { ...config, ...anchored(fromVariables(), cwd), ...flagSettings(flags) };
   return { ...settings, store: settings.store ?? findStore(cwd) };
 }
+
+/** Just the settings among a command's arguments that were given. */
+export const flagSettings = (flags: RunSettings): RunSettings => anchored(flags, process.cwd());
 
 /** The store's folder, which may not exist, for a command whose `--store` has this value. */
 export const resolveStore = async (store: string | undefined): Promise<string> =>
@@ -77,7 +83,8 @@ function anchored(settings: RunSettings, folder: string): RunSettings {
 
 function parseRemote(given: string): string {
   const path = given.replace(/^file:\/\/(?=\/)/, "");
-  if (given === "" || (path.includes("://") && !/^s3:\/\/[^/]/.test(path))) throw new UsageError("s3://BUCKET/PREFIX or a folder");
+  if (given === "" || (path.includes("://") && !/^s3:\/\/[^/]/.test(path)))
+    throw new UsageError("s3://BUCKET/PREFIX or a folder");
   return path;
 }
 

@@ -28,7 +28,8 @@ import type { World } from "./world.ts";
 const MOST_INPUTS_KEPT = { bytes: 64 * 2 ** 20, files: 1000 };
 
 function schedulerFor({ queueLimit }: Executor, { cpu, mem, jobs }: SessionOptions): Scheduler {
-  if (queueLimit !== undefined) return new Scheduler({ cpu: Infinity, mem: Infinity }, Math.min(queueLimit, jobs ?? queueLimit));
+  if (queueLimit !== undefined)
+    return new Scheduler({ cpu: Infinity, mem: Infinity }, Math.min(queueLimit, jobs ?? queueLimit));
   const machine = machineCapacity();
   const capacity = { cpu: cpu ?? machine.cpu, mem: mem ?? machine.mem };
   // Tasks may ask for no cpu at all, and each still costs processes and descriptors.
@@ -39,7 +40,9 @@ function worthKeeping(contents: readonly Content[]): Content[] {
   const files = contents.flatMap(filesOf);
   const isInput = ({ origin }: FileValue): boolean => origin?.kind === "local" || origin?.kind === "url";
   const inputs = files.filter(isInput);
-  const isCheap = inputs.length <= MOST_INPUTS_KEPT.files && inputs.reduce((sum, { size }) => sum + size, 0) <= MOST_INPUTS_KEPT.bytes;
+  const isCheap =
+    inputs.length <= MOST_INPUTS_KEPT.files &&
+    inputs.reduce((sum, { size }) => sum + size, 0) <= MOST_INPUTS_KEPT.bytes;
   return files.filter((file) => !isInput(file) || (isCheap && file.origin?.kind === "local"));
 }
 
@@ -66,12 +69,28 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
   }
   const sweeping = dryRun ? undefined : store.owners.sweep();
   const progress = (verb: "downloaded" | "uploaded", count: number): void => emit({ kind: "bytes", verb, count });
-  const remote = options.remote && new (await import("./remote/shared-cache.ts")).SharedCache({ ...options.remote, dryRun }, store, { interrupt, progress }, warn);
+  const remote =
+    options.remote &&
+    new (await import("./remote/shared-cache.ts")).SharedCache(
+      { ...options.remote, dryRun },
+      store,
+      { interrupt, progress },
+      warn,
+    );
   const [local, urls] = [new LocalFiles(store, cwd, stop), new Urls(store, { interrupt: stop, progress }, dryRun)];
   const sources = { store, local, urls, remote, cwd, dryRun, stop };
   const supply: Supply = new Supply({ ...sources, remake: (origin, condition) => tasks.remake(origin, condition) });
   const scheduler = schedulerFor(executor, options);
-  const attempts = new Attempts({ store, supply, executor, scheduler, retries: options.retries, emit, stop, interrupt });
+  const attempts = new Attempts({
+    store,
+    supply,
+    executor,
+    scheduler,
+    retries: options.retries,
+    emit,
+    stop,
+    interrupt,
+  });
   const tasks = new Tasks({ store, supply, attempts, remote, force: options.force, dryRun, emit });
   const finder = new SurroundingsFinder(executor, (path) => local.file(path), cwd);
   const copies = new Copies(sources, supply, emit);
@@ -99,7 +118,11 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     return loaded;
   };
   const world: World = {
-    runTask: (request) => finder.find(request).then((surroundings) => tasks.answer(request, surroundings)).catch(fault),
+    runTask: (request) =>
+      finder
+        .find(request)
+        .then((surroundings) => tasks.answer(request, surroundings))
+        .catch(fault),
     load,
     read: (file) => {
       emit({ kind: "read", hash: file.hash });

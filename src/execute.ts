@@ -57,21 +57,34 @@ const MOST_ROUNDS = 10_000;
 const isWithheld = ({ cause }: EvalError): boolean => cause instanceof Withheld;
 const isStale = ({ cause }: EvalError): boolean => cause instanceof Withheld && cause.why === "stale";
 
-export async function execute(program: Program, targets: readonly Target[], options: ExecuteOptions, start: Omit<RunStart, "file" | "sources">): Promise<Executed> {
+export async function execute(
+  program: Program,
+  targets: readonly Target[],
+  options: ExecuteOptions,
+  start: Omit<RunStart, "file" | "sources">,
+): Promise<Executed> {
   await program.prepare();
   const tally = new Tally();
   const onEvent: SessionOptions["onEvent"] = (event) => {
     tally.note(event);
     options.onEvent(event);
   };
-  const session = await openSession({ ...options, onEvent }, { ...start, file: program.file, sources: program.sources });
+  const session = await openSession(
+    { ...options, onEvent },
+    { ...start, file: program.file, sources: program.sources },
+  );
   let outcome: Outcome = { state: "interrupted" };
   let results: Result[] = [];
   try {
     results = await completeAll(targets, session, options);
     outcome = overall(targets, results, options);
   } finally {
-    await session.finish(outcome, options.hasRows ? results.map((result, at) => ({ id: targets[at]?.name ?? "", outcome: briefly(result) })) : undefined);
+    await session.finish(
+      outcome,
+      options.hasRows
+        ? results.map((result, at) => ({ id: targets[at]?.name ?? "", outcome: briefly(result) }))
+        : undefined,
+    );
   }
   return { runId: session.runId, counts: tally.counts, outcome, results };
 }
@@ -90,7 +103,8 @@ async function completeAll(targets: readonly Target[], session: Session, options
       if (overdue()) await breathe();
     }
     await Promise.all(underWay);
-    const isHalted = options.interrupt.aborted || (!options.keepGoing && results.some(({ state }) => state === "failed"));
+    const isHalted =
+      options.interrupt.aborted || (!options.keepGoing && results.some(({ state }) => state === "failed"));
     unsettled = isHalted ? [] : unsettled.filter(([at]) => results[at]?.errors.some(isStale));
   }
   return results;
@@ -102,7 +116,11 @@ async function completeOne(target: Target, root: Frame, session: Session, option
   const site = new Site(target.span, root);
   const compute = (): ReturnType<typeof completeForDigest> => completeForDigest(target.evaluate(root), type, site);
   const onDoomed = options.keepGoing || options.dryRun ? () => {} : session.halt;
-  const settled: Settled = await settle(() => (options.computing ? options.computing(compute) : compute()), site, onDoomed);
+  const settled: Settled = await settle(
+    () => (options.computing ? options.computing(compute) : compute()),
+    site,
+    onDoomed,
+  );
   if ("errors" in settled) return failure(settled.errors);
   try {
     const { value } = settled;
@@ -119,21 +137,36 @@ async function completeOne(target: Target, root: Frame, session: Session, option
 
 function failure(errors: readonly EvalError[]): Result {
   const first = errors.find((error) => !isWithheld(error));
-  return first ? { state: "failed", error: showFailures([{ error: first }], { brief: true }), errors } : { state: "interrupted", errors };
+  return first
+    ? { state: "failed", error: showFailures([{ error: first }], { brief: true }), errors }
+    : { state: "interrupted", errors };
 }
 
 /** Every real failure, each with the row that it failed. */
 export const failuresOf = (targets: readonly Target[], results: readonly Result[], hasRows: boolean): Failed[] =>
-  results.flatMap(({ errors }, at) => errors.filter((error) => !isWithheld(error)).map((error) => ({ error, row: hasRows ? targets[at]?.name : undefined })));
+  results.flatMap(({ errors }, at) =>
+    errors
+      .filter((error) => !isWithheld(error))
+      .map((error) => ({ error, row: hasRows ? targets[at]?.name : undefined })),
+  );
 
-function overall(targets: readonly Target[], results: readonly Result[], { hasRows, interrupt }: ExecuteOptions): Outcome {
+function overall(
+  targets: readonly Target[],
+  results: readonly Result[],
+  { hasRows, interrupt }: ExecuteOptions,
+): Outcome {
   const done = results.filter((result) => result.state === "done");
   if (done.length < results.length) {
     const failures = failuresOf(targets, results, hasRows);
-    return interrupt.aborted || failures.length === 0 ? { state: "interrupted" } : { state: "failed", error: showFailures(failures) };
+    return interrupt.aborted || failures.length === 0
+      ? { state: "interrupted" }
+      : { state: "failed", error: showFailures(failures) };
   }
   if (!hasRows && done[0]) return briefly(done[0]);
   const type = mapOf(STRING, targets[0]?.type ?? STRING);
-  const value = mapFrom(done.map((result, at) => [targets[at]?.name ?? "", result.value]), STRING);
+  const value = mapFrom(
+    done.map((result, at) => [targets[at]?.name ?? "", result.value]),
+    STRING,
+  );
   return { state: "done", type, value, digest: digestOf(value, type) };
 }

@@ -17,7 +17,8 @@ const CALLS_SHOWN = 12;
 
 export function messageOf(cause: unknown): string {
   if (cause instanceof TaskError) return `task ${taskTitle(cause.site)} ${cause.message}`;
-  if (cause instanceof Panic) return cause.code === undefined ? `panic: ${cause.message}` : `error ${cause.code}: ${cause.message}`;
+  if (cause instanceof Panic)
+    return cause.code === undefined ? `panic: ${cause.message}` : `error ${cause.code}: ${cause.message}`;
   if (cause instanceof ValueError || cause instanceof InputError || cause instanceof StoreError) return cause.message;
   const detail = cause instanceof Error ? ((process.env.MILLRACE_DEBUG && cause.stack) ?? cause.message) : cause;
   return `internal error: ${detail}\nThis is a bug in Millrace. MILLRACE_DEBUG=1 shows where it happened.`;
@@ -37,7 +38,8 @@ function causeOf({ cause, span }: EvalError): string {
 
 /** `brief` gives just the place and the cause, on one line. */
 export function showFailures(failures: readonly Failed[], { brief = false } = {}): string {
-  if (brief) return failures.map(({ error }) => `${placeOf(error.span)}: ${messageOf(error.cause).split("\n")[0]}`).join("; ");
+  if (brief)
+    return failures.map(({ error }) => `${placeOf(error.span)}: ${messageOf(error.cause).split("\n")[0]}`).join("; ");
   const groups = new Map<string, [Failed, ...Failed[]]>();
   for (const failure of failures) {
     const cause = causeOf(failure.error);
@@ -52,13 +54,21 @@ function showGroup(group: readonly [Failed, ...Failed[]]): string {
   const { cause, span, calls } = group[0].error;
   if (cause instanceof StoreError) return `millrace: ${cause.message}`;
   const lines = [showDiagnostic({ severity: "error", message: messageOf(cause), span, notes: shortened(calls()) })];
-  if (cause instanceof TaskError && cause.stderrTail !== "") lines.push("  its stderr ends:", cause.stderrTail.replace(/^/gm, "    "));
+  if (cause instanceof TaskError && cause.stderrTail !== "")
+    lines.push("  its stderr ends:", cause.stderrTail.replace(/^/gm, "    "));
   const subjects = new Set(group.map(({ error }) => subjectOf(error.cause)));
   const others = [...subjects].slice(1);
-  if (others.length > 0) lines.push(`  and ${withCommas(others.length)} more like it: ${someOf(others, cause instanceof TaskError ? 8 : 3)}`);
+  if (others.length > 0)
+    lines.push(
+      `  and ${withCommas(others.length)} more like it: ${someOf(others, cause instanceof TaskError ? 8 : 3)}`,
+    );
   const rows = [...new Set(group.flatMap(({ row }) => row ?? []))];
-  if (rows.length > 0) lines.push(`  fails ${rows.length > 1 ? `${withCommas(rows.length)}: ` : ""}${someOf(rows, 10)}`);
-  if (cause instanceof TaskError) lines.push(`  to see more: ${["logs", "inspect", "shell"].map((command) => `millrace ${command} ${cause.key.slice(0, 12)}`).join(", or ")}`);
+  if (rows.length > 0)
+    lines.push(`  fails ${rows.length > 1 ? `${withCommas(rows.length)}: ` : ""}${someOf(rows, 10)}`);
+  if (cause instanceof TaskError)
+    lines.push(
+      `  to see more: ${["logs", "inspect", "shell"].map((command) => `millrace ${command} ${cause.key.slice(0, 12)}`).join(", or ")}`,
+    );
   return lines.join("\n");
 }
 
@@ -70,5 +80,8 @@ function subjectOf(cause: unknown): string {
 function shortened(calls: readonly Note[]): readonly Note[] {
   const last = calls.at(-1);
   if (calls.length <= CALLS_SHOWN || !last) return calls;
-  return [...calls.slice(0, CALLS_SHOWN - 1), { ...last, message: `${last.message}, ${plural(calls.length - CALLS_SHOWN, "call")} further out` }];
+  return [
+    ...calls.slice(0, CALLS_SHOWN - 1),
+    { ...last, message: `${last.message}, ${plural(calls.length - CALLS_SHOWN, "call")} further out` },
+  ];
 }

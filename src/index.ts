@@ -5,12 +5,11 @@ import type { Type } from "../types/type.ts";
 import type { Value } from "../values/value.ts";
 import { execute } from "./execute.ts";
 import { startOf } from "./invocation.ts";
-import { Refusal } from "./syntax/diagnostic.ts";
 import { datumOf, isRequired, paramsIn } from "./params.ts";
 import { Program as CheckedProgram } from "./program.ts";
 import { type RunSettings, withDefaults } from "./settings.ts";
 import { documentationIn } from "./syntax/comments.ts";
-import { type Diagnostic as Finding, ProgramError, showDiagnostic } from "./syntax/diagnostic.ts";
+import { type Diagnostic as Finding, ProgramError, Refusal, showDiagnostic } from "./syntax/diagnostic.ts";
 import { singleTarget } from "./targets.ts";
 
 export interface Diagnostic extends Position {
@@ -41,7 +40,12 @@ export interface LoadOptions {
 /** A program that has passed its checks. */
 export interface Program {
   readonly file: string;
-  readonly params: readonly { readonly name: string; readonly type: Type; readonly required: boolean; readonly doc: string }[];
+  readonly params: readonly {
+    readonly name: string;
+    readonly type: Type;
+    readonly required: boolean;
+    readonly doc: string;
+  }[];
   /** The type of its module: the exported values and types. */
   readonly type: Type;
   readonly warnings: readonly Diagnostic[];
@@ -84,9 +88,12 @@ const published = (finding: Finding): Diagnostic => ({
 });
 
 function asMillraceError(error: unknown): never {
-  if (error instanceof ProgramError) throw new MillraceError("refused", error.message, error.diagnostics.map(published));
+  if (error instanceof ProgramError)
+    throw new MillraceError("refused", error.message, error.diagnostics.map(published));
   if (error instanceof MillraceError || !(error instanceof Error)) throw error;
-  throw Object.assign(new MillraceError(error instanceof Refusal ? "refused" : "failed", error.message), { cause: error });
+  throw Object.assign(new MillraceError(error instanceof Refusal ? "refused" : "failed", error.message), {
+    cause: error,
+  });
 }
 
 /** Reads a program and its imports, and checks them. */
@@ -97,7 +104,12 @@ export async function load(file: string, { cwd = "." }: LoadOptions = {}): Promi
     const docAt = documentationIn(analysis.source, tree.comments);
     const program: Program = {
       file: resolve(cwd, file),
-      params: params.map((param) => ({ name: param.name, type: param.type, required: isRequired(param), doc: docAt(param.node.start) })),
+      params: params.map((param) => ({
+        name: param.name,
+        type: param.type,
+        required: isRequired(param),
+        doc: docAt(param.node.start),
+      })),
       type,
       warnings: checked.warnings.map(published),
     };
@@ -132,8 +144,17 @@ export async function run(source: Program | string, options: RunOptions & LoadOp
     const program = checkedPrograms.get(typeof source === "string" ? await load(source, options) : source);
     if (!program) throw new Refusal("run takes a path, or a program that load gave");
     const params = paramsIn(program.module, datumOf(given), "params");
-    const target = singleTarget(program, expression === undefined ? program.named("Main") : program.expression(expression), params, out);
-    const { runId = "", outcome, counts } = await execute(
+    const target = singleTarget(
+      program,
+      expression === undefined ? program.named("Main") : program.expression(expression),
+      params,
+      out,
+    );
+    const {
+      runId = "",
+      outcome,
+      counts,
+    } = await execute(
       program,
       [target],
       {
@@ -141,14 +162,21 @@ export async function run(source: Program | string, options: RunOptions & LoadOp
         interrupt: signal ?? new AbortController().signal,
         onEvent: (event) => {
           const state = TASK_STATES[event.kind];
-          if (state && "task" in event) onTask?.({ state, name: taskTitle(event.task.request.site), key: event.task.key });
+          if (state && "task" in event)
+            onTask?.({ state, name: taskTitle(event.task.request.site), key: event.task.key });
           if (event.kind === "warning") onWarning?.(event.message);
         },
       },
       startOf({ command: "run", expression, params, settings, out }),
     );
-    if (outcome.state === "done") return { run: runId, type: outcome.type, value: outcome.value, digest: outcome.digest, tasks: counts };
-    throw new MillraceError(outcome.state, outcome.state === "failed" ? outcome.error : "the run was interrupted", [], runId);
+    if (outcome.state === "done")
+      return { run: runId, type: outcome.type, value: outcome.value, digest: outcome.digest, tasks: counts };
+    throw new MillraceError(
+      outcome.state,
+      outcome.state === "failed" ? outcome.error : "the run was interrupted",
+      [],
+      runId,
+    );
   } catch (error) {
     return asMillraceError(error);
   }

@@ -14,7 +14,14 @@ export interface Invocation {
 }
 
 /** The store is wherever the record is found, and a cluster's details are read afresh, so neither is recorded. */
-export function startOf({ command, expression, params, settings, out, sheet }: Invocation): Omit<RunStart, "file" | "sources"> {
+export function startOf({
+  command,
+  expression,
+  params,
+  settings,
+  out,
+  sheet,
+}: Invocation): Omit<RunStart, "file" | "sources"> {
   return {
     command,
     expression,

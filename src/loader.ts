@@ -65,7 +65,8 @@ export class Loader {
       const names = [...this.#open.values(), again].map(({ name }) => name);
       throw new Refusal(`these modules import each other: ${names.slice(names.indexOf(again.name)).join(" -> ")}`);
     }
-    if (this.#open.size === MOST_NESTED_IMPORTS) throw new Refusal(`imports can nest ${MOST_NESTED_IMPORTS} deep at most`);
+    if (this.#open.size === MOST_NESTED_IMPORTS)
+      throw new Refusal(`imports can nest ${MOST_NESTED_IMPORTS} deep at most`);
     const source = readSource(path, this.cwd);
     this.sources.set(path, source);
     this.#open.set(identity, source);

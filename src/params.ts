@@ -26,13 +26,19 @@ export type GivenParams = ReadonlyMap<string, GivenParam>;
 
 /** Finds what is wrong with data, and makes nothing that is worth keeping. */
 export const validator = (): Converter<never> =>
-  new Converter<never>({ content: () => null, map: (keyType, entries) => (holds(keyType, "file", "dir") ? null : mapFrom(entries, keyType)) });
+  new Converter<never>({
+    content: () => null,
+    map: (keyType, entries) => (holds(keyType, "file", "dir") ? null : mapFrom(entries, keyType)),
+  });
 
 export const isRequired = ({ node, type }: CheckedParam): boolean => !node.default && !optionalElement(type);
 
 /** The param that a name means: exactly, or but for case, spaces, `_` and `-`. */
 export function paramCalled({ params }: CheckedModule, name: string): CheckedParam | undefined {
-  const [only, second] = matchName(name, params.map((param) => param.name));
+  const [only, second] = matchName(
+    name,
+    params.map((param) => param.name),
+  );
   return second === undefined ? params[only ?? -1] : undefined;
 }
 
@@ -45,7 +51,8 @@ export function noSuchParam({ params, analysis }: CheckedModule, name: string): 
 /** Params from an object, as a params file holds one. `source` names it in errors. */
 export function paramsIn(module: CheckedModule, datum: Datum, source: string): GivenParams {
   if (datum instanceof Null) return new Map();
-  if (!isObjectDatum(datum)) throw new Refusal(`${source}: params are an object with a key for each, and this is not an object`);
+  if (!isObjectDatum(datum))
+    throw new Refusal(`${source}: params are an object with a key for each, and this is not an object`);
   const given = new Map<string, GivenParam>();
   const problems = [...datum].flatMap(([key, value]) => {
     const param = paramCalled(module, key);
@@ -68,7 +75,11 @@ export async function readData(path: string, format: "json" | "yaml" | "csv"): P
 }
 
 /** Refuses, with every problem at once. `supplied` names the params that will come from elsewhere. */
-export function checkParams(module: CheckedModule, given: GivenParams, supplied: ReadonlySet<string> = new Set()): void {
+export function checkParams(
+  module: CheckedModule,
+  given: GivenParams,
+  supplied: ReadonlySet<string> = new Set(),
+): void {
   const converter = validator();
   const { name: file } = module.analysis.source;
   for (const param of module.params) {
@@ -77,9 +88,11 @@ export function checkParams(module: CheckedModule, given: GivenParams, supplied:
     if ((one || supplied.has(name) || isRequired(param)) && !isComparable(type)) {
       converter.problem(() => file, `the param ${name} is ${showType(type)}, which only another module can give`);
     } else if (one) converter.convert(one.datum, type, () => one.where);
-    else if (isRequired(param) && !supplied.has(name)) converter.problem(() => "", `${file} needs the param --${name} (${showType(type)})`);
+    else if (isRequired(param) && !supplied.has(name))
+      converter.problem(() => "", `${file} needs the param --${name} (${showType(type)})`);
   }
-  for (const name of given.keys()) if (!module.params.some((param) => param.name === name)) converter.problem(() => "", noSuchParam(module, name));
+  for (const name of given.keys())
+    if (!module.params.some((param) => param.name === name)) converter.problem(() => "", noSuchParam(module, name));
   if (converter.problems.length > 0) throw new Refusal(new ConversionError(converter.problems).message);
 }
 
@@ -92,7 +105,11 @@ export function paramValues(module: CheckedModule, given: GivenParams, frame: Fr
   const values = new Map<string, Lazy>();
   for (const param of module.params) {
     const one = given.get(param.name);
-    if (one) values.set(param.name, converterFor(module, param, frame).convert(one.datum, param.type, () => one.where));
+    if (one)
+      values.set(
+        param.name,
+        converterFor(module, param, frame).convert(one.datum, param.type, () => one.where),
+      );
     else if (!param.node.default && !isRequired(param)) values.set(param.name, new Variant("None"));
   }
   return values;
@@ -105,7 +122,9 @@ export function datumOf(data: unknown, depth = 0): Datum {
   if (Array.isArray(data)) return data.map((item) => datumOf(item, depth + 1));
   if (typeof data !== "object") return String(data);
   const entries: [unknown, unknown][] = data instanceof Map ? [...data] : Object.entries(data);
-  return new Map(entries.filter(([, value]) => value !== undefined).map(([key, value]) => [String(key), datumOf(value, depth + 1)]));
+  return new Map(
+    entries.filter(([, value]) => value !== undefined).map(([key, value]) => [String(key), datumOf(value, depth + 1)]),
+  );
 }
 
 /** As JSON data that `restoreDatum` reads, for a run's record. */
@@ -118,12 +137,14 @@ export function storeDatum(datum: Datum): unknown {
 export function restoreDatum(data: unknown): Datum {
   if (Array.isArray(data)) return data.map(restoreDatum);
   if (typeof data !== "object" || data === null) return String(data);
-  if ("object" in data && Array.isArray(data.object)) return new Map(data.object.map(([key, value]) => [String(key), restoreDatum(value)]));
+  if ("object" in data && Array.isArray(data.object))
+    return new Map(data.object.map(([key, value]) => [String(key), restoreDatum(value)]));
   return new Null("null" in data && typeof data.null === "string" ? data.null : undefined);
 }
 
 export function showDatum(datum: Datum, isInner = false): string {
-  if (isObjectDatum(datum)) return `{${Array.from(datum, ([key, value]) => `${JSON.stringify(key)}: ${showDatum(value, true)}`).join(", ")}}`;
+  if (isObjectDatum(datum))
+    return `{${Array.from(datum, ([key, value]) => `${JSON.stringify(key)}: ${showDatum(value, true)}`).join(", ")}}`;
   if (isArrayDatum(datum)) return `[${datum.map((item) => showDatum(item, true)).join(", ")}]`;
   return typeof datum !== "string" ? "null" : isInner ? JSON.stringify(datum) : datum;
 }

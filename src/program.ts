@@ -40,7 +40,8 @@ export class Program {
     this.#loader = new Loader(cwd);
     this.file = file === undefined ? file : resolve(cwd, file);
     const { importer, diagnostics } = this.#loader;
-    this.module = file === undefined ? checkModule(new Source("", "", cwd), importer, diagnostics) : this.#loader.load(file);
+    this.module =
+      file === undefined ? checkModule(new Source("", "", cwd), importer, diagnostics) : this.#loader.load(file);
     this.warnings = this.#loader.settle();
   }
 
@@ -56,28 +57,50 @@ export class Program {
   /** One of the module's own values. */
   named(name: string): Goal {
     const { analysis, tree, type } = this.module;
-    const declaration = tree.declarations.findLast((each) => each.kind === "value" && boundNames(each.pattern).includes(name));
+    const declaration = tree.declarations.findLast(
+      (each) => each.kind === "value" && boundNames(each.pattern).includes(name),
+    );
     const binding = this.module.scope.lookup(name);
     if (declaration?.kind !== "value" || !binding) {
       const exported = type.fields.map((field) => field.name);
       const others = exported.length > 0 ? `; declare it, or choose one of ${someOf(exported)} with -e` : "";
-      throw new Refusal(`${analysis.source.name} declares no ${name}${suggestion(name, this.module.scope.names()) || others}`);
+      throw new Refusal(
+        `${analysis.source.name} declares no ${name}${suggestion(name, this.module.scope.names()) || others}`,
+      );
     }
-    return { type: binding.type, span: analysis.source.span(declaration.pattern), evaluate: (scope) => scope.lookup(name) ?? null };
+    return {
+      type: binding.type,
+      span: analysis.source.span(declaration.pattern),
+      evaluate: (scope) => scope.lookup(name) ?? null,
+    };
   }
 
   expression(text: string, name = "<expression>"): Goal {
     const source = this.#sourceOf(text, name);
-    const checked: CheckedExpression | undefined = checkExpression(source, this.#loader.importer, this.#loader.diagnostics, this.innermost.scope);
+    const checked: CheckedExpression | undefined = checkExpression(
+      source,
+      this.#loader.importer,
+      this.#loader.diagnostics,
+      this.innermost.scope,
+    );
     this.warnings.push(...this.#loader.settle());
     if (!checked) throw new Refusal("the expression does not parse");
     this.#usesRegexps ||= checked.analysis.usesRegexps;
-    return { type: checked.type, span: source.span(checked.expr), evaluate: compileExpr(checked.expr, checked.analysis, "exec") };
+    return {
+      type: checked.type,
+      span: source.span(checked.expr),
+      evaluate: compileExpr(checked.expr, checked.analysis, "exec"),
+    };
   }
 
   /** Adds declarations after all the others. */
   add(text: string, name: string): CheckedModule {
-    const added = checkModule(this.#sourceOf(text, name), this.#loader.importer, this.#loader.diagnostics, this.innermost.scope);
+    const added = checkModule(
+      this.#sourceOf(text, name),
+      this.#loader.importer,
+      this.#loader.diagnostics,
+      this.innermost.scope,
+    );
     this.warnings.push(...this.#loader.settle());
     this.#usesRegexps ||= added.analysis.usesRegexps;
     this.#additions.push(added);

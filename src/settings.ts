@@ -35,7 +35,9 @@ export function withDefaults(settings: RunSettings, cwd: string): Omit<ExecuteOp
     executor: settings.executor ?? "auto",
     ignoreImages: settings.ignoreImages ?? false,
     limitMemory: settings.limitMemory ?? false,
-    remote: remote ? { url: remote.startsWith("s3://") ? remote : resolve(cwd, remote), readOnly: settings.remoteReadOnly ?? false } : undefined,
+    remote: remote
+      ? { url: remote.startsWith("s3://") ? remote : resolve(cwd, remote), readOnly: settings.remoteReadOnly ?? false }
+      : undefined,
     passEnv: settings.passEnv ?? [],
     rawStrings: settings.rawStrings ?? false,
     slurm: settings.slurm ?? {},

@@ -4,8 +4,16 @@ import type { Row, Table } from "../values/datum.ts";
 import { someOf } from "../values/words.ts";
 import type { CheckedModule, CheckedParam } from "./check/context.ts";
 import type { Frame, Lazy } from "./eval/site.ts";
+import {
+  checkParams,
+  converterFor,
+  type GivenParams,
+  isRequired,
+  noSuchParam,
+  paramCalled,
+  validator,
+} from "./params.ts";
 import { Refusal } from "./syntax/diagnostic.ts";
-import { checkParams, converterFor, type GivenParams, isRequired, noSuchParam, paramCalled, validator } from "./params.ts";
 
 export interface BatchRow {
   /** Its first cell. */
@@ -33,13 +41,20 @@ export class SheetRows {
       if (at === 0 && form === "reflow") continue;
       if (header === "" && table.rows.every(({ cells }) => !cells[at])) continue;
       const param = paramCalled(module, header);
-      const problem = header === "" ? "it has no header" : !param ? noSuchParam(module, header) : this.#columns.has(param) && `${param.name} has a column already`;
-      if (problem) converter.problem(() => `${source}, column ${at + 1}`, problem + (table.note ? ` (${table.note})` : ""));
+      const problem =
+        header === ""
+          ? "it has no header"
+          : !param
+            ? noSuchParam(module, header)
+            : this.#columns.has(param) && `${param.name} has a column already`;
+      if (problem)
+        converter.problem(() => `${source}, column ${at + 1}`, problem + (table.note ? ` (${table.note})` : ""));
       else if (param) this.#columns.set(param, at);
     }
     const supplied = new Set(Array.from(this.#columns.keys(), ({ name }) => name));
     for (const param of module.params) {
-      if (isRequired(param) && !supplied.has(param.name) && !shared.has(param.name)) converter.problem(() => source, `no column gives the param ${param.name}`);
+      if (isRequired(param) && !supplied.has(param.name) && !shared.has(param.name))
+        converter.problem(() => source, `no column gives the param ${param.name}`);
     }
     if (converter.problems.length === 0) checkParams(module, shared, supplied);
     for (const row of table.rows) this.#convert(row, () => converter);
@@ -75,7 +90,8 @@ export class SheetRows {
     if (repeated.size > 0 && form === "reflow") {
       this.warnings.push(`${this.source}: run ids repeat (${someOf([...repeated])}); every row runs all the same`);
     }
-    for (const { name } of this.#columns.keys()) if (this.shared.has(name)) this.warnings.push(`${name} is given for all rows, so its column is not used`);
+    for (const { name } of this.#columns.keys())
+      if (this.shared.has(name)) this.warnings.push(`${name} is given for all rows, so its column is not used`);
     if (rows.length === 0) this.warnings.push(`${this.source} has a header and no rows`);
     return named;
   }

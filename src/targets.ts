@@ -10,7 +10,8 @@ import type { SheetRows } from "./sheet-rows.ts";
 
 export function singleTarget(program: Program, goal: Goal, params: GivenParams, out?: string): Target {
   checkParams(program.module, params);
-  const evaluate: Target["evaluate"] = (root) => goal.evaluate(program.instantiate(paramValues(program.module, params, root), root), root);
+  const evaluate: Target["evaluate"] = (root) =>
+    goal.evaluate(program.instantiate(paramValues(program.module, params, root), root), root);
   return { name: "Main", type: goal.type, span: goal.span, out, evaluate };
 }
 
@@ -36,7 +37,13 @@ export function testTargets(program: Program, params: GivenParams): Target[] {
     });
 }
 
-export function rowTargets(program: Program, goal: Goal, sheet: SheetRows, shared: GivenParams, out?: string): Target[] {
+export function rowTargets(
+  program: Program,
+  goal: Goal,
+  sheet: SheetRows,
+  shared: GivenParams,
+  out?: string,
+): Target[] {
   return sheet.rows.map((row, at) => ({
     name: row.name,
     type: goal.type,

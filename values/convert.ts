@@ -4,13 +4,12 @@ import { holds } from "../types/traits.ts";
 import type { MapType, StructType, SumType, Type } from "../types/type.ts";
 import { type Datum, isArrayDatum, isObjectDatum, Null, type Row, Table } from "./datum.ts";
 import { ValueError } from "./error.ts";
-import { withCommas } from "./words.ts";
 import { parseJson } from "./parse-json.ts";
 import { quoteString } from "./print.ts";
-import { abridged } from "./words.ts";
 import { textToBool, textToFloat, textToInt } from "./scalars.ts";
 import { suggestion } from "./spelling.ts";
 import { type Holey, ValueMap, Variant } from "./value.ts";
+import { abridged, withCommas } from "./words.ts";
 
 /** Makes the values that may need the outside world. A map's keys may hold files. */
 export interface Maker<Hole> {
@@ -75,7 +74,11 @@ export class Converter<Hole> {
 
   cell(table: Table, row: Row, column: number, type: Type, where: Where): Holey<Hole> {
     this.#decimalComma = table.decimalComma;
-    const value = this.convert(row.cells[column] ?? "", type, () => `${where()}, row ${row.line}, column ${table.columns[column]}`);
+    const value = this.convert(
+      row.cells[column] ?? "",
+      type,
+      () => `${where()}, row ${row.line}, column ${table.columns[column]}`,
+    );
     this.#decimalComma = false;
     return value;
   }
@@ -90,11 +93,14 @@ export class Converter<Hole> {
     if (datum instanceof Null) return type.kind === "string" ? datum.written : type.kind === "unit" ? null : undefined;
     if (typeof datum === "string") return this.#fromText(datum, type, where);
     if (datum instanceof Table) {
-      return type.kind === "list" && type.element.kind === "struct" ? this.#rows(datum, type.element, where) : undefined;
+      return type.kind === "list" && type.element.kind === "struct"
+        ? this.#rows(datum, type.element, where)
+        : undefined;
     }
     if (type.kind === "map") return this.#map(datum, type, where);
     if (isObjectDatum(datum)) return type.kind === "struct" ? this.#struct(datum, type, where) : undefined;
-    const item = (each: Datum, at: number, itemType: Type): Holey<Hole> => this.convert(each, itemType, within(where, `[${at}]`));
+    const item = (each: Datum, at: number, itemType: Type): Holey<Hole> =>
+      this.convert(each, itemType, within(where, `[${at}]`));
     if (type.kind === "list") return datum.map((each, at) => item(each, at, type.element));
     if (type.kind !== "tuple" || type.items.length !== datum.length) return undefined;
     return datum.map((each, at) => item(each, at, type.items[at] ?? type));
@@ -179,10 +185,14 @@ export class Converter<Hole> {
     const matches = typeof name === "string" ? matchName(name.trim().replace(/^#/, ""), names) : [];
     const tag = matches.length === 1 ? type.tags[matches[0] ?? -1] : undefined;
     // A cell that reads "none" is a string like any other, where a string is what the option holds.
-    const isBareText = inner !== undefined && !isTagged && (inner.kind === "string" ? name !== "None" : tag?.name !== "None");
+    const isBareText =
+      inner !== undefined && !isTagged && (inner.kind === "string" ? name !== "None" : tag?.name !== "None");
     if (inner && (!tag || isBareText)) return new Variant("Some", this.convert(datum, inner, where));
-    if (!tag?.element) return tag && (element === undefined || element instanceof Null) ? new Variant(tag.name) : undefined;
-    return element === undefined ? undefined : new Variant(tag.name, this.convert(element, tag.element, within(where, ".value")));
+    if (!tag?.element)
+      return tag && (element === undefined || element instanceof Null) ? new Variant(tag.name) : undefined;
+    return element === undefined
+      ? undefined
+      : new Variant(tag.name, this.convert(element, tag.element, within(where, ".value")));
   }
 }
 

@@ -18,7 +18,11 @@ export function parseDecimal(text: string): Decimal | undefined {
   if (whole === undefined) return undefined;
   const padded = (whole + fraction).replace(/^0+/, "");
   const digits = withoutTrailingZeros(padded);
-  return { negative: sign === "-", digits, exponent: Number(exponent) - fraction.length + padded.length - digits.length };
+  return {
+    negative: sign === "-",
+    digits,
+    exponent: Number(exponent) - fraction.length + padded.length - digits.length,
+  };
 }
 
 function withoutTrailingZeros(digits: string): string {

@@ -3,8 +3,21 @@ import { bytesToHex, hexToBytes } from "@noble/hashes/utils.js";
 import type { Type } from "../types/type.ts";
 import { formatExponential } from "./decimal.ts";
 import type { Dir } from "./dir.ts";
-import { asBool, asDir, asFile, asFloat, asInt, asList, asMap, asString, asVariant } from "./narrow.ts";
-import { elementOf, fieldOf, itemOf, mistyped } from "./narrow.ts";
+import {
+  asBool,
+  asDir,
+  asFile,
+  asFloat,
+  asInt,
+  asList,
+  asMap,
+  asString,
+  asVariant,
+  elementOf,
+  fieldOf,
+  itemOf,
+  mistyped,
+} from "./narrow.ts";
 import { compareValues, fieldsByName } from "./order.ts";
 import { Func, type MapEntry, Parsed, type Value, type ValueMap } from "./value.ts";
 
@@ -95,7 +108,10 @@ function write(out: ByteWriter, value: Value, type: Type): void {
       out.byte(0x04).byte(Number(asBool(value)));
       break;
     case "file":
-      out.byte(0x00).byte(0x05).bytes(hexToBytes(asFile(value).hash));
+      out
+        .byte(0x00)
+        .byte(0x05)
+        .bytes(hexToBytes(asFile(value).hash));
       break;
     case "dir":
       out.byte(0x06);

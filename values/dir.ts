@@ -55,7 +55,9 @@ export class DirBuilder {
   /** Where a path repeats, the later file wins. */
   add(path: string, file: FileValue): this {
     if (!isProperPath(path)) {
-      throw new ValueError(`${JSON.stringify(path)} cannot be a path in a dir: it must be relative, with no empty, . or .. part`);
+      throw new ValueError(
+        `${JSON.stringify(path)} cannot be a path in a dir: it must be relative, with no empty, . or .. part`,
+      );
     }
     this.#files.set(path, file);
     return this;

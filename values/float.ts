@@ -32,7 +32,9 @@ export class Float {
     }
     const scale = exponent + excess + PRECISION;
     if (scale > LIMITS.floatExponent) throw floatTooLarge();
-    return scale < -LIMITS.floatExponent ? new Float(negative, 0n, 0) : new Float(negative, significand, exponent + excess);
+    return scale < -LIMITS.floatExponent
+      ? new Float(negative, 0n, 0)
+      : new Float(negative, significand, exponent + excess);
   }
 
   /** The float nearest to ±(numerator / denominator) × 2^exponent. */
@@ -71,12 +73,21 @@ export class Float {
   }
 
   multiply(other: Float): Float {
-    return Float.round(this.negative !== other.negative, this.significand * other.significand, this.exponent + other.exponent);
+    return Float.round(
+      this.negative !== other.negative,
+      this.significand * other.significand,
+      this.exponent + other.exponent,
+    );
   }
 
   divide(other: Float): Float {
     if (other.isZero) throw new ValueError("division by zero");
-    return Float.ratio(this.negative !== other.negative, this.significand, other.significand, this.exponent - other.exponent);
+    return Float.ratio(
+      this.negative !== other.negative,
+      this.significand,
+      other.significand,
+      this.exponent - other.exponent,
+    );
   }
 
   /** By numeric value, so the two zeros are equal. */

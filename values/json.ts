@@ -47,5 +47,6 @@ export function toJson(value: Value, type: Type): string {
 
 const fileJson = ({ hash, size }: FileValue): string => `{"digest":"sha256:${hash}","size":${size}}`;
 const member = (name: string, json: string): string => `${JSON.stringify(name)}:${json}`;
-const array = <T>(items: readonly T[], json: (item: T, at: number) => string): string => `[${listed(items, json, ",")}]`;
+const array = <T>(items: readonly T[], json: (item: T, at: number) => string): string =>
+  `[${listed(items, json, ",")}]`;
 const object = <T>(items: readonly T[], json: (item: T) => string): string => `{${listed(items, json, ",")}}`;

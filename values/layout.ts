@@ -8,16 +8,20 @@ import { printValue } from "./print.ts";
 
 /** A key that could leave its folder is percent-encoded. */
 export const fileNameFor = (key: string): string =>
-  isProperPath(key) ? key : key.replace(/[%./\0]/g, (char) => `%${char.charCodeAt(0).toString(16).padStart(2, "0").toUpperCase()}`) || "%";
+  isProperPath(key)
+    ? key
+    : key.replace(/[%./\0]/g, (char) => `%${char.charCodeAt(0).toString(16).padStart(2, "0").toUpperCase()}`) || "%";
 
 /** Fields, keys and indices become names. A plain part becomes a file of text, and a lone file takes `loneName`. */
 export function layOutValue(whole: Typed, loneName: string, textFile: (text: string) => FileValue): Dir {
   const entries: DirEntry[] = [];
   const place = (typed: Typed, path: string): void => {
     const { value, type } = typed;
-    const isOpened = holds(type, "file", "dir") || (path === "" && ["struct", "module", "tuple", "map", "list"].includes(type.kind));
+    const isOpened =
+      holds(type, "file", "dir") || (path === "" && ["struct", "module", "tuple", "map", "list"].includes(type.kind));
     if (value instanceof FileValue) entries.push([path || loneName, value]);
-    else if (!isOpened || type.kind === "func") entries.push([path || loneName, textFile(typeof value === "string" ? value : `${printValue(value, type)}\n`)]);
+    else if (!isOpened || type.kind === "func")
+      entries.push([path || loneName, textFile(typeof value === "string" ? value : `${printValue(value, type)}\n`)]);
     else {
       const labels = type.kind === "tuple" ? type.items.map(({ label }) => label) : [];
       const isLabelled = labels.length > 0 && !labels.includes(undefined) && new Set(labels).size === labels.length;

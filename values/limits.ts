@@ -22,17 +22,20 @@ export const LIMITS = {
 } as const;
 
 export function checkListLength(length: number | bigint): void {
-  if (length > LIMITS.listLength) throw new ValueError(`a list can have ${withCommas(LIMITS.listLength)} elements at most`);
+  if (length > LIMITS.listLength)
+    throw new ValueError(`a list can have ${withCommas(LIMITS.listLength)} elements at most`);
 }
 
 export function checkStringLength(length: number): void {
-  if (length > LIMITS.stringLength) throw new ValueError(`a string can be ${LIMITS.stringLength / 2 ** 20} MiB at most`);
+  if (length > LIMITS.stringLength)
+    throw new ValueError(`a string can be ${LIMITS.stringLength / 2 ** 20} MiB at most`);
 }
 
 const INT_BOUND = 1n << BigInt(LIMITS.intBits);
 const NEGATIVE_INT_BOUND = -INT_BOUND;
 
-export const intTooLarge = (): ValueError => new ValueError(`an int can have ${withCommas(LIMITS.intBits)} bits at most`);
+export const intTooLarge = (): ValueError =>
+  new ValueError(`an int can have ${withCommas(LIMITS.intBits)} bits at most`);
 
 export function checkInt(int: bigint): bigint {
   if (int >= INT_BOUND || int <= NEGATIVE_INT_BOUND) throw intTooLarge();

@@ -1,8 +1,21 @@
 import type { Type } from "../types/type.ts";
 import { Layers } from "./layers.ts";
 import { checkListLength } from "./limits.ts";
-import { asBool, asDir, asFile, asFloat, asInt, asList, asMap, asString, asVariant } from "./narrow.ts";
-import { elementOf, fieldOf, itemOf, mistyped } from "./narrow.ts";
+import {
+  asBool,
+  asDir,
+  asFile,
+  asFloat,
+  asInt,
+  asList,
+  asMap,
+  asString,
+  asVariant,
+  elementOf,
+  fieldOf,
+  itemOf,
+  mistyped,
+} from "./narrow.ts";
 import { entriesByKey, fieldsByName } from "./order.ts";
 import { type KeyIdentity, type MapEntry, type Value, ValueMap } from "./value.ts";
 

@@ -22,7 +22,8 @@ type Part<V> = Extract<V, readonly unknown[]>[number] | Holey<never>;
 
 export const asList = <V>(value: V | undefined): readonly Part<V>[] =>
   Array.isArray(value) ? value : mistyped("a list or tuple");
-export const asMap = <V>(value: V | undefined): ValueMap<Part<V>> => (value instanceof ValueMap ? value : mistyped("a map"));
+export const asMap = <V>(value: V | undefined): ValueMap<Part<V>> =>
+  value instanceof ValueMap ? value : mistyped("a map");
 export const asFields = <V>(value: V | undefined): ReadonlyMap<string, Part<V>> =>
   value instanceof Map ? value : mistyped("a struct or module");
 export const asVariant = <V>(value: V | undefined): Variant<Part<V>> =>

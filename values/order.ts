@@ -1,8 +1,22 @@
 import type { Field, Type } from "../types/type.ts";
 import type { DirEntry } from "./dir.ts";
 import type { FileValue } from "./file.ts";
-import { asBool, asDir, asFile, asFloat, asInt, asList, asMap, asString, asVariant } from "./narrow.ts";
-import { elementOf, fieldOf, itemOf, mistyped, present } from "./narrow.ts";
+import {
+  asBool,
+  asDir,
+  asFile,
+  asFloat,
+  asInt,
+  asList,
+  asMap,
+  asString,
+  asVariant,
+  elementOf,
+  fieldOf,
+  itemOf,
+  mistyped,
+  present,
+} from "./narrow.ts";
 import { compareStrings } from "./strings.ts";
 import type { MapEntry, Value, ValueMap } from "./value.ts";
 

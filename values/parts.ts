@@ -39,7 +39,12 @@ export function partsOfValue({ value, type }: Typed): Part[] {
     case "map":
       return entriesByKey(asMap(value), type.key).map(([key, held]) => {
         const printed = printValue(key, type.key);
-        return { selector: `[${printed}]`, name: typeof key === "string" ? key : printed, value: held, type: type.value };
+        return {
+          selector: `[${printed}]`,
+          name: typeof key === "string" ? key : printed,
+          value: held,
+          type: type.value,
+        };
       });
     case "struct":
     case "module":

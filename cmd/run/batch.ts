@@ -13,7 +13,8 @@ import { resolveSettings } from "../settings.ts";
 import { BATCH } from "../syntax/running.ts";
 import { harmless, print, printJson, tell, warn } from "../terminal.ts";
 import { openProgram } from "./open-program.ts";
-import { type Manner, outcomeJson, perform } from "./perform.ts";
+import { outcomeJson } from "./outcome-json.ts";
+import { type Manner, perform } from "./perform.ts";
 import { firstOperand } from "./program-arguments.ts";
 
 const DEFAULT_CONFIG = "config.json";
@@ -32,7 +33,8 @@ async function readBatchConfig(file: string): Promise<{ program: string; sheet: 
 
 export async function batchCommand(given: readonly string[]): Promise<number> {
   const isBare = !given.includes("--help") && !given.includes("-h") && !hasOperand(given);
-  if (isBare && !existsSync(DEFAULT_CONFIG)) throw new UsageError(`batch needs FILE.rf and SHEET, or a ${DEFAULT_CONFIG} here; see millrace batch --help`);
+  if (isBare && !existsSync(DEFAULT_CONFIG))
+    throw new UsageError(`batch needs FILE.rf and SHEET, or a ${DEFAULT_CONFIG} here; see millrace batch --help`);
   let configured: string | undefined;
   const opened = await openProgram(BATCH, isBare ? [DEFAULT_CONFIG, ...given] : given, async (operand) => {
     if (/\.[ct]sv$/i.test(operand)) throw new UsageError("the program comes first: millrace batch FILE.rf SHEET");
@@ -45,9 +47,14 @@ export async function batchCommand(given: readonly string[]): Promise<number> {
   const { program, params, args } = opened;
   const path = configured ?? args.sheet;
   if (path === undefined) throw new UsageError("batch needs a SHEET after the program");
-  if (configured !== undefined && args.sheet !== undefined) throw new UsageError("a batch config names its own sheet, so none can follow it");
+  if (configured !== undefined && args.sheet !== undefined)
+    throw new UsageError("a batch config names its own sheet, so none can follow it");
   const sheet = { path, form: configured === undefined ? "params" : "reflow" } as const;
-  return runBatch(program, { command: "batch", expression: args.eval, params, settings: await resolveSettings(args), out: args.out, sheet }, args);
+  return runBatch(
+    program,
+    { command: "batch", expression: args.eval, params, settings: await resolveSettings(args), out: args.out, sheet },
+    args,
+  );
 }
 
 /** With only a config.json, params may come first, and no parser knows them yet. */
@@ -74,15 +81,27 @@ export async function runBatch(program: Program, invocation: Invocation, manner:
   const rows = results.map((result, at) => ({ ...sheet.rows[at], result }));
   if (manner.json) {
     const whole = outcome.state === "done" ? { digest: outcome.digest } : outcomeJson(outcome);
-    printJson({ run: runId, ...whole, rows: rows.map(({ id, row, result }) => ({ id, row: row?.line, state: result.state, ...outcomeJson(result) })), tasks: counts });
+    printJson({
+      run: runId,
+      ...whole,
+      rows: rows.map(({ id, row, result }) => ({ id, row: row?.line, state: result.state, ...outcomeJson(result) })),
+      tasks: counts,
+    });
     return performed.code;
   }
-  const width = Math.min(40, rows.reduce((widest, { name = "" }) => Math.max(widest, name.length), 0));
+  const width = Math.min(
+    40,
+    rows.reduce((widest, { name = "" }) => Math.max(widest, name.length), 0),
+  );
   for (const { name = "", result } of rows) {
-    const detail = result.state === "done" ? printValue(result.value, result.type) : result.state === "failed" ? result.error : "";
+    const detail =
+      result.state === "done" ? printValue(result.value, result.type) : result.state === "failed" ? result.error : "";
     print(harmless(`${name.replaceAll("\n", " ").padEnd(width)}  ${result.state.padEnd(6)}  ${detail}`).trimEnd());
   }
-  const count = (state: string): string => `${withCommas(results.filter((result) => result.state === state).length)} ${state}`;
-  tell(`${plural(rows.length, "row")}: ${["done", "failed", ...(outcome.state === "interrupted" ? ["interrupted"] : [])].map(count).join(", ")}`);
+  const count = (state: string): string =>
+    `${withCommas(results.filter((result) => result.state === state).length)} ${state}`;
+  tell(
+    `${plural(rows.length, "row")}: ${["done", "failed", ...(outcome.state === "interrupted" ? ["interrupted"] : [])].map(count).join(", ")}`,
+  );
   return performed.code;
 }

@@ -21,7 +21,11 @@ export async function evaluateCommand(name: "run" | "digest", words: readonly st
     throw new UsageError(`${name} needs FILE.rf, or an expression with -e; see millrace ${name} --help`);
   }
   const out = "out" in args ? args.out : undefined;
-  return evaluate(program, { command: name, expression: args.eval, params, settings: await resolveSettings(args), out }, args);
+  return evaluate(
+    program,
+    { command: name, expression: args.eval, params, settings: await resolveSettings(args), out },
+    args,
+  );
 }
 
 export async function evaluate(program: Program, invocation: Invocation, manner: Manner): Promise<number> {
@@ -30,9 +34,17 @@ export async function evaluate(program: Program, invocation: Invocation, manner:
   const performed = await perform(program, [singleTarget(program, goal, params, out)], invocation, manner);
   if (typeof performed === "number") return performed;
   const { outcome } = performed;
-  const parts = manner.tree && outcome.state === "done" ? Array.from(everyPart(outcome), ([path, { value, type }]) => ({ path: path || ".", type: showType(type), digest: digestOf(value, type) })) : undefined;
+  const parts =
+    manner.tree && outcome.state === "done"
+      ? Array.from(everyPart(outcome), ([path, { value, type }]) => ({
+          path: path || ".",
+          type: showType(type),
+          digest: digestOf(value, type),
+        }))
+      : undefined;
   if (manner.json) printRunJson(performed, { parts });
   else if (parts) print(parts.map(({ digest, path }) => `${digest}  ${path}`).join("\n"));
-  else if (outcome.state === "done") print(command === "digest" ? outcome.digest : printValue(outcome.value, outcome.type));
+  else if (outcome.state === "done")
+    print(command === "digest" ? outcome.digest : printValue(outcome.value, outcome.type));
   return performed.code;
 }

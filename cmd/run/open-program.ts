@@ -20,7 +20,11 @@ export function tellWarnings(program: Program): void {
  * Loads the program that a command line names, and reads the rest of the line in its light. Undefined if help was asked
  * for and shown. `programOf` finds the program where the first operand is not itself one.
  */
-export async function openProgram<S extends Syntax>(syntax: S, words: readonly string[], programOf = async (operand: string): Promise<string> => operand): Promise<Opened<S> | undefined> {
+export async function openProgram<S extends Syntax>(
+  syntax: S,
+  words: readonly string[],
+  programOf = async (operand: string): Promise<string> => operand,
+): Promise<Opened<S> | undefined> {
   const at = firstOperand(syntax, words);
   const operand = words[at];
   const program = new Program(operand === undefined ? undefined : await programOf(operand), process.cwd());
@@ -31,5 +35,9 @@ export async function openProgram<S extends Syntax>(syntax: S, words: readonly s
     return undefined;
   }
   const file: unknown = args.params;
-  return { program, args, params: await withParamsFile(program.module, params, typeof file === "string" ? file : undefined) };
+  return {
+    program,
+    args,
+    params: await withParamsFile(program.module, params, typeof file === "string" ? file : undefined),
+  };
 }

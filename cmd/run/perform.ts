@@ -4,15 +4,13 @@ import { type Executed, execute, type Target } from "../../src/execute.ts";
 import { type Invocation, startOf } from "../../src/invocation.ts";
 import type { Program } from "../../src/program.ts";
 import { withDefaults } from "../../src/settings.ts";
-import { toJson } from "../../values/json.ts";
-import type { Outcome } from "../../exec/session.ts";
-import { showType } from "../../types/show.ts";
 import { withCommas } from "../../values/words.ts";
 import { EXIT } from "../errors.ts";
-import { canRedraw, harmless, paletteFor, printJson, RawJson, tell, warn } from "../terminal.ts";
+import { canRedraw, harmless, paletteFor, printJson, tell, warn } from "../terminal.ts";
 import { formatDuration } from "../units.ts";
 import { Interrupts } from "./interrupts.ts";
 import { tellWarnings } from "./open-program.ts";
+import { outcomeJson } from "./outcome-json.ts";
 import { Progress } from "./progress.ts";
 
 /** Choices that hold for this time only, and that `resume` does not repeat. */
@@ -29,30 +27,55 @@ export interface Performed extends Executed {
 }
 
 /** A dry run shows its own result, and gives just the exit code. */
-export async function perform(program: Program, targets: readonly Target[], invocation: Invocation, manner: Manner): Promise<Performed | number> {
+export async function perform(
+  program: Program,
+  targets: readonly Target[],
+  invocation: Invocation,
+  manner: Manner,
+): Promise<Performed | number> {
   const { dryRun = false, force = [] } = manner;
   const hasRows = invocation.command === "batch" || invocation.command === "test";
   const defaults = withDefaults(invocation.settings, program.cwd);
   tellWarnings(program);
-  for (const name of defaults.passEnv) if (process.env[name] === undefined) warn(`--pass-env names ${name}, which is not set`);
+  for (const name of defaults.passEnv)
+    if (process.env[name] === undefined) warn(`--pass-env names ${name}, which is not set`);
 
   const plan = dryRun ? new (await import("./dry-run.ts")).DryRun(defaults.store, program.file) : undefined;
-  const progress = new Progress(canRedraw(process.stderr) ? new (await import("./screen.ts")).TerminalScreen(process.stderr) : undefined, dryRun);
+  const progress = new Progress(
+    canRedraw(process.stderr) ? new (await import("./screen.ts")).TerminalScreen(process.stderr) : undefined,
+    dryRun,
+  );
   const onEvent = (event: RunEvent): void => {
     progress.note(event);
     plan?.note(event);
   };
   const interrupts = new Interrupts();
   const startedAt = Date.now();
-  const options = { ...defaults, keepGoing: defaults.keepGoing || hasRows, dryRun, force, hasRows, onEvent, interrupt: interrupts.signal };
-  const executed = await execute(program, targets, { ...options, computing: invocation.command === "repl" ? undefined : interrupts.computing }, startOf(invocation)).finally(() => {
+  const options = {
+    ...defaults,
+    keepGoing: defaults.keepGoing || hasRows,
+    dryRun,
+    force,
+    hasRows,
+    onEvent,
+    interrupt: interrupts.signal,
+  };
+  const executed = await execute(
+    program,
+    targets,
+    { ...options, computing: invocation.command === "repl" ? undefined : interrupts.computing },
+    startOf(invocation),
+  ).finally(() => {
     progress.close();
     interrupts.close();
   });
 
   const { outcome } = executed;
   if (outcome.state === "failed") tell(harmless(outcome.error));
-  const code = outcome.state === "done" ? EXIT.done : (interrupts.code ?? (dryRun && outcome.state !== "failed" ? EXIT.done : EXIT.failed));
+  const code =
+    outcome.state === "done"
+      ? EXIT.done
+      : (interrupts.code ?? (dryRun && outcome.state !== "failed" ? EXIT.done : EXIT.failed));
   if (!plan) tellSummary(executed, Date.now() - startedAt, invocation.command !== "repl");
   else if (interrupts.code === undefined) await plan.show(outcome, manner.json);
   return plan ? code : { ...executed, code };
@@ -64,13 +87,9 @@ function tellSummary({ runId, counts, outcome }: Executed, elapsed: number, isRe
   const { green, red } = paletteFor(process.stderr);
   const tasks = `${withCommas(ran)} ran, ${withCommas(cached)} cached${failed > 0 ? `, ${withCommas(failed)} failed` : ""}`;
   const next = outcome.state === "done" || !isResumable ? "" : `; to go on: millrace resume ${runId}`;
-  tell(`run ${runId} ${(outcome.state === "done" ? green : red)(outcome.state)} after ${formatDuration(elapsed)}: ${tasks}${next}`);
-}
-
-/** The fields that say how a run, or one of its rows, came out. */
-export function outcomeJson(outcome: Outcome): object {
-  if (outcome.state === "done") return { type: showType(outcome.type), value: new RawJson(toJson(outcome.value, outcome.type)), digest: outcome.digest };
-  return { error: outcome.state === "failed" ? outcome.error : "interrupted" };
+  tell(
+    `run ${runId} ${(outcome.state === "done" ? green : red)(outcome.state)} after ${formatDuration(elapsed)}: ${tasks}${next}`,
+  );
 }
 
 export function printRunJson({ runId, outcome, counts }: Executed, more: object = {}): void {

@@ -1,6 +1,14 @@
 /** Reads a command line on which a program's params stand among the options. */
 import type { CheckedModule, CheckedParam } from "../../src/check/context.ts";
-import { type GivenParam, type GivenParams, isRequired, noSuchParam, paramCalled, paramsIn, readData } from "../../src/params.ts";
+import {
+  type GivenParam,
+  type GivenParams,
+  isRequired,
+  noSuchParam,
+  paramCalled,
+  paramsIn,
+  readData,
+} from "../../src/params.ts";
 import { documentationIn } from "../../src/syntax/comments.ts";
 import { showType } from "../../types/show.ts";
 import { textToBool } from "../../values/scalars.ts";
@@ -15,7 +23,9 @@ const FLAG = /^(--?)([^-=][^=]*)(?:=(.*))?$/s;
 
 function optionCalled({ options }: Syntax, dashes: string, name: string): Option<unknown> | undefined {
   const bare = name.replace(/^no-/, "");
-  return Object.entries(options).find(([key, { alias }]) => (dashes === "-" ? alias === name : flagName(key) === bare))?.[1];
+  return Object.entries(options).find(([key, { alias }]) =>
+    dashes === "-" ? alias === name : flagName(key) === bare,
+  )?.[1];
 }
 
 /** The position of the first word that is neither an option nor an option's value; -1 if there is none. */
@@ -27,7 +37,9 @@ export function firstOperand(syntax: Syntax, words: readonly string[]): number {
     const option = optionCalled(syntax, dashes, name) ?? optionCalled(syntax, dashes, name.slice(-1));
     if (!option && !/^(h|help|j\d+)$/.test(name)) {
       const near = nearest(name, Object.keys(syntax.options).map(flagName));
-      throw new UsageError(`${syntax.name} has no option ${dashes}${name}; ${near ? `did you mean --${near}?` : "a param comes after the program's file"}`);
+      throw new UsageError(
+        `${syntax.name} has no option ${dashes}${name}; ${near ? `did you mean --${near}?` : "a param comes after the program's file"}`,
+      );
     }
     if (option?.value !== undefined && value === undefined) at++;
   }
@@ -56,11 +68,17 @@ export function separateParams(syntax: Syntax, module: CheckedModule, words: rea
     const next = words[at + 1];
     if (negated?.type.kind === "bool" && inline === undefined) give(negated, "false");
     else if (param && inline !== undefined) give(param, inline);
-    else if (param?.type.kind === "bool") give(param, next !== undefined && textToBool(next) !== undefined ? (words[++at] ?? "") : "true");
+    else if (param?.type.kind === "bool")
+      give(param, next !== undefined && textToBool(next) !== undefined ? (words[++at] ?? "") : "true");
     else if (param) {
-      if (next === undefined || isOurFlag(syntax, module, next)) throw new UsageError(`${word} needs a value (${showType(param.type)})`);
+      if (next === undefined || isOurFlag(syntax, module, next))
+        throw new UsageError(`${word} needs a value (${showType(param.type)})`);
       give(param, words[++at] ?? "");
-    } else if (dashes === "" || isOption) rest.push(word, ...(option?.value !== undefined && inline === undefined && next !== undefined ? [words[++at] ?? ""] : []));
+    } else if (dashes === "" || isOption)
+      rest.push(
+        word,
+        ...(option?.value !== undefined && inline === undefined && next !== undefined ? [words[++at] ?? ""] : []),
+      );
     else throw unknownFlag(syntax, module, dashes, name);
   }
   return { params: new Map(Array.from(uses, ([param, texts]) => [param.name, givenParam(param, texts)])), rest };
@@ -69,12 +87,19 @@ export function separateParams(syntax: Syntax, module: CheckedModule, words: rea
 /** A value may start with dashes, as in `--args --fast`, unless it is plainly the next flag. */
 function isOurFlag(syntax: Syntax, { params }: CheckedModule, word: string): boolean {
   const [, dashes, name = ""] = FLAG.exec(word) ?? [];
-  return dashes === "--" && (optionCalled(syntax, dashes, name) !== undefined || params.some((param) => param.name === name));
+  return (
+    dashes === "--" && (optionCalled(syntax, dashes, name) !== undefined || params.some((param) => param.name === name))
+  );
 }
 
 function unknownFlag(syntax: Syntax, module: CheckedModule, dashes: string, name: string): UsageError {
-  const near = nearest(name, [...module.params.map((param) => param.name), ...Object.keys(syntax.options).map(flagName)]);
-  return new UsageError(near ? `there is no param or option ${dashes}${name}; did you mean --${near}?` : noSuchParam(module, name));
+  const near = nearest(name, [
+    ...module.params.map((param) => param.name),
+    ...Object.keys(syntax.options).map(flagName),
+  ]);
+  return new UsageError(
+    near ? `there is no param or option ${dashes}${name}; did you mean --${near}?` : noSuchParam(module, name),
+  );
 }
 
 function givenParam({ name, type }: CheckedParam, texts: readonly string[]): GivenParam {
@@ -84,7 +109,11 @@ function givenParam({ name, type }: CheckedParam, texts: readonly string[]): Giv
 }
 
 /** Flags win over the params file. */
-export async function withParamsFile(module: CheckedModule, flags: GivenParams, file: string | undefined): Promise<GivenParams> {
+export async function withParamsFile(
+  module: CheckedModule,
+  flags: GivenParams,
+  file: string | undefined,
+): Promise<GivenParams> {
   if (file === undefined) return flags;
   return new Map([...paramsIn(module, await readData(file, /\.json$/i.test(file) ? "json" : "yaml"), file), ...flags]);
 }
@@ -93,7 +122,11 @@ export function paramsHelp({ params, analysis: { source }, tree }: CheckedModule
   const docAt = documentationIn(source, tree.comments);
   const rows = params.map((param) => {
     const { name, type, node } = param;
-    const fallback = node.default ? `default: ${abridged(source.slice(node.default).replace(/\s+/g, " "))}` : isRequired(param) ? "required" : "optional";
+    const fallback = node.default
+      ? `default: ${abridged(source.slice(node.default).replace(/\s+/g, " "))}`
+      : isRequired(param)
+        ? "required"
+        : "optional";
     return [`--${name} ${showType(type)}`, `${docAt(node.start).replace(/\s+/g, " ")} (${fallback})`.trim()] as const;
   });
   return { title: `Params of ${source.name}`, rows };

@@ -48,10 +48,18 @@ export class Progress {
     if (isTaskEvent(event)) this.#noteTask(event);
     else if (event.kind === "bytes") this.#bytes.set(event.verb, (this.#bytes.get(event.verb) ?? 0) + event.count);
     else if (event.kind === "written") {
-      this.#sayFewTimes("written", `${this.dryRun ? "would write" : "wrote"} ${plural(event.files, "file")} to ${event.destination}`, 20);
+      this.#sayFewTimes(
+        "written",
+        `${this.dryRun ? "would write" : "wrote"} ${plural(event.files, "file")} to ${event.destination}`,
+        20,
+      );
     } else if (event.kind === "warning" || event.kind === "trace") {
       const place = event.position ? `${showPosition(event.position)}: ` : "";
-      this.#lines.push(event.kind === "trace" ? `${place}trace: ${event.text}` : `${place}${this.#palette.yellow("warning:")} ${harmless(event.message)}`);
+      this.#lines.push(
+        event.kind === "trace"
+          ? `${place}trace: ${event.text}`
+          : `${place}${this.#palette.yellow("warning:")} ${harmless(event.message)}`,
+      );
       this.#draw(true);
     }
   };
@@ -68,7 +76,8 @@ export class Progress {
     if (event.kind === "task-started") {
       this.#running.set(task, event.at);
       if (!this.screen) this.#lines.push(`start  ${title()}`);
-    } else if (event.kind === "task-claimed-elsewhere") this.#sayFewTimes("claimed", `wait   ${title()}: another process is running it`);
+    } else if (event.kind === "task-claimed-elsewhere")
+      this.#sayFewTimes("claimed", `wait   ${title()}: another process is running it`);
     else if (event.kind === "task-attempted") {
       const { failure, startedAt, endedAt } = event.attempt;
       if (failure) {
@@ -90,7 +99,10 @@ export class Progress {
     const transfers = Array.from(this.#bytes, ([verb, count]) => `${formatSize(count)} ${verb}`);
     const lines = this.#lines.splice(0);
     if (this.screen) {
-      this.screen.draw(lines, withStatus ? { tally: this.#tally, running: this.#running, transfers, startedAt: this.#startedAt } : undefined);
+      this.screen.draw(
+        lines,
+        withStatus ? { tally: this.#tally, running: this.#running, transfers, startedAt: this.#startedAt } : undefined,
+      );
       return;
     }
     const text = transfers.join(", ");

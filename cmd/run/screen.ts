@@ -44,9 +44,13 @@ export class TerminalScreen implements Screen {
     const room = Math.max(0, Math.min(MOST_TASK_LINES, (this.stream.rows || 24) - summary.length - 2));
     const tasks = [...running].slice(0, room).map(([task, since]) => {
       const time = formatDuration(Math.max(0, now - since)).padStart(7);
-      return cliTruncate(`${dim(time)}  ${cliTruncate(taskTitle(task.request.site), Math.max(1, width - 9), { position: "middle" })}`, width);
+      return cliTruncate(
+        `${dim(time)}  ${cliTruncate(taskTitle(task.request.site), Math.max(1, width - 9), { position: "middle" })}`,
+        width,
+      );
     });
-    const more = running.size > room ? [cliTruncate(dim(`         and ${withCommas(running.size - room)} more`), width)] : [];
+    const more =
+      running.size > room ? [cliTruncate(dim(`         and ${withCommas(running.size - room)} more`), width)] : [];
     return [...tasks, ...more, ...summary];
   }
 }

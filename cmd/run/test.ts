@@ -15,7 +15,10 @@ export async function testCommand(args: Arguments<typeof TEST>): Promise<number>
   const suites: [Program, Invocation][] = [];
   for (const file of args.files) {
     const program = new Program(file, process.cwd());
-    suites.push([program, { command: "test", params: await withParamsFile(program.module, new Map(), args.params), settings }]);
+    suites.push([
+      program,
+      { command: "test", params: await withParamsFile(program.module, new Map(), args.params), settings },
+    ]);
   }
   return runTests(suites, args);
 }
@@ -23,16 +26,25 @@ export async function testCommand(args: Arguments<typeof TEST>): Promise<number>
 /** Each file is a run of its own. All are checked before the first starts. */
 export async function runTests(suites: readonly (readonly [Program, Invocation])[], manner: Manner): Promise<number> {
   const { green, red } = paletteFor(process.stdout);
-  const tests: { file: string; name: string; passed: boolean; run: string | undefined; error: string | undefined }[] = [];
+  const tests: { file: string; name: string; passed: boolean; run: string | undefined; error: string | undefined }[] =
+    [];
   let code: number = EXIT.done;
-  for (const [program, invocation, targets] of suites.map(([each, call]) => [each, call, testTargets(each, call.params)] as const)) {
+  for (const [program, invocation, targets] of suites.map(
+    ([each, call]) => [each, call, testTargets(each, call.params)] as const,
+  )) {
     const file = program.module.analysis.source.name;
     if (targets.length === 0) warn(`${file} exports no bool whose name starts with Test`);
     const performed = await perform(program, targets, invocation, manner);
     if (typeof performed === "number") return performed;
     for (const [at, result] of performed.results.entries()) {
       const [name = "", passed] = [targets[at]?.name, result.state === "done"];
-      tests.push({ file, name, passed, run: performed.runId, error: result.state === "failed" ? result.error : passed ? undefined : result.state });
+      tests.push({
+        file,
+        name,
+        passed,
+        run: performed.runId,
+        error: result.state === "failed" ? result.error : passed ? undefined : result.state,
+      });
       if (!manner.json) print(`${passed ? green("PASS") : red("FAIL")}  ${file}  ${name}`);
     }
     code = Math.max(code, performed.code);

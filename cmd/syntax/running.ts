@@ -30,7 +30,13 @@ export const DIGEST = {
   summary: "Run a program and print only its value digest",
   details: PARAMS_AS_FLAGS,
   operands: RUN.operands,
-  options: { eval: EVAL, params: PARAMS, tree: flag("Add the digest of every part"), ...SETTING_OPTIONS, json: JSON_OPTION },
+  options: {
+    eval: EVAL,
+    params: PARAMS,
+    tree: flag("Add the digest of every part"),
+    ...SETTING_OPTIONS,
+    json: JSON_OPTION,
+  },
   examples: [["digest align.rf --reads data/ --tree", "Digests to compare with another machine's, part by part"]],
 } satisfies Syntax;
 

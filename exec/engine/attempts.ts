@@ -67,8 +67,14 @@ export class Attempts {
             if (!isClaimed) continue;
           }
           const mayRetry = (failure: TaskFailure): boolean =>
-            !stop.aborted && failure.kind !== "refused" && (failure.kind === "lost" ? losses++ < MOST_LOSSES : retries-- > 0);
-          const granted = { ...resources, cpu: Math.min(resources.cpu, slot.cpu), mem: Math.min(resources.mem, slot.mem) };
+            !stop.aborted &&
+            failure.kind !== "refused" &&
+            (failure.kind === "lost" ? losses++ < MOST_LOSSES : retries-- > 0);
+          const granted = {
+            ...resources,
+            cpu: Math.min(resources.cpu, slot.cpu),
+            mem: Math.min(resources.mem, slot.mem),
+          };
           const [tried, willRetry] = await this.#attempt(task, granted, mayRetry);
           if ("result" in tried) {
             if (records) store.results.save(key, tried.result, store.owner);
@@ -77,7 +83,8 @@ export class Attempts {
             return tried.result;
           }
           if (!willRetry) throw new TaskError(key, request.site, tried.failure, tried.stderrTail);
-          if (tried.failure.kind === "out-of-memory") resources = { ...resources, mem: 2 * (resources.mem || tried.failure.limit) };
+          if (tried.failure.kind === "out-of-memory")
+            resources = { ...resources, mem: 2 * (resources.mem || tried.failure.limit) };
         } catch (error) {
           if (!(error instanceof InputGone)) throw error;
           if (++restorations > MOST_RESTORATIONS) throw keepsVanishing(error.file);
@@ -110,11 +117,20 @@ export class Attempts {
     if (!scheduler.exceeds(wanted) || this.#warned.has(site.name)) return;
     this.#warned.add(site.name);
     const { cpu, mem } = scheduler.capacity;
-    const [asked, had] = wanted.mem > mem ? [`${formatSize(wanted.mem)} of memory`, formatSize(mem)] : [`${wanted.cpu} cpus`, cpu];
-    emit({ kind: "warning", position: site.position, message: `${site.name} asks for ${asked}, and the limit is ${had}, so it runs alone` });
+    const [asked, had] =
+      wanted.mem > mem ? [`${formatSize(wanted.mem)} of memory`, formatSize(mem)] : [`${wanted.cpu} cpus`, cpu];
+    emit({
+      kind: "warning",
+      position: site.position,
+      message: `${site.name} asks for ${asked}, and the limit is ${had}, so it runs alone`,
+    });
   }
 
-  async #attempt(task: Task, resources: Resources, mayRetry: (failure: TaskFailure) => boolean): Promise<[Tried, willRetry: boolean]> {
+  async #attempt(
+    task: Task,
+    resources: Resources,
+    mayRetry: (failure: TaskFailure) => boolean,
+  ): Promise<[Tried, willRetry: boolean]> {
     const { store, executor, emit, interrupt } = this.setup;
     const { key, request, surroundings } = task;
     let startedAt = Date.now();
@@ -144,7 +160,10 @@ export class Attempts {
       const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure };
       const willRetry = failure !== undefined && mayRetry(failure);
       emit({ kind: "task-attempted", task, attempt, willRetry });
-      return [Array.isArray(outputs) ? { result: { outputs, stdout, stderr } } : { failure: outputs, stderrTail }, willRetry];
+      return [
+        Array.isArray(outputs) ? { result: { outputs, stdout, stderr } } : { failure: outputs, stderrTail },
+        willRetry,
+      ];
     } finally {
       this.#discard(ended);
     }

@@ -34,20 +34,30 @@ export class Copies {
     const { cwd, dryRun } = this.sources;
     const location = parseLocation(destination, cwd);
     if (!(content instanceof Dir) && destination.endsWith("/")) {
-      throw new InputError(`cannot write ${destination}: a file has no name of its own, so give its whole path`, "no file name");
+      throw new InputError(
+        `cannot write ${destination}: a file has no name of its own, so give its whole path`,
+        "no file name",
+      );
     }
     const root = location.kind === "url" ? location.url : location.path;
-    if (/^https?:/.test(root)) throw new InputError(`cannot write ${root}: content can be copied to a path or to s3://`);
-    const files: Placed[] = content instanceof Dir ? content.entries().map(([path, file]) => [below(root, path), file]) : [[root, content]];
+    if (/^https?:/.test(root))
+      throw new InputError(`cannot write ${root}: content can be copied to a path or to s3://`);
+    const files: Placed[] =
+      content instanceof Dir ? content.entries().map(([path, file]) => [below(root, path), file]) : [[root, content]];
     for (const [path, { hash }] of files) {
       const earlier = this.#written.get(path) ?? hash;
       if (earlier !== hash) this.emit({ kind: "warning", message: `${path} is written twice, with different content` });
       this.#written.set(path, hash);
       this.emit({ kind: "read", hash });
     }
-    if (!dryRun && location.kind === "url") await allOf(files.map((placed) => this.#uploads(() => this.#upload(placed))));
+    if (!dryRun && location.kind === "url")
+      await allOf(files.map((placed) => this.#uploads(() => this.#upload(placed))));
     else if (!dryRun) await this.#writer.write(files, content instanceof Dir ? root : undefined);
-    this.emit({ kind: "written", destination: location.kind === "url" ? root : nearby(root, cwd), files: files.length });
+    this.emit({
+      kind: "written",
+      destination: location.kind === "url" ? root : nearby(root, cwd),
+      files: files.length,
+    });
   }
 
   /** From a checked copy, since an object could be damaged, or be collected halfway. */

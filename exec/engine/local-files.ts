@@ -39,12 +39,14 @@ export class LocalFiles {
 
   dir(root: string): Promise<Dir> {
     return this.#load(root, async () => {
-      if (!follow(root).isDirectory()) throw new UnusablePath(root, "not a folder; a file is read with file and not with dir");
+      if (!follow(root).isDirectory())
+        throw new UnusablePath(root, "not a folder; a file is read with file and not with dir");
       const origin: Origin = { kind: "local", path: root };
       const [builder, known] = [new DirBuilder(), this.store.known.below(root)];
       const unknown: [path: string, stat: Stats][] = [];
       const store = statSync(this.store.root, { throwIfNoEntry: false });
-      const skip = (name: string, folder: Stats): boolean => name === STORE_NAME || (store !== undefined && isSameFile(store, folder));
+      const skip = (name: string, folder: Stats): boolean =>
+        name === STORE_NAME || (store !== undefined && isSameFile(store, folder));
       const visit = (path: string, stat: Stats): void => {
         const hash = known(path, stampOf(stat));
         if (hash) builder.add(path, new FileValue(hash, stat.size, origin, path));
@@ -63,7 +65,11 @@ export class LocalFiles {
 
   /** Words a failure to read one of the user's files. Any other error is given back. */
   explain(path: string, error: unknown): unknown {
-    const isAboutPath = error instanceof Error && errorCode(error) !== undefined && "path" in error && String(error.path).startsWith(path);
+    const isAboutPath =
+      error instanceof Error &&
+      errorCode(error) !== undefined &&
+      "path" in error &&
+      String(error.path).startsWith(path);
     if (!isAboutPath && !(error instanceof UnusablePath)) return error;
     const reason = error instanceof UnusablePath ? error.reason : systemReason(error);
     const hint = /\/~\//.test(path) ? "; only a shell expands ~" : "";

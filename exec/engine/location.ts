@@ -3,7 +3,8 @@ import { fileURLToPath } from "node:url";
 import { InputError } from "../failure.ts";
 
 /** `path` is absolute. */
-export type Location = { readonly kind: "local"; readonly path: string } | { readonly kind: "url"; readonly url: string };
+export type Location =
+  { readonly kind: "local"; readonly path: string } | { readonly kind: "url"; readonly url: string };
 
 export function parseLocation(text: string, cwd: string): Location {
   const refuse = (reason: string): never => {

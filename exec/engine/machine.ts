@@ -10,11 +10,17 @@ export interface Capacity {
 export function machineCapacity(): Capacity {
   const folders = cgroupFolders();
   const quotas = folders.flatMap((folder) => {
-    const [quota, period] = read(`${folder}/cpu.max`)?.split(" ") ?? [read(`${folder}/cpu.cfs_quota_us`), read(`${folder}/cpu.cfs_period_us`)];
+    const [quota, period] = read(`${folder}/cpu.max`)?.split(" ") ?? [
+      read(`${folder}/cpu.cfs_quota_us`),
+      read(`${folder}/cpu.cfs_period_us`),
+    ];
     return Number(quota) / Number(period);
   });
-  const limits = folders.map((folder) => Number(read(`${folder}/memory.max`) ?? read(`${folder}/memory.limit_in_bytes`)));
-  const least = (whole: number, parts: readonly number[]): number => Math.min(whole, ...parts.filter((part) => part > 0));
+  const limits = folders.map((folder) =>
+    Number(read(`${folder}/memory.max`) ?? read(`${folder}/memory.limit_in_bytes`)),
+  );
+  const least = (whole: number, parts: readonly number[]): number =>
+    Math.min(whole, ...parts.filter((part) => part > 0));
   return { cpu: least(availableParallelism(), quotas), mem: least(totalmem(), limits) };
 }
 
@@ -24,7 +30,9 @@ function cgroupFolders(): string[] {
     const [, controllers = "", path = ""] = line.split(":");
     if (controllers !== "" && !/\b(cpu|memory)\b(?!set)/.test(controllers)) return [];
     const parts = path.split("/").filter(Boolean);
-    return Array.from({ length: parts.length + 1 }, (_, depth) => ["/sys/fs/cgroup", controllers, ...parts.slice(0, depth)].join("/"));
+    return Array.from({ length: parts.length + 1 }, (_, depth) =>
+      ["/sys/fs/cgroup", controllers, ...parts.slice(0, depth)].join("/"),
+    );
   });
 }
 

@@ -34,21 +34,35 @@ async function take(objects: Objects, { path, size, isShared }: Omit<Found, "tak
   }
 }
 
-export async function collectOutputs(request: TaskRequest, folder: string, objects: Objects): Promise<StoredOutput[] | TaskFailure> {
+export async function collectOutputs(
+  request: TaskRequest,
+  folder: string,
+  objects: Objects,
+): Promise<StoredOutput[] | TaskFailure> {
   const paths = layOut(request.script).outputs;
   const outputs: StoredOutput[] = request.outputs.map((kind) => (kind === "dir" ? { dir: [] } : null));
   const trees: TreeEntry[][] = [];
   const found: Found[] = [];
-  const holderIsLink = paths.size > 0 && lstatSync(`${folder}/return`, { throwIfNoEntry: false })?.isDirectory() !== true;
+  const holderIsLink =
+    paths.size > 0 && lstatSync(`${folder}/return`, { throwIfNoEntry: false })?.isDirectory() !== true;
   for (const [index, relativePath] of paths) {
     const root = `${folder}/${relativePath}`;
     try {
       const own = lstatSync(root, { throwIfNoEntry: false });
-      if (!own) throw new UnusablePath(root, request.outputs[index] === "dir" ? "the script removed it" : "the script never created it");
+      if (!own)
+        throw new UnusablePath(
+          root,
+          request.outputs[index] === "dir" ? "the script removed it" : "the script never created it",
+        );
       const [stat, linked] = own.isSymbolicLink() ? [follow(root), true] : [own, holderIsLink];
       if (request.outputs[index] === "file") {
         requireFile(root, stat);
-        found.push({ path: root, size: stat.size, isShared: isShared(stat, linked), taken: (file) => outputs.splice(index, 1, { file }) });
+        found.push({
+          path: root,
+          size: stat.size,
+          isShared: isShared(stat, linked),
+          taken: (file) => outputs.splice(index, 1, { file }),
+        });
         continue;
       }
       if (!stat.isDirectory()) throw new UnusablePath(root, "a file, not a folder");
@@ -56,12 +70,21 @@ export async function collectOutputs(request: TaskRequest, folder: string, objec
       trees.push(tree);
       outputs[index] = { dir: tree };
       await walk(root, (path, each, viaLink) => {
-        found.push({ path: `${root}/${path}`, size: each.size, isShared: isShared(each, linked || viaLink), taken: (blob) => tree.push([path, ...blob]) });
+        found.push({
+          path: `${root}/${path}`,
+          size: each.size,
+          isShared: isShared(each, linked || viaLink),
+          taken: (blob) => tree.push([path, ...blob]),
+        });
       });
     } catch (error) {
       if (!(error instanceof UnusablePath)) throw error;
       const inner = error.path.slice(root.length + 1);
-      return { kind: "bad-output", output: request.site.outputNames[index] ?? "", problem: inner === "" ? error.reason : `${inner}: ${error.reason}` };
+      return {
+        kind: "bad-output",
+        output: request.site.outputNames[index] ?? "",
+        problem: inner === "" ? error.reason : `${inner}: ${error.reason}`,
+      };
     }
   }
   // A link may lead to a file that is about to be moved, so the copies come first.
@@ -70,7 +93,9 @@ export async function collectOutputs(request: TaskRequest, folder: string, objec
       if (each.size < LARGE_BYTES) each.taken(await take(objects, each));
       if (overdue()) await breathe();
     }
-    await allOf(group.filter(({ size }) => size >= LARGE_BYTES).map(async (each) => each.taken(await take(objects, each))));
+    await allOf(
+      group.filter(({ size }) => size >= LARGE_BYTES).map(async (each) => each.taken(await take(objects, each))),
+    );
   }
   for (const tree of trees) tree.sort(([a], [b]) => compareStrings(a, b));
   return outputs;
@@ -79,7 +104,9 @@ export async function collectOutputs(request: TaskRequest, folder: string, objec
 /** Undefined for an empty log. */
 export async function collectLog(path: string, objects: Objects): Promise<Blob | undefined> {
   const stat = lstatSync(path, { throwIfNoEntry: false });
-  return stat?.isFile() && stat.size > 0 ? take(objects, { path, size: stat.size, isShared: isShared(stat, false) }) : undefined;
+  return stat?.isFile() && stat.size > 0
+    ? take(objects, { path, size: stat.size, isShared: isShared(stat, false) })
+    : undefined;
 }
 
 const TAIL_BYTES = 4096;

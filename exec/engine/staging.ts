@@ -16,7 +16,12 @@ export class InputGone extends Error {
 }
 
 /** Gives a task its own copy of each input, so that nothing that it does can reach the store. */
-export async function stage({ script, outputs }: Pick<TaskRequest, "script" | "outputs">, folder: string, objects: Objects, stop?: AbortSignal): Promise<void> {
+export async function stage(
+  { script, outputs }: Pick<TaskRequest, "script" | "outputs">,
+  folder: string,
+  objects: Objects,
+  stop?: AbortSignal,
+): Promise<void> {
   const layout = layOut(script);
   for (const [index, path] of layout.outputs) if (outputs[index] === "dir") mkdirSync(`${folder}/${path}`);
 

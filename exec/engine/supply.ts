@@ -31,7 +31,9 @@ export interface Sources {
 export const MOST_RESTORATIONS = 5;
 
 export const keepsVanishing = ({ hash }: FileValue): StoreError =>
-  new StoreError(`the object ${hash} keeps being damaged or removed. Check the store's disk, and run \`millrace verify\`.`);
+  new StoreError(
+    `the object ${hash} keeps being damaged or removed. Check the store's disk, and run \`millrace verify\`.`,
+  );
 
 const blobOf = ({ hash, size }: FileValue): Blob => [hash, size];
 
@@ -73,7 +75,8 @@ export class Supply {
     const { origin } = file;
     if (origin?.kind === "text") return Buffer.from(origin.text);
     const stored = this.sources.store.objects.path(file.hash);
-    const original = origin?.kind === "local" ? await this.#readIfRight(below(origin.path, file.pathInOrigin), file) : undefined;
+    const original =
+      origin?.kind === "local" ? await this.#readIfRight(below(origin.path, file.pathInOrigin), file) : undefined;
     for (let tries = 0; tries <= MOST_RESTORATIONS; tries++) {
       const bytes = original ?? (await this.#readIfRight(stored, file));
       if (bytes) return bytes;
@@ -124,9 +127,11 @@ export class Supply {
     const { remote, dryRun } = this.sources;
     if (origin?.kind === "task") {
       // This waits for no other file of the same content, whose task may be one that waits for this.
-      if (!(await (dryRun ? remote?.has(blobOf(file)) : remote?.fetch(blobOf(file))))) await this.sources.remake(origin, condition);
+      if (!(await (dryRun ? remote?.has(blobOf(file)) : remote?.fetch(blobOf(file)))))
+        await this.sources.remake(origin, condition);
     } else if (!dryRun) {
-      const fetching = this.#underWay.get(hash) ?? this.#limit(() => this.#fetch(file)).finally(() => this.#underWay.delete(hash));
+      const fetching =
+        this.#underWay.get(hash) ?? this.#limit(() => this.#fetch(file)).finally(() => this.#underWay.delete(hash));
       this.#underWay.set(hash, fetching);
       await fetching;
     }
@@ -144,7 +149,9 @@ export class Supply {
       if ((await urls.download(url))[0] !== file.hash) throw changed(url);
     } else if (origin?.kind === "local") {
       const path = below(origin.path, pathInOrigin);
-      const [hash] = await store.objects.copyIn(path, file.size, stop).catch((error) => Promise.reject(local.explain(path, error)));
+      const [hash] = await store.objects
+        .copyIn(path, file.size, stop)
+        .catch((error) => Promise.reject(local.explain(path, error)));
       if (hash === file.hash) return;
       store.known.forgetFile(path);
       throw changed(nearby(path, cwd));
@@ -153,4 +160,7 @@ export class Supply {
 }
 
 const changed = (location: string): InputError =>
-  new InputError(`${location} has changed since this run first read it; run again to use it as it is now`, "changed during the run");
+  new InputError(
+    `${location} has changed since this run first read it; run again to use it as it is now`,
+    "changed during the run",
+  );

@@ -22,8 +22,13 @@ export class SurroundingsFinder {
     const choice = tools.length === 0 ? (image ?? "") : JSON.stringify([image, tools, path]);
     let found = this.#found.get(choice);
     if (!found) {
-      const hashes = [...new Set(tools)].sort(compareStrings).map(async (name) => [name, await this.#hashOf(name, path)] as const);
-      found = Promise.all([this.executor.place(image), Promise.all(hashes)]).then(([place, named]) => ({ place, tools: named }));
+      const hashes = [...new Set(tools)]
+        .sort(compareStrings)
+        .map(async (name) => [name, await this.#hashOf(name, path)] as const);
+      found = Promise.all([this.executor.place(image), Promise.all(hashes)]).then(([place, named]) => ({
+        place,
+        tools: named,
+      }));
       this.#found.set(choice, found);
     }
     return found;

@@ -128,7 +128,9 @@ export class Tasks {
     emit({ kind: "task-missed", task, cause });
     if (dryRun) {
       // This finds the tasks whose collected outputs would have to be made again first.
-      await supply.ensure(inputsOf(task.request.script)).catch((error) => error instanceof Withheld || Promise.reject(error));
+      await supply
+        .ensure(inputsOf(task.request.script))
+        .catch((error) => error instanceof Withheld || Promise.reject(error));
       throw new Withheld("dry-run", taskTitle(task.request.site));
     }
     try {
@@ -136,8 +138,10 @@ export class Tasks {
       if (policy.records) remote?.publish(task.key, result, true);
       return result;
     } catch (error) {
-      if (error instanceof TaskError && error.key === task.key) emit({ kind: "task-failed", task, failure: error.failure });
-      else if (error instanceof InputError) emit({ kind: "task-failed", task, failure: { kind: "refused", problem: error.message } });
+      if (error instanceof TaskError && error.key === task.key)
+        emit({ kind: "task-failed", task, failure: error.failure });
+      else if (error instanceof InputError)
+        emit({ kind: "task-failed", task, failure: { kind: "refused", problem: error.message } });
       else emit({ kind: "task-skipped", task });
       throw error;
     }

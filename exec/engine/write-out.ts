@@ -24,7 +24,10 @@ export class FileWriter {
 
   /** Each file appears whole or not at all, and one that is already right is left alone. */
   async write(files: readonly (readonly [path: string, file: FileValue])[], emptyFolder?: string): Promise<void> {
-    const folders = new Set([...files.map(([path]) => dirname(path)), ...(emptyFolder === undefined ? [] : [emptyFolder])]);
+    const folders = new Set([
+      ...files.map(([path]) => dirname(path)),
+      ...(emptyFolder === undefined ? [] : [emptyFolder]),
+    ]);
     for (const folder of folders) await this.#guarded(folder, async () => this.#makeFolder(folder));
     await allOf(files.map(([path, file]) => this.#limit(() => this.#guarded(path, () => this.#writeOne(path, file)))));
   }
@@ -33,7 +36,8 @@ export class FileWriter {
     let existing = folder;
     while (!statSync(existing, { throwIfNoEntry: false })) existing = dirname(existing);
     const store = statSync(this.setup.storeRoot, { throwIfNoEntry: false }) && realpathSync(this.setup.storeRoot);
-    if (store && `${realpathSync(existing)}/`.startsWith(`${store}/`)) throw this.#refusal(folder, "it is inside the store");
+    if (store && `${realpathSync(existing)}/`.startsWith(`${store}/`))
+      throw this.#refusal(folder, "it is inside the store");
     if (!statSync(existing).isDirectory()) throw this.#refusal(folder, "it is a file, and a folder is needed there");
     mkdirSync(folder, { recursive: true });
   }

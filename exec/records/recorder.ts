@@ -13,7 +13,15 @@ import { storeValue } from "./stored-value.ts";
 import { isTaskEvent, stateAfter, Tally } from "./tally.ts";
 
 const ADD_PART = insertion("INSERT OR IGNORE", "run_parts", ["run", "kind", "body"]);
-const ADD_TASK = insertion("INSERT OR IGNORE", "tasks", ["key", "name", "label", "program", "run_number", "script", "description"]);
+const ADD_TASK = insertion("INSERT OR IGNORE", "tasks", [
+  "key",
+  "name",
+  "label",
+  "program",
+  "run_number",
+  "script",
+  "description",
+]);
 const ADD_SCRIPT = insertion("INSERT OR IGNORE", "scripts", ["hash", "fragments"]);
 const ADD_TREE = insertion("INSERT OR IGNORE", "trees", ["hash", "entries"]);
 const UPDATE_RUN = `
@@ -21,7 +29,8 @@ const UPDATE_RUN = `
   FROM json_each(?) WHERE runs.id = value->>0`;
 
 /** How the store knows a program: by its path from the store's own folder, so that the two can move together. */
-export const programName = (storeRoot: string, file: string | undefined): string => (file === undefined ? "" : relative(dirname(storeRoot), file));
+export const programName = (storeRoot: string, file: string | undefined): string =>
+  file === undefined ? "" : relative(dirname(storeRoot), file);
 
 const nothingNew = (): ProgressRecord => ({ sites: [], inputs: [], tasks: [], reads: [] });
 
@@ -49,7 +58,8 @@ export class Recorder {
     const record: StartRecord = { ...start, cwd };
     this.#program = programName(store.root, start.file);
     this.#number = index.transaction(() => {
-      const sql = "INSERT INTO runs (id, command, program, state, started_at, counts) VALUES (?, ?, ?, 'running', ?, ?)";
+      const sql =
+        "INSERT INTO runs (id, command, program, state, started_at, counts) VALUES (?, ?, ?, 'running', ?, ?)";
       index.run(sql, owner, command, this.#program, Date.now(), JSON.stringify(this.#tally.counts));
       index.run("INSERT INTO run_parts (run, kind, body) VALUES (?, 'start', ?)", owner, JSON.stringify(record));
       return index.json<number>("SELECT number || '' FROM runs WHERE id = ?", owner) ?? 0;
@@ -85,7 +95,13 @@ export class Recorder {
     this.#changed.clear();
     const ending = this.#ending;
     const digest = ending?.state === "done" ? ending.digest : null;
-    commits.add(UPDATE_RUN, [owner, JSON.stringify(this.#tally.counts), ending?.state ?? "running", ending ? Date.now() : null, digest]);
+    commits.add(UPDATE_RUN, [
+      owner,
+      JSON.stringify(this.#tally.counts),
+      ending?.state ?? "running",
+      ending ? Date.now() : null,
+      digest,
+    ]);
   };
 
   #noteTask(event: TaskEvent): void {
@@ -103,7 +119,8 @@ export class Recorder {
       Object.assign(record, { cause: event.cause, from: undefined, cpu, mem });
       this.#describe(task);
     } else if (event.kind === "task-started") record.running = { startedAt: event.at, folder: event.folder };
-    else if (event.kind === "task-attempted") Object.assign(record, { running: undefined, attempts: [...(record.attempts ?? []), event.attempt] });
+    else if (event.kind === "task-attempted")
+      Object.assign(record, { running: undefined, attempts: [...(record.attempts ?? []), event.attempt] });
     else if (event.kind === "task-failed") record.failure = event.failure;
   }
 
@@ -134,13 +151,26 @@ export class Recorder {
     const { script, ...rest } = describe(request, surroundings);
     const hash = scriptHash(script.fragments);
     once(ADD_SCRIPT, hash, () => script.fragments);
-    for (const input of inputsOf(request.script)) if (input instanceof Dir) once(ADD_TREE, treeHash(input), () => treeEntries(input));
+    for (const input of inputsOf(request.script))
+      if (input instanceof Dir) once(ADD_TREE, treeHash(input), () => treeEntries(input));
     const { name, label } = request.site;
-    commits.add(ADD_TASK, [key, name, label, this.#program, this.#number, hash, JSON.stringify({ ...rest, holes: script.holes })]);
+    commits.add(ADD_TASK, [
+      key,
+      name,
+      label,
+      this.#program,
+      this.#number,
+      hash,
+      JSON.stringify({ ...rest, holes: script.holes }),
+    ]);
   }
 }
 
 function outcomeRecord(outcome: Outcome, withValue: boolean): OutcomeRecord {
   if (outcome.state !== "done") return outcome;
-  return { state: "done", digest: outcome.digest, value: withValue ? storeValue(outcome.value, outcome.type) : undefined };
+  return {
+    state: "done",
+    digest: outcome.digest,
+    value: withValue ? storeValue(outcome.value, outcome.type) : undefined,
+  };
 }

@@ -12,7 +12,8 @@ export function sourceOf(origin: Origin, path?: string): ContentSource {
   return { kind: origin.kind, location: below(origin.kind === "url" ? origin.url : origin.path, path) };
 }
 
-export const fileSource = ({ origin, pathInOrigin }: FileValue): ContentSource | undefined => origin && sourceOf(origin, pathInOrigin);
+export const fileSource = ({ origin, pathInOrigin }: FileValue): ContentSource | undefined =>
+  origin && sourceOf(origin, pathInOrigin);
 
 /** A dir that the program put together has a source for each place that its files came from. */
 export function sourcesOf(content: Content): ContentSource[] {
@@ -24,11 +25,19 @@ export function sourcesOf(content: Content): ContentSource[] {
     if (origin?.kind === "text") hasText = true;
     else if (origin) paths.set(origin, paths.has(origin) ? undefined : pathInOrigin);
   }
-  return [...Array.from(paths, ([origin, path]) => sourceOf(origin, path)), ...(hasText ? [{ kind: "text" } as const] : [])];
+  return [
+    ...Array.from(paths, ([origin, path]) => sourceOf(origin, path)),
+    ...(hasText ? [{ kind: "text" } as const] : []),
+  ];
 }
 
 export function inputRecord(content: Content): InputRecord {
   const sources = sourcesOf(content);
   if (!(content instanceof Dir)) return { hash: content.hash, size: content.size, sources };
-  return { hash: treeHash(content), size: filesOf(content).reduce((sum, { size }) => sum + size, 0), files: content.length, sources };
+  return {
+    hash: treeHash(content),
+    size: filesOf(content).reduce((sum, { size }) => sum + size, 0),
+    files: content.length,
+    sources,
+  };
 }

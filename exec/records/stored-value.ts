@@ -6,7 +6,20 @@ import { DirBuilder } from "../../values/dir.ts";
 import { type ContentHash, FileValue, type Origin } from "../../values/file.ts";
 import { Float } from "../../values/float.ts";
 import { mapFrom } from "../../values/map.ts";
-import { asDir, asFile, asFloat, asInt, asList, asMap, asVariant, elementOf, fieldOf, itemOf, mistyped, present } from "../../values/narrow.ts";
+import {
+  asDir,
+  asFile,
+  asFloat,
+  asInt,
+  asList,
+  asMap,
+  asVariant,
+  elementOf,
+  fieldOf,
+  itemOf,
+  mistyped,
+  present,
+} from "../../values/narrow.ts";
 import { Func, Parsed, type Value, Variant } from "../../values/value.ts";
 
 type Json = string | number | boolean | null | readonly Json[];
@@ -22,7 +35,12 @@ export function storeValue(whole: Value, wholeType: Type): Json | undefined {
     if (origin && !origins.has(origin)) origins.set(origin, origins.size);
     return origin ? present(origins.get(origin)) : null;
   };
-  const file = ({ hash, size, origin, pathInOrigin }: FileValue): Json => [hash, size, originNumber(origin), pathInOrigin ?? null];
+  const file = ({ hash, size, origin, pathInOrigin }: FileValue): Json => [
+    hash,
+    size,
+    originNumber(origin),
+    pathInOrigin ?? null,
+  ];
   const store = (value: Value, type: Type): Json => {
     parts += typeof value === "string" ? 1 + (value.length >> 5) : 1;
     if (parts > MOST_PARTS) throw new TooLarge();
@@ -36,13 +54,20 @@ export function storeValue(whole: Value, wholeType: Type): Json | undefined {
       case "file":
         return file(asFile(value));
       case "dir":
-        return [originNumber(asDir(value).origin), asDir(value).entries().map(([path, each]) => [path, file(each)])];
+        return [
+          originNumber(asDir(value).origin),
+          asDir(value)
+            .entries()
+            .map(([path, each]) => [path, file(each)]),
+        ];
       case "list":
         return asList(value).map((element) => store(element, type.element));
       case "tuple":
         return type.items.map((item, at) => store(itemOf(value, at), item));
       case "map":
-        return asMap(value).table.values().map(([key, held]) => [store(key, type.key), store(held, type.value)]);
+        return asMap(value)
+          .table.values()
+          .map(([key, held]) => [store(key, type.key), store(held, type.value)]);
       case "struct":
       case "module":
         return type.fields.map((field) => store(fieldOf(value, field.name), field.type));
@@ -58,7 +83,12 @@ export function storeValue(whole: Value, wholeType: Type): Json | undefined {
   try {
     const stored = store(whole, wholeType);
     // A text's bytes are in the store, like any other file's.
-    return [stored, Array.from(origins.keys(), (origin) => JSON.stringify(origin.kind === "text" ? { kind: "text", text: "" } : origin))];
+    return [
+      stored,
+      Array.from(origins.keys(), (origin) =>
+        JSON.stringify(origin.kind === "text" ? { kind: "text", text: "" } : origin),
+      ),
+    ];
   } catch (error) {
     if (error instanceof TooLarge) return undefined;
     throw error;
@@ -109,7 +139,12 @@ export function restoreValue(json: unknown, wholeType: Type): Value {
       case "tuple":
         return type.items.map((item, at) => restore(items(stored)[at], item));
       case "map":
-        return mapFrom(items(stored).map(items).map(([key, held]) => [restore(key, type.key), restore(held, type.value)]), type.key);
+        return mapFrom(
+          items(stored)
+            .map(items)
+            .map(([key, held]) => [restore(key, type.key), restore(held, type.value)]),
+          type.key,
+        );
       case "struct":
       case "module":
         return new Map(type.fields.map((field, at) => [field.name, restore(items(stored)[at], field.type)]));

@@ -8,7 +8,13 @@ import type { TaskKey, TaskRequest } from "../task.ts";
 
 const ENTRY = z.object({
   key: z.string(),
-  outputs: z.array(z.union([z.null(), z.strictObject({ file: BLOB }), z.strictObject({ dir: z.array(z.tuple([z.string(), CONTENT_HASH, SIZE])) })])),
+  outputs: z.array(
+    z.union([
+      z.null(),
+      z.strictObject({ file: BLOB }),
+      z.strictObject({ dir: z.array(z.tuple([z.string(), CONTENT_HASH, SIZE])) }),
+    ]),
+  ),
   stdout: BLOB.optional(),
   stderr: BLOB.optional(),
 });

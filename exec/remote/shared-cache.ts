@@ -70,7 +70,11 @@ export class SharedCache {
         this.#uploads.delete(hash);
         return undefined;
       });
-    const fetching = this.#fetching.get(hash) ?? this.#use(this.#reads, download).then(Boolean).finally(() => this.#fetching.delete(hash));
+    const fetching =
+      this.#fetching.get(hash) ??
+      this.#use(this.#reads, download)
+        .then(Boolean)
+        .finally(() => this.#fetching.delete(hash));
     this.#fetching.set(hash, fetching);
     return fetching;
   }
@@ -127,7 +131,8 @@ export class SharedCache {
         if (error instanceof Withheld || error instanceof StoreError) throw error;
         const reason = error instanceof Error && "reason" in error ? error.reason : systemReason(error);
         const loss = lane === this.#reads ? "cannot be reached" : "cannot be written to";
-        if (!isBroken()) this.warn(`the shared cache ${this.options.url} ${loss} (${reason}); the run goes on without that`);
+        if (!isBroken())
+          this.warn(`the shared cache ${this.options.url} ${loss} (${reason}); the run goes on without that`);
         this.#broken.add(lane);
         return undefined;
       }

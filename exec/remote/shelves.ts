@@ -20,7 +20,12 @@ export interface Shelf {
 
 function undefinedIfAbsent(error: unknown): undefined {
   const isTooLarge = error instanceof Error && error.message.endsWith("bytes expected");
-  if (errorCode(error) === "ENOENT" || isTooLarge || ((error instanceof TransferError || error instanceof Denied) && error.isMissing)) return undefined;
+  if (
+    errorCode(error) === "ENOENT" ||
+    isTooLarge ||
+    ((error instanceof TransferError || error instanceof Denied) && error.isMissing)
+  )
+    return undefined;
   throw error;
 }
 
@@ -30,7 +35,8 @@ export async function openShelf(url: string, context: TransferContext): Promise<
   const at = (name: string): string => `${url.replace(/\/+$/, "")}/${name}`;
   return {
     sizeOf: (name) => s3.stat(at(name)).then(({ size }) => size, undefinedIfAbsent),
-    get: (name, path, mostBytes) => s3.download(at(name), path, mostBytes).then(({ hash, size }): Blob => [hash, size], undefinedIfAbsent),
+    get: (name, path, mostBytes) =>
+      s3.download(at(name), path, mostBytes).then(({ hash, size }): Blob => [hash, size], undefinedIfAbsent),
     put: async (path, name) => void (await s3.upload(path, at(name))),
     close: () => s3.close(),
   };
@@ -44,7 +50,9 @@ function folderShelf(root: string, { interrupt, progress }: TransferContext): Sh
     get: async (name, path, mostBytes) => {
       const size = await sizeOf(name);
       if (size === undefined || size > mostBytes) return undefined;
-      return saveBody(createReadStream(`${root}/${name}`), path, size, interrupt, (count) => progress("downloaded", count)).catch(undefinedIfAbsent);
+      return saveBody(createReadStream(`${root}/${name}`), path, size, interrupt, (count) =>
+        progress("downloaded", count),
+      ).catch(undefinedIfAbsent);
     },
     put: async (path, name) => {
       const target = `${root}/${name}`;

@@ -73,7 +73,12 @@ class Scanner {
       }
       if (char === MARK) {
         const next = text.charAt(this.#at + 1);
-        const endsWord = next === "`" ? closer === "`" : next === "" || BOUNDARY.test(next) || text.startsWith("\\\n", this.#at + 1) && BOUNDARY.test(text.charAt(this.#at + 3));
+        const endsWord =
+          next === "`"
+            ? closer === "`"
+            : next === "" ||
+              BOUNDARY.test(next) ||
+              (text.startsWith("\\\n", this.#at + 1) && BOUNDARY.test(text.charAt(this.#at + 3)));
         this.#spot(startsWord && endsWord && !inTest && !TAKES_ONE_WORD.test(this.#before()) ? "alone" : "word");
       } else if (char === "#" && startsWord) this.#comment(closer);
       else if (char === "\n") this.#documents();
@@ -100,7 +105,11 @@ class Scanner {
   }
 
   #atKeyword(word: string): boolean {
-    return this.text.startsWith(word, this.#at) && BOUNDARY.test(this.text.charAt(this.#at + word.length) || " ") && BEFORE_COMMAND.test(this.#before());
+    return (
+      this.text.startsWith(word, this.#at) &&
+      BOUNDARY.test(this.text.charAt(this.#at + word.length) || " ") &&
+      BEFORE_COMMAND.test(this.#before())
+    );
   }
 
   #skip(expected: string): boolean {
@@ -180,7 +189,8 @@ class Scanner {
   #parameter(outside: Quoting): void {
     const head = /^[#!]?(\w+|[@*])?/.exec(this.text.slice(this.#at, this.#at + 200))?.[0] ?? "";
     this.#at += head.length;
-    if (this.text[this.#at] === "[") this.#nest(() => this.#until("]", "parameter", () => this.#quoted() || this.#expansion("parameter")));
+    if (this.text[this.#at] === "[")
+      this.#nest(() => this.#until("]", "parameter", () => this.#quoted() || this.#expansion("parameter")));
     const operator = this.text.slice(this.#at, this.#at + 2);
     if (outside === "arithmetic" || /^:[^-=+?]/.test(operator)) {
       this.#arithmetic("{", "}");
@@ -188,7 +198,9 @@ class Scanner {
     }
     // Inside double quotes, a single quote in a default value is an ordinary character.
     const singleIsPlain = (outside === "double" || outside === "document") && /^:?[-=+?]/.test(operator);
-    this.#until("}", "parameter", () => (singleIsPlain && this.text[this.#at] === "'" ? false : this.#quoted() || this.#expansion("parameter")));
+    this.#until("}", "parameter", () =>
+      singleIsPlain && this.text[this.#at] === "'" ? false : this.#quoted() || this.#expansion("parameter"),
+    );
   }
 
   #comment(closer: string): void {
@@ -202,11 +214,21 @@ class Scanner {
     const stripsTabs = this.#skip("-");
     while (this.#skip(" ") || this.#skip("\t"));
     const wordStart = this.#at;
-    const word = /^(?:'[^']*'|"[^"]*"|\\.|[^ \t\n;&|()<>`'"\\])+/.exec(this.text.slice(wordStart, wordStart + 1000))?.[0];
+    const word = /^(?:'[^']*'|"[^"]*"|\\.|[^ \t\n;&|()<>`'"\\])+/.exec(
+      this.text.slice(wordStart, wordStart + 1000),
+    )?.[0];
     if (word === undefined || word.includes(MARK)) return;
     this.#at += word.length;
     const delimiter = word.replace(/'([^']*)'|"([^"]*)"|\\(.)/g, "$1$2$3");
-    this.#announced.push({ wordStart, wordEnd: this.#at, delimiter, isQuoted: delimiter !== word, stripsTabs, start: 0, end: 0 });
+    this.#announced.push({
+      wordStart,
+      wordEnd: this.#at,
+      delimiter,
+      isQuoted: delimiter !== word,
+      stripsTabs,
+      start: 0,
+      end: 0,
+    });
   }
 
   #documents(): void {

@@ -31,7 +31,9 @@ const isStrings = (hole: Hole<unknown>): hole is Strings => hole.kind === "text"
 
 /** The script with its code and paths in place, and a mark for each string. */
 function skeleton({ fragments, holes }: Script<unknown>, paths: readonly (readonly string[])[]): string {
-  const filled = holes.map((hole, at) => (hole.kind === "code" ? hole.code : isStrings(hole) ? MARK : paths[at]?.join(" ")));
+  const filled = holes.map((hole, at) =>
+    hole.kind === "code" ? hole.code : isStrings(hole) ? MARK : paths[at]?.join(" "),
+  );
   return fragments.map((fragment, at) => fragment + (filled[at] ?? "")).join("");
 }
 
@@ -67,7 +69,8 @@ class Renderer {
         edits.push({ start: document.start + index, end: document.start + index, text: "\\" });
       }
       const lineEnd = this.text.indexOf("\n", document.end);
-      if (document.end < this.text.length) edits.push({ start: document.end, end: lineEnd < 0 ? this.text.length : lineEnd, text: delimiter });
+      if (document.end < this.text.length)
+        edits.push({ start: document.end, end: lineEnd < 0 ? this.text.length : lineEnd, text: delimiter });
     }
     let [rendered, copied] = ["", 0];
     for (const { start, end, text } of edits.sort((a, b) => a.start - b.start)) {
@@ -92,7 +95,9 @@ class Renderer {
     const escaped = dangling && `\\${dangling}`;
     switch (quoting) {
       case "alone":
-        return (strings.kind === "text" ? text.split(/[ \t\n]+/).filter(Boolean) : strings.words).map(literal).join(" ");
+        return (strings.kind === "text" ? text.split(/[ \t\n]+/).filter(Boolean) : strings.words)
+          .map(literal)
+          .join(" ");
       case "word": {
         const words = strings.kind === "words" && strings.words.length > 0 ? strings.words : [text];
         return (dangling === "$" ? escaped : "") + words.map(literal).join(" ");
@@ -109,7 +114,9 @@ class Renderer {
         return "";
       case "arithmetic":
         if (/^[+-]?\d+$/.test(text)) return dangling + text;
-        throw new InputError(`bash would run ${JSON.stringify(text.slice(0, 60))} as code in arithmetic, which takes only a whole number`);
+        throw new InputError(
+          `bash would run ${JSON.stringify(text.slice(0, 60))} as code in arithmetic, which takes only a whole number`,
+        );
       case "document": {
         const extendsName = /\$\w*$/.test(this.text.slice(Math.max(0, offset - 200), offset));
         if (IS_PLAIN.test(text) && !dangling && !extendsName && !document?.delimiter.includes(text)) return text;

@@ -44,7 +44,8 @@ export class Claims {
   /** Drops the claims of the dead, and gives the keys of the rest. */
   #liveClaims(): Set<string> {
     for (const [owner] of this.index.rows<[string]>("SELECT DISTINCT owner FROM claims")) {
-      if (owner !== this.owner && !this.owners.isAlive(owner)) this.index.run("DELETE FROM claims WHERE owner = ?", owner);
+      if (owner !== this.owner && !this.owners.isAlive(owner))
+        this.index.run("DELETE FROM claims WHERE owner = ?", owner);
     }
     return new Set(this.index.json<string[]>("SELECT json_group_array(key) FROM claims"));
   }

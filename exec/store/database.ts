@@ -38,7 +38,9 @@ export class Database {
     try {
       this.#connection = new driver(name, { timeout: patienceMs });
     } catch (error) {
-      throw fault(errorCode(error) ? error : Object.assign(new Error("cannot open its index"), { code: "SQLITE_CANTOPEN" }));
+      throw fault(
+        errorCode(error) ? error : Object.assign(new Error("cannot open its index"), { code: "SQLITE_CANTOPEN" }),
+      );
     }
   }
 

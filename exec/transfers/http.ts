@@ -10,10 +10,13 @@ const MOST_REDIRECTS = 10;
 async function ask(method: "HEAD" | "GET", first: string, signal: AbortSignal): Promise<IncomingMessage> {
   for (let [address, base, redirects] = [first, first, 0]; redirects <= MOST_REDIRECTS; redirects++) {
     const url = URL.canParse(address, base) ? new URL(address, base) : undefined;
-    if (!url || !/^https?:$/.test(url.protocol)) throw new Denied(redirects === 0 ? "not a valid URL" : `it redirects to ${address}`);
+    if (!url || !/^https?:$/.test(url.protocol))
+      throw new Denied(redirects === 0 ? "not a valid URL" : `it redirects to ${address}`);
     const send = url.protocol === "https:" ? secureRequest : plainRequest;
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      send(url, { method, signal, agent: false, headers: { "user-agent": "millrace" } }, resolve).on("error", reject).end();
+      send(url, { method, signal, agent: false, headers: { "user-agent": "millrace" } }, resolve)
+        .on("error", reject)
+        .end();
     });
     const { statusCode = 0, headers } = response;
     if (statusCode < 300 || statusCode >= 400 || !headers.location) return response;
@@ -56,10 +59,16 @@ export class HttpEndpoint implements Endpoint {
       const response = await ask("GET", url, signal);
       requireSuccess(response);
       const length = response.headers["content-length"];
-      const [hash, size] = await saveBody(response, path, length === undefined ? undefined : Number(length), signal, (count) => {
-        alive();
-        this.context.progress("downloaded", count);
-      });
+      const [hash, size] = await saveBody(
+        response,
+        path,
+        length === undefined ? undefined : Number(length),
+        signal,
+        (count) => {
+          alive();
+          this.context.progress("downloaded", count);
+        },
+      );
       return { hash, size, version: versionOf(response) };
     });
   }

@@ -1,6 +1,12 @@
 import { createReadStream, statSync } from "node:fs";
 import { Readable } from "node:stream";
-import { GetObjectCommand, HeadObjectCommand, ListObjectsV2Command, S3Client, S3ServiceException } from "@aws-sdk/client-s3";
+import {
+  GetObjectCommand,
+  HeadObjectCommand,
+  ListObjectsV2Command,
+  S3Client,
+  S3ServiceException,
+} from "@aws-sdk/client-s3";
 import { Upload } from "@aws-sdk/lib-storage";
 import { InputError } from "../failure.ts";
 import type { Downloaded, Endpoint, RemoteObject, TransferContext } from "./endpoint.ts";
@@ -20,7 +26,9 @@ function addressOf(url: string): { Bucket: string; Key: string } {
 function versionOf(tag: string | undefined, size: number | undefined, modified: Date | undefined): string | undefined {
   const bare = tag?.replaceAll('"', "");
   if (bare) return `${bare} ${size}`;
-  return modified && isSettled(modified.getTime(), Date.now()) ? `${Math.floor(modified.getTime() / 1000)}s ${size}` : undefined;
+  return modified && isSettled(modified.getTime(), Date.now())
+    ? `${Math.floor(modified.getTime() / 1000)}s ${size}`
+    : undefined;
 }
 
 function classify(error: unknown): unknown {
@@ -29,7 +37,8 @@ function classify(error: unknown): unknown {
   }
   if (!(error instanceof S3ServiceException)) return error;
   const status = error.$metadata.httpStatusCode ?? 500;
-  if (status >= 500 || status === 429 || error.name === "RequestTimeout") return new Error(`the server answered ${status} ${error.name}`);
+  if (status >= 500 || status === 429 || error.name === "RequestTimeout")
+    return new Error(`the server answered ${status} ${error.name}`);
   if (error.name === "NoSuchBucket") return new Denied("no such bucket");
   if (status === 404) return new Denied("no such object", true);
   return new Denied(status === 403 ? `access denied (${error.name})` : `the server answered ${status} ${error.name}`);
@@ -62,7 +71,8 @@ export class S3Endpoint implements Endpoint {
 
   stat(url: string): Promise<RemoteObject & { readonly size: number | undefined }> {
     const address = addressOf(url);
-    if (address.Key === "" || address.Key.endsWith("/")) throw new InputError(`${url}: a folder, which is read with dir and not with file`);
+    if (address.Key === "" || address.Key.endsWith("/"))
+      throw new InputError(`${url}: a folder, which is read with dir and not with file`);
     return this.#retrying(url, async (abortSignal) => {
       const head = await (await this.#client).send(new HeadObjectCommand(address), { abortSignal });
       return { url, size: head.ContentLength, version: versionOf(head.ETag, head.ContentLength, head.LastModified) };
@@ -76,11 +86,17 @@ export class S3Endpoint implements Endpoint {
     let [ContinuationToken, keys]: [string | undefined, number] = [undefined, 0];
     do {
       const command: ListObjectsV2Command = new ListObjectsV2Command({ Bucket, Prefix, ContinuationToken });
-      const page = await this.#retrying(url, async (abortSignal) => (await this.#client).send(command, { abortSignal }));
+      const page = await this.#retrying(url, async (abortSignal) =>
+        (await this.#client).send(command, { abortSignal }),
+      );
       for (const { Key: key = "", ETag, Size, LastModified } of page.Contents ?? []) {
         keys++;
         // A key that ends in a slash only marks a folder.
-        if (!key.endsWith("/")) objects.set(key.slice(Prefix.length), { url: `s3://${Bucket}/${key}`, version: versionOf(ETag, Size, LastModified) });
+        if (!key.endsWith("/"))
+          objects.set(key.slice(Prefix.length), {
+            url: `s3://${Bucket}/${key}`,
+            version: versionOf(ETag, Size, LastModified),
+          });
       }
       ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
     } while (ContinuationToken !== undefined);
@@ -91,7 +107,10 @@ export class S3Endpoint implements Endpoint {
   download(url: string, path: string, mostBytes = Infinity): Promise<Downloaded> {
     const address = addressOf(url);
     return this.#retrying(url, async (abortSignal, alive) => {
-      const { Body, ETag, ContentLength, LastModified } = await (await this.#client).send(new GetObjectCommand(address), { abortSignal });
+      const { Body, ETag, ContentLength, LastModified } = await (await this.#client).send(
+        new GetObjectCommand(address),
+        { abortSignal },
+      );
       if (!(Body instanceof Readable)) throw new Error("the answer has no body");
       const length = ContentLength === undefined ? undefined : Math.min(ContentLength, mostBytes);
       const [hash, size] = await saveBody(Body, path, length, abortSignal, (count) => {
@@ -130,6 +149,8 @@ export class S3Endpoint implements Endpoint {
   }
 
   #retrying<T>(url: string, attempt: Try<T>): Promise<T> {
-    return withRetries(url, this.context, (signal, alive) => attempt(signal, alive).catch((error) => Promise.reject(classify(error))));
+    return withRetries(url, this.context, (signal, alive) =>
+      attempt(signal, alive).catch((error) => Promise.reject(classify(error))),
+    );
   }
 }

@@ -63,7 +63,13 @@ export async function withRetries<T>(url: string, { interrupt }: TransferContext
 }
 
 /** Writes a response's body to a file. `length` is what the server promised, if it did. */
-export async function saveBody(body: Readable, path: string, length: number | undefined, signal: AbortSignal, received: (count: number) => void): Promise<Blob> {
+export async function saveBody(
+  body: Readable,
+  path: string,
+  length: number | undefined,
+  signal: AbortSignal,
+  received: (count: number) => void,
+): Promise<Blob> {
   const hasher = createHash("sha256");
   let size = 0;
   const meter = async function* (chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {

@@ -2,8 +2,22 @@
 import { join } from "../../types/join.ts";
 import { isKeySubtype } from "../../types/subtype.ts";
 import { isComparable } from "../../types/traits.ts";
-import { BOOL, BOTTOM, FILE, FLOAT, type FuncType, INT, listOf, type MapType, mapOf, STRING } from "../../types/type.ts";
-import { structOf, sumOf, type Type, tupleOf } from "../../types/type.ts";
+import {
+  BOOL,
+  BOTTOM,
+  FILE,
+  FLOAT,
+  type FuncType,
+  INT,
+  listOf,
+  type MapType,
+  mapOf,
+  STRING,
+  structOf,
+  sumOf,
+  type Type,
+  tupleOf,
+} from "../../types/type.ts";
 import { plural } from "../../values/words.ts";
 import type { Call } from "../syntax/tree.ts";
 import { advice, type Context, shown } from "./context.ts";
@@ -37,7 +51,10 @@ class Args {
 
   refuse(at: number, wanted: string, hint = ""): Type {
     if (this.type(at).kind === "bottom") return BOTTOM;
-    return this.context.error(this.call.args[at] ?? this.call, `${this.name} takes ${wanted} here, but this is ${shown(this.type(at))}${hint}`);
+    return this.context.error(
+      this.call.args[at] ?? this.call,
+      `${this.name} takes ${wanted} here, but this is ${shown(this.type(at))}${hint}`,
+    );
   }
 
   fit(at: number, found: Type, wanted: Type, role: string): void {
@@ -173,7 +190,14 @@ const RULES = {
   error: [2, (args) => args.are([INT, STRING], BOTTOM)],
   trace: [1, (args) => args.type(0)],
   delay: [1, (args) => args.type(0)],
-  try: [1, (args) => sumOf([{ name: "Ok", element: args.type(0) }, { name: "Err", element: FAILURE }])],
+  try: [
+    1,
+    (args) =>
+      sumOf([
+        { name: "Ok", element: args.type(0) },
+        { name: "Err", element: FAILURE },
+      ]),
+  ],
   has: [2, has],
   get: [3, get],
   without: [2, (args) => (args.keyed() === NOTHING_MAPPED ? BOTTOM : args.type(0))],
@@ -193,6 +217,7 @@ export const BUILTIN_NAMES: readonly BuiltinName[] = Object.keys(RULES).filter(i
 
 export function checkBuiltin(context: Context, name: BuiltinName, call: Call, types: readonly Type[]): Type {
   const [arity, rule] = RULES[name];
-  if (types.length !== arity) return context.error(call, `${name} takes ${plural(arity, "argument")}, but is given ${types.length}`);
+  if (types.length !== arity)
+    return context.error(call, `${name} takes ${plural(arity, "argument")}, but is given ${types.length}`);
   return rule(new Args(context, name, call, types));
 }

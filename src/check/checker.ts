@@ -1,12 +1,41 @@
 import { named } from "../../types/subtype.ts";
 import { isComparable } from "../../types/traits.ts";
-import { BOOL, BOTTOM, FILE, FLOAT, funcOf, INT, listOf, mapOf, STRING, structOf, sumOf, type Type, tupleOf } from "../../types/type.ts";
+import {
+  BOOL,
+  BOTTOM,
+  FILE,
+  FLOAT,
+  funcOf,
+  INT,
+  listOf,
+  mapOf,
+  STRING,
+  structOf,
+  sumOf,
+  type Type,
+  tupleOf,
+} from "../../types/type.ts";
 import { suggestion } from "../../values/spelling.ts";
 import { plural, someOf } from "../../values/words.ts";
 import { isSystemModuleName, takesAnyType } from "../stdlib/modules.ts";
 import { isExportedName } from "../syntax/lexer.ts";
-import type { Block, Call, Comprehension, Declaration, Expr, FuncExpr, Index, ListExpr, MapExpr } from "../syntax/tree.ts";
-import type { NameExpr, Pattern, Select, Switch, TypeExpr, ValueDeclaration } from "../syntax/tree.ts";
+import type {
+  Block,
+  Call,
+  Comprehension,
+  Declaration,
+  Expr,
+  FuncExpr,
+  Index,
+  ListExpr,
+  MapExpr,
+  NameExpr,
+  Pattern,
+  Select,
+  Switch,
+  TypeExpr,
+  ValueDeclaration,
+} from "../syntax/tree.ts";
 import { BUILTIN_NAMES, checkBuiltin, isBuiltinName } from "./builtins.ts";
 import { aliasKey, type Binding, Context, type Scope, shown } from "./context.ts";
 import { checkCoverage } from "./coverage.ts";
@@ -42,7 +71,11 @@ export class Checker extends Context {
       if (declaration.requires) checkRequirements(this, declaration.requires, scope);
       this.#bind(declaration.pattern, this.declared(declaration, scope), scope, role);
     } else if (declaration.kind === "alias") {
-      scope.bind(aliasKey(declaration.name.text), { type: resolveType(this, declaration.type, scope), role, isUsed: true });
+      scope.bind(aliasKey(declaration.name.text), {
+        type: resolveType(this, declaration.type, scope),
+        role,
+        isUsed: true,
+      });
     } else {
       for (const name of declaration.names.flatMap((each) => [each, aliasKey(each)])) {
         scope.bind(name, { type: BOTTOM, role, isUsed: true });
@@ -75,7 +108,12 @@ export class Checker extends Context {
   }
 
   #joined(exprs: readonly Expr[], scope: Scope, noun: string, start?: Type): Type {
-    return this.joinAll(exprs, exprs.map((expr) => this.expr(expr, scope)), noun, start);
+    return this.joinAll(
+      exprs,
+      exprs.map((expr) => this.expr(expr, scope)),
+      noun,
+      start,
+    );
   }
 
   #infer(expr: Expr, scope: Scope): Type {
@@ -89,7 +127,11 @@ export class Checker extends Context {
       case "tuple":
         return { kind: "tuple", items: expr.items.map((item) => this.expr(item, scope)) };
       case "struct":
-        requireDistinct(this, expr.fields.map(({ name }) => name), "field");
+        requireDistinct(
+          this,
+          expr.fields.map(({ name }) => name),
+          "field",
+        );
         return structOf(expr.fields.map(({ name, value }) => ({ name: name.text, type: this.expr(value, scope) })));
       case "variant":
         return sumOf([{ name: expr.tag, ...(expr.element && { element: this.expr(expr.element, scope) }) }]);
@@ -133,7 +175,9 @@ export class Checker extends Context {
         if (!["string", "data", "bottom"].includes(from.kind)) {
           this.error(expr.subject, `\`as\` converts a string or parsed data, but this is ${shown(from)}`);
         }
-        return isComparable(to) ? to : this.error(expr.type, `${shown(to)} cannot be written down, so nothing converts to it`);
+        return isComparable(to)
+          ? to
+          : this.error(expr.type, `${shown(to)} cannot be written down, so nothing converts to it`);
       }
       case "make":
         return checkMake(this, expr, scope);
@@ -146,22 +190,45 @@ export class Checker extends Context {
     const { name } = expr;
     const binding = scope.lookup(name);
     if (binding) binding.isUsed = true;
-    if (binding?.role === "output") return this.error(expr, `${name} is an output, and can only stand alone, as {{${name}}}`);
+    if (binding?.role === "output")
+      return this.error(expr, `${name} is an output, and can only stand alone, as {{${name}}}`);
     if (binding) return binding.type;
     if (isBuiltinName(name)) return this.error(expr, `${name} is a builtin, and can only be called`);
-    if (name === "raw") return this.error(expr, "raw can only be a whole interpolation in a script, as in {{raw(code)}}");
+    if (name === "raw")
+      return this.error(expr, "raw can only be a whole interpolation in a script, as in {{raw(code)}}");
     if (scope.contains(aliasKey(name))) return this.error(expr, `${name} is a type, not a value`);
-    if (isSystemModuleName(`$/${name}`)) return this.error(expr, `${name} is not declared; add \`val ${name} = make("$/${name}")\``);
-    const known = this.diagnostics.length < MOST_SUGGESTIONS ? [...scope.names(), ...BUILTIN_NAMES, "true", "false"] : [];
-    return this.error(expr, `${name} is not declared${suggestion(name, known.filter((each) => !each.includes(" ")))}`);
+    if (isSystemModuleName(`$/${name}`))
+      return this.error(expr, `${name} is not declared; add \`val ${name} = make("$/${name}")\``);
+    const known =
+      this.diagnostics.length < MOST_SUGGESTIONS ? [...scope.names(), ...BUILTIN_NAMES, "true", "false"] : [];
+    return this.error(
+      expr,
+      `${name} is not declared${suggestion(
+        name,
+        known.filter((each) => !each.includes(" ")),
+      )}`,
+    );
   }
 
   #collection(expr: ListExpr | MapExpr, scope: Scope): Type {
     if (expr.kind === "list") {
-      return this.#joined(expr.spreads, scope, "parts of this list", listOf(this.#joined(expr.elements, scope, "elements")));
+      return this.#joined(
+        expr.spreads,
+        scope,
+        "parts of this list",
+        listOf(this.#joined(expr.elements, scope, "elements")),
+      );
     }
-    const key = this.#joined(expr.entries.map(([each]) => each), scope, "keys");
-    const value = this.#joined(expr.entries.map(([, each]) => each), scope, "values");
+    const key = this.#joined(
+      expr.entries.map(([each]) => each),
+      scope,
+      "keys",
+    );
+    const value = this.#joined(
+      expr.entries.map(([, each]) => each),
+      scope,
+      "values",
+    );
     const own = mapOf(requireKey(this, expr.entries[0]?.[0] ?? expr, key), value);
     return this.#joined(expr.spreads, scope, "parts of this map", own);
   }
@@ -192,11 +259,16 @@ export class Checker extends Context {
   }
 
   #func({ params, resultType, body }: FuncExpr, outer: Scope): Type {
-    requireDistinct(this, params.map(({ name }) => name), "argument");
+    requireDistinct(
+      this,
+      params.map(({ name }) => name),
+      "argument",
+    );
     const scope = outer.push();
     const types = resolveItems(this, params, outer);
     if (resultType) resolveType(this, resultType, outer);
-    for (const { name, type } of params) scope.bind(name.text, { type: this.analysis.typeOf(type), role: "local", isUsed: true });
+    for (const { name, type } of params)
+      scope.bind(name.text, { type: this.analysis.typeOf(type), role: "local", isUsed: true });
     return funcOf(types, this.#annotated(body, resultType, scope, "the result"));
   }
 
@@ -213,7 +285,10 @@ export class Checker extends Context {
     if (func.kind !== "func") return this.error(callee, `only a function can be called, and this is ${shown(func)}`);
     const name = callee.kind === "name" ? callee.name : callee.kind === "select" ? callee.field.text : "the function";
     if (args.length !== func.params.length) {
-      this.error(call, `${name} takes ${plural(func.params.length, "argument")}, but is given ${args.length}: it is ${shown(func)}`);
+      this.error(
+        call,
+        `${name} takes ${plural(func.params.length, "argument")}, but is given ${args.length}: it is ${shown(func)}`,
+      );
       return func.result;
     }
     for (const [at, arg] of args.entries()) {
@@ -234,7 +309,11 @@ export class Checker extends Context {
       return this.expr(body, scope);
     });
     if (patternsFit) checkCoverage(this, expr, subject);
-    return this.joinAll(expr.cases.map(([, body]) => body.result), types, "cases");
+    return this.joinAll(
+      expr.cases.map(([, body]) => body.result),
+      types,
+      "cases",
+    );
   }
 
   #index({ subject, index }: Index, scope: Scope): Type {
@@ -254,7 +333,10 @@ export class Checker extends Context {
       dir: "; use map(d)[path], or Pick of $/dirs",
       data: "; give it a type with `as`",
     };
-    return this.error(subject, `only a list or map can be indexed, and this is ${shown(type)}${hints[type.kind] ?? ""}`);
+    return this.error(
+      subject,
+      `only a list or map can be indexed, and this is ${shown(type)}${hints[type.kind] ?? ""}`,
+    );
   }
 
   #select({ subject, field }: Select, scope: Scope): Type {
@@ -268,7 +350,12 @@ export class Checker extends Context {
     if (found) return found.type;
     const names = type.fields.map(({ name }) => name);
     const isPrivate = type.kind === "module" && !isExportedName(field.text);
-    const otherwise = isPrivate ? "; only names that start with an upper-case letter are exported" : `; it has ${someOf(names, 12) || "none"}`;
-    return this.error(field, `the ${type.kind} has no field ${field.text}${suggestion(field.text, names) || otherwise}`);
+    const otherwise = isPrivate
+      ? "; only names that start with an upper-case letter are exported"
+      : `; it has ${someOf(names, 12) || "none"}`;
+    return this.error(
+      field,
+      `the ${type.kind} has no field ${field.text}${suggestion(field.text, names) || otherwise}`,
+    );
   }
 }

@@ -96,7 +96,8 @@ export abstract class Context {
     for (const [at, expr] of exprs.entries()) {
       const type = types[at] ?? BOTTOM;
       const joined = join(all, type);
-      if (!joined) return this.error(expr, `the ${noun} have no type in common: this is ${shown(type)}, after ${shown(all)}`);
+      if (!joined)
+        return this.error(expr, `the ${noun} have no type in common: this is ${shown(type)}, after ${shown(all)}`);
       all = joined;
     }
     return all;

@@ -110,7 +110,8 @@ export function checkCoverage(context: Context, node: Switch, subject: Type): vo
       rows.push(row);
     }
     const missing = search.uncovered(rows, [undefined], [subject]);
-    if (missing) context.error(keyword, `this switch is not exhaustive: no case matches ${showShape(missing[0], subject)}`);
+    if (missing)
+      context.error(keyword, `this switch is not exhaustive: no case matches ${showShape(missing[0], subject)}`);
   } catch (error) {
     if (!(error instanceof TooIntricate)) throw error;
     context.error(keyword, "this switch has too many combinations to check; split it into several");

@@ -30,8 +30,18 @@ interface Slot {
   readonly notes?: readonly Note[];
 }
 
-function checkArguments(context: Context, args: readonly ValueDeclaration[], scope: Scope, noun: string, slots?: ReadonlyMap<string, Slot>): void {
-  requireDistinct(context, args.map((arg) => ({ ...arg.pattern, text: argumentName(arg) })), noun);
+function checkArguments(
+  context: Context,
+  args: readonly ValueDeclaration[],
+  scope: Scope,
+  noun: string,
+  slots?: ReadonlyMap<string, Slot>,
+): void {
+  requireDistinct(
+    context,
+    args.map((arg) => ({ ...arg.pattern, text: argumentName(arg) })),
+    noun,
+  );
   for (const arg of args) {
     const [name, type] = [argumentName(arg), context.declared(arg, scope)];
     const slot = slots?.get(name);
@@ -76,7 +86,8 @@ export function checkMake(context: Context, make: Make, scope: Scope): Type {
   checkArguments(context, args, scope, "param", new Map(slots));
   const given = new Set(args.map(argumentName));
   const missing = module.params.filter(({ name, node }) => !node.default && !given.has(name));
-  if (missing.length > 0) context.error(path, `${path.text} needs ${someOf(missing.map(({ name, type }) => `${name} ${shown(type)}`))}`);
+  if (missing.length > 0)
+    context.error(path, `${path.text} needs ${someOf(missing.map(({ name, type }) => `${name} ${shown(type)}`))}`);
   return module.type;
 }
 
@@ -85,21 +96,31 @@ export function checkExec(context: Context, exec: Exec, scope: Scope): Type {
   const type = resolveType(context, exec.outputs, scope);
   const outputs = outputsOf(type);
   const written = exec.outputs.kind === "tuple-type" ? exec.outputs.items : [];
-  requireDistinct(context, written.flatMap(({ name }) => name ?? []), "output");
+  requireDistinct(
+    context,
+    written.flatMap(({ name }) => name ?? []),
+    "output",
+  );
 
   const inScript = scope.push();
   const bindings = outputs.map((output, at): Binding => {
     const binding: Binding = { type: output, role: "output", isUsed: false };
     if (output.label !== undefined) inScript.bind(output.label, binding);
     if (output.kind !== "bottom" && (output.label === undefined || (output.kind !== "file" && output.kind !== "dir"))) {
-      context.error(written[at]?.type ?? exec.outputs, "an exec's outputs are labelled files and dirs, as in (out file)");
+      context.error(
+        written[at]?.type ?? exec.outputs,
+        "an exec's outputs are labelled files and dirs, as in (out file)",
+      );
     }
     return binding;
   });
   for (const hole of exec.script.holes) checkHole(context, withoutParens(hole), inScript, bindings);
   for (const [at, { type: output, isUsed }] of bindings.entries()) {
     if (isUsed || output.kind !== "file" || output.label === undefined) continue;
-    context.warn(written[at]?.name ?? exec.outputs, `the script never names {{${output.label}}}, so it cannot make that file`);
+    context.warn(
+      written[at]?.name ?? exec.outputs,
+      `the script never names {{${output.label}}}, so it cannot make that file`,
+    );
   }
   return type;
 }
@@ -119,15 +140,22 @@ function checkHole(context: Context, hole: Expr, scope: Scope, outputs: readonly
   if (hole.kind === "call" && hole.callee.kind === "name" && hole.callee.name === "raw" && !scope.contains("raw")) {
     context.analysis.builtins.add(hole.callee);
     const types = hole.args.map((arg) => context.expr(arg, scope));
-    if (types.length > 1 || !types.every((type) => isSubtype(type, STRING))) context.error(hole, "raw takes one string");
+    if (types.length > 1 || !types.every((type) => isSubtype(type, STRING)))
+      context.error(hole, "raw takes one string");
     return;
   }
   const type = context.expr(hole, scope);
   if (!(type.kind === "list" ? LISTED.includes(type.element.kind) : SCALARS.includes(type.kind))) {
-    context.error(hole, `a script takes files, dirs, strings and ints, lists of those, floats and bools, but this is ${shown(type)}`);
+    context.error(
+      hole,
+      `a script takes files, dirs, strings and ints, lists of those, floats and bools, but this is ${shown(type)}`,
+    );
   }
   const head = hole.kind === "chain" && type.kind === "string" ? hole.first : hole;
   if (head.kind === "name" && head.name === "here" && scope.lookup("here")?.role === "prelude") {
-    context.warn(hole, 'this keys the task on the path and not on what is there; use {{file(here + "/NAME")}} or {{dir(here)}}');
+    context.warn(
+      hole,
+      'this keys the task on the path and not on what is there; use {{file(here + "/NAME")}} or {{dir(here)}}',
+    );
   }
 }

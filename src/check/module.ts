@@ -6,7 +6,15 @@ import { parseExpression, parseModule } from "../syntax/parse.ts";
 import type { Source } from "../syntax/source.ts";
 import { boundNames, type Expr, type Param } from "../syntax/tree.ts";
 import { Checker } from "./checker.ts";
-import { Analysis, aliasKey, type Binding, type CheckedModule, type CheckedParam, type Importer, type Scope } from "./context.ts";
+import {
+  Analysis,
+  aliasKey,
+  type Binding,
+  type CheckedModule,
+  type CheckedParam,
+  type Importer,
+  type Scope,
+} from "./context.ts";
 import { requireDistinct, resolveType } from "./resolve-type.ts";
 
 const LOCATION = labelled("location", STRING);
@@ -29,12 +37,21 @@ function prelude(): Scope {
 }
 
 /** Parses and checks a module, and adds what is wrong with it to `diagnostics`. `outer` is for the REPL's entries. */
-export function checkModule(source: Source, importer: Importer, diagnostics: Diagnostic[], outer: Scope = prelude()): CheckedModule {
+export function checkModule(
+  source: Source,
+  importer: Importer,
+  diagnostics: Diagnostic[],
+  outer: Scope = prelude(),
+): CheckedModule {
   const { tree, errors } = parseModule(source);
   diagnostics.push(...errors);
   const checker = new Checker(new Analysis(source), importer, diagnostics);
   const scope = outer.push();
-  requireDistinct(checker, tree.params.map(({ name }) => name), "param");
+  requireDistinct(
+    checker,
+    tree.params.map(({ name }) => name),
+    "param",
+  );
   const params = tree.params.map((param) => checkParam(checker, param, scope));
 
   const [values, aliases] = [new Set<string>(), new Set<string>()];
@@ -66,7 +83,12 @@ export interface CheckedExpression {
 }
 
 /** Undefined if it does not parse. */
-export function checkExpression(source: Source, importer: Importer, diagnostics: Diagnostic[], scope: Scope): CheckedExpression | undefined {
+export function checkExpression(
+  source: Source,
+  importer: Importer,
+  diagnostics: Diagnostic[],
+  scope: Scope,
+): CheckedExpression | undefined {
   const { tree, errors } = parseExpression(source);
   diagnostics.push(...errors);
   if (!tree) return undefined;

@@ -49,12 +49,16 @@ function operandType(context: Context, link: Link, left: Type, right: Type): Typ
   const type = isEquality ? comparisonType(left, right) : join(left, right);
   if (!type) {
     const hint = advice(right, left) || advice(left, right);
-    return context.error(link, `${operator} needs operands of one type, but has ${shown(left)} and ${shown(right)}${hint.replace(" it ", " one ")}`);
+    return context.error(
+      link,
+      `${operator} needs operands of one type, but has ${shown(left)} and ${shown(right)}${hint.replace(" it ", " one ")}`,
+    );
   }
   if (type.kind === "bottom") return BOTTOM;
   if (isEquality) return isComparable(type) ? type : context.error(link, `${operator} cannot compare ${shown(type)}`);
   const kinds = OPERAND_KINDS[operator];
-  if (!kinds.includes(type.kind)) return context.error(link, `${operator} takes ${kinds.map((kind) => `${kind}s`).join(", ")}, not ${shown(type)}`);
+  if (!kinds.includes(type.kind))
+    return context.error(link, `${operator} takes ${kinds.map((kind) => `${kind}s`).join(", ")}, not ${shown(type)}`);
   // The result is a new value, and not the output that an operand was labelled as.
   return type.label === undefined ? type : { ...type, label: undefined };
 }

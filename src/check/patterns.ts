@@ -38,7 +38,8 @@ function partTypes(context: Context, pattern: Pattern, type: Type): readonly Typ
       const tag = named(type.tags, pattern.tag);
       const tags = type.tags.map(({ name }) => `#${name}`);
       if (!tag) return refuse(`${shown(type)} has no tag #${pattern.tag}${suggestion(`#${pattern.tag}`, tags)}`);
-      if (tag.element && !pattern.element) return refuse(`#${tag.name} has an element; to ignore it, write #${tag.name}(_)`);
+      if (tag.element && !pattern.element)
+        return refuse(`#${tag.name} has an element; to ignore it, write #${tag.name}(_)`);
       if (!tag.element && pattern.element) return refuse(`#${tag.name} has no element`);
       return tag.element ? [tag.element] : [];
     }

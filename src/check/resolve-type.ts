@@ -2,8 +2,8 @@ import { named } from "../../types/subtype.ts";
 import { extentOf, isComparable } from "../../types/traits.ts";
 import { BOTTOM, funcOf, labelled, listOf, mapOf, structOf, sumOf, type Type } from "../../types/type.ts";
 import { LIMITS } from "../../values/limits.ts";
-import { withCommas } from "../../values/words.ts";
 import { suggestion } from "../../values/spelling.ts";
+import { withCommas } from "../../values/words.ts";
 import type { Range } from "../syntax/source.ts";
 import type { Item, Name, TypeExpr } from "../syntax/tree.ts";
 import { aliasKey, type Context, type Scope, shown } from "./context.ts";
@@ -22,7 +22,9 @@ export function resolveType(context: Context, node: TypeExpr, scope: Scope): Typ
 export function withinLimits(context: Context, range: Range, type: Type): Type {
   const { depth, size } = extentOf(type);
   if (depth > LIMITS.nesting) return context.error(range, `a type can nest ${LIMITS.nesting} deep at most`);
-  return size > LIMITS.typeParts ? context.error(range, `a type can have ${withCommas(LIMITS.typeParts)} parts at most`) : type;
+  return size > LIMITS.typeParts
+    ? context.error(range, `a type can have ${withCommas(LIMITS.typeParts)} parts at most`)
+    : type;
 }
 
 export function requireDistinct(context: Context, names: readonly Name[], noun: string): void {
@@ -34,7 +36,9 @@ export function requireDistinct(context: Context, names: readonly Name[], noun: 
 }
 
 export function requireKey(context: Context, range: Range, key: Type): Type {
-  return isComparable(key) ? key : context.error(range, `${shown(key)} cannot be a map's key, since == does not take it`);
+  return isComparable(key)
+    ? key
+    : context.error(range, `${shown(key)} cannot be a map's key, since == does not take it`);
 }
 
 export function resolveItems(context: Context, items: readonly Item[], scope: Scope): Type[] {
@@ -57,7 +61,11 @@ function resolve(context: Context, node: TypeExpr, scope: Scope): Type {
       return mapOf(requireKey(context, node.key, part(node.key)), part(node.value));
     case "struct-type":
     case "module-type": {
-      requireDistinct(context, node.fields.map(({ name }) => name), "field");
+      requireDistinct(
+        context,
+        node.fields.map(({ name }) => name),
+        "field",
+      );
       const fields = node.fields.map(({ name, type }) => ({ name: name.text, type: part(type) }));
       return node.kind === "struct-type" ? structOf(fields) : { kind: "module", fields, aliases: [] };
     }
@@ -68,8 +76,14 @@ function resolve(context: Context, node: TypeExpr, scope: Scope): Type {
     case "func-type":
       return funcOf(resolveItems(context, node.params, scope), part(node.result));
     case "sum-type":
-      requireDistinct(context, node.tags.map(({ name }) => name), "tag");
-      return sumOf(node.tags.map(({ name, element }) => ({ name: name.text, ...(element && { element: part(element) }) })));
+      requireDistinct(
+        context,
+        node.tags.map(({ name }) => name),
+        "tag",
+      );
+      return sumOf(
+        node.tags.map(({ name, element }) => ({ name: name.text, ...(element && { element: part(element) }) })),
+      );
   }
 }
 

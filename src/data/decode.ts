@@ -26,7 +26,11 @@ export function decodeText(bytes: Uint8Array, legacy: boolean): Decoded {
   const start = buffer.toString("hex", 0, 4);
   const what = SIGNATURES.find(([signature]) => start.startsWith(signature))?.[1];
   if (what) throw new ValueError(`it is ${what}`);
-  const wide = /^(fffe|(?!00)..00(?!00)..00)/.test(start) ? "utf-16le" : /^(feff|00(?!00)..00(?!00)..)/.test(start) ? "utf-16be" : undefined;
+  const wide = /^(fffe|(?!00)..00(?!00)..00)/.test(start)
+    ? "utf-16le"
+    : /^(feff|00(?!00)..00(?!00)..)/.test(start)
+      ? "utf-16be"
+      : undefined;
   if (wide) {
     try {
       return { text: new TextDecoder(wide, { fatal: true }).decode(buffer), encoding: wide };

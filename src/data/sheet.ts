@@ -30,19 +30,29 @@ function readRows(text: string, separator: string, most?: number): Row[] {
   let cellCount = 0;
   const keep = (cells: string[], { lines }: { lines: number }): null => {
     cellCount += cells.length;
-    if (cellCount > LIMITS.dataParts) throw new ValueError(`a sheet can have ${withCommas(LIMITS.dataParts)} cells at most`);
+    if (cellCount > LIMITS.dataParts)
+      throw new ValueError(`a sheet can have ${withCommas(LIMITS.dataParts)} cells at most`);
     if (cells.some((cell) => cell.trim() !== "")) rows.push({ line: lines, cells });
     return null;
   };
   try {
-    const options = { delimiter: separator, record_delimiter: "\n", relax_column_count: true, relax_quotes: true, trim: true };
+    const options = {
+      delimiter: separator,
+      record_delimiter: "\n",
+      relax_column_count: true,
+      relax_quotes: true,
+      trim: true,
+    };
     parse(text, { ...options, skip_empty_lines: true, to_line: most, on_record: keep });
     return rows;
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     if (most !== undefined) return rows;
     const line = (rows.at(-1)?.line ?? 0) + 1;
-    const problem = error.code === "CSV_QUOTE_NOT_CLOSED" ? "a quote is never closed" : 'text follows a closing quote; inside quotes, write " as ""';
+    const problem =
+      error.code === "CSV_QUOTE_NOT_CLOSED"
+        ? "a quote is never closed"
+        : 'text follows a closing quote; inside quotes, write " as ""';
     throw new ValueError(`in the row that starts at or after line ${line}, ${problem}`);
   }
 }
@@ -67,10 +77,14 @@ function layOut(all: readonly Row[]): Layout {
     const below = sample.slice(at + 1);
     const next = below.find((each) => filled(each) > 1);
     if (!next) return false;
-    const standsApart = (below[0]?.line ?? 0) > row.line + 1 && filled(row) < filled(next) && indent(row) <= indent(next);
+    const standsApart =
+      (below[0]?.line ?? 0) > row.line + 1 && filled(row) < filled(next) && indent(row) <= indent(next);
     return standsApart || (filled(row) === 1 && below.every((each) => indent(row) <= indent(each)));
   };
-  const start = Math.max(0, sample.findIndex((row, at) => !isTitle(row, at)));
+  const start = Math.max(
+    0,
+    sample.findIndex((row, at) => !isTitle(row, at)),
+  );
   return { titles: rows.slice(0, start), header: rows[start], rows: rows.slice(start + 1) };
 }
 
@@ -78,7 +92,9 @@ function detectSeparator(text: string): string {
   const readings = SEPARATORS.filter((separator) => text.includes(separator)).flatMap((separator) => {
     const { titles, header, rows } = layOut(readRows(text, separator, SAMPLE_ROWS));
     if (!header || header.cells.length < 2 || (separator === "|" && titles.length > 0)) return [];
-    const fitting = rows.filter((row) => row.cells.length >= usedWidth(header) && usedWidth(row) <= header.cells.length).length;
+    const fitting = rows.filter(
+      (row) => row.cells.length >= usedWidth(header) && usedWidth(row) <= header.cells.length,
+    ).length;
     const isEven = fitting === rows.length;
     // Under a title, only an even table is evidence: a lone column's cells may hold any of these characters.
     if (titles.length > 0 && (fitting < rows.length / 2 || (rows.length === 0 && separator !== ","))) return [];
@@ -88,7 +104,9 @@ function detectSeparator(text: string): string {
     b.merit.map((merit, at) => merit - (a.merit[at] ?? 0)).find((difference) => difference !== 0) ?? 0;
   const [best, second] = readings.sort(order);
   if (best && second && order(best, second) === 0) {
-    throw new ValueError(`its separator could be ${best.separator} or ${second.separator} so say which in a first line such as sep=${second.separator}`);
+    throw new ValueError(
+      `its separator could be ${best.separator} or ${second.separator} so say which in a first line such as sep=${second.separator}`,
+    );
   }
   return best?.separator ?? ",";
 }
@@ -96,11 +114,15 @@ function detectSeparator(text: string): string {
 function requireShape(rows: readonly Row[], header: Row, width: number, separator: string, note = ""): void {
   const name = separator === "\t" ? "tab" : separator;
   const problems = rows.flatMap((row) => {
-    if (usedWidth(row) > width) return `row ${row.line} has ${plural(usedWidth(row), "cell")}, so a ${name} in it may need quotes`;
+    if (usedWidth(row) > width)
+      return `row ${row.line} has ${plural(usedWidth(row), "cell")}, so a ${name} in it may need quotes`;
     if (row.cells.length < width) return `row ${row.line} has ${plural(row.cells.length, "cell")}`;
-    const isHeader = width > 1 && row.cells.every((cell, at) => cell.replace(/^\ufeff/, "") === (header.cells[at] ?? ""));
+    const isHeader =
+      width > 1 && row.cells.every((cell, at) => cell.replace(/^\ufeff/, "") === (header.cells[at] ?? ""));
     return isHeader ? `row ${row.line} repeats it` : [];
   });
   if (problems.length === 0) return;
-  throw new ValueError(`the header on line ${header.line} has ${plural(width, "column")}, but ${someOf(problems, 10)}${note && ` (${note})`}`);
+  throw new ValueError(
+    `the header on line ${header.line} has ${plural(width, "column")}, but ${someOf(problems, 10)}${note && ` (${note})`}`,
+  );
 }

@@ -1,4 +1,16 @@
-import { type Alias, Composer, type CST, isAlias, isMap, isScalar, isSeq, Lexer, LineCounter, Parser, type YAMLMap } from "yaml";
+import {
+  type Alias,
+  Composer,
+  type CST,
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  Lexer,
+  LineCounter,
+  Parser,
+  type YAMLMap,
+} from "yaml";
 import { type Datum, isArrayDatum, isObjectDatum, Null } from "../../values/datum.ts";
 import { ValueError } from "../../values/error.ts";
 import { LIMITS } from "../../values/limits.ts";
@@ -17,7 +29,8 @@ interface Built {
 
 /** Every scalar stays the text that was written. Anchors and merge keys work. */
 export function parseYaml(text: string): Datum {
-  if (text.length > MOST_CHARACTERS) throw new ValueError(`YAML can be ${MOST_CHARACTERS / 2 ** 20} MiB at most; use JSON or CSV`);
+  if (text.length > MOST_CHARACTERS)
+    throw new ValueError(`YAML can be ${MOST_CHARACTERS / 2 ** 20} MiB at most; use JSON or CSV`);
   const lines = new LineCounter();
   const refuse = (offset: number, problem: string): never => {
     const { line, col } = lines.linePos(offset);
@@ -26,7 +39,9 @@ export function parseYaml(text: string): Datum {
   const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
   const documents = [...composer.compose(tokensOf(text, lines, refuse), true, text.length)];
   for (const { errors } of documents) if (errors[0]) refuse(errors[0].pos[0], `not valid YAML: ${errors[0].message}`);
-  const [first, second] = documents.filter(({ contents }, at) => at === 0 || !(isScalar(contents) && contents.source === ""));
+  const [first, second] = documents.filter(
+    ({ contents }, at) => at === 0 || !(isScalar(contents) && contents.source === ""),
+  );
   if (second) refuse(second.range[0], "a second document starts here, and only one can be read");
   return new Builder(refuse).build(first?.contents).datum;
 }
@@ -55,7 +70,11 @@ class Builder {
     let built: Built;
     if (isScalar(node)) {
       const text = node.source ?? String(node.value);
-      built = { datum: node.type === "PLAIN" && !node.tag && NULL_WORDS.test(text) ? new Null(text) : text, parts: 1, depth: 0 };
+      built = {
+        datum: node.type === "PLAIN" && !node.tag && NULL_WORDS.test(text) ? new Null(text) : text,
+        parts: 1,
+        depth: 0,
+      };
     } else {
       const children = isSeq(node) ? node.items.map((item) => this.build(item)) : this.#members(node);
       built = this.#holder(children, node.range?.[0] ?? 0);
@@ -91,9 +110,12 @@ class Builder {
   #holder(children: Built[] | Map<string, Built>, offset: number): Built {
     let [parts, depth] = [1, 0];
     for (const child of children.values()) [parts, depth] = [parts + child.parts, Math.max(depth, child.depth + 1)];
-    if (parts > LIMITS.dataParts) this.refuse(offset, `with its aliases written out, data can have ${withCommas(LIMITS.dataParts)} parts at most`);
+    if (parts > LIMITS.dataParts)
+      this.refuse(offset, `with its aliases written out, data can have ${withCommas(LIMITS.dataParts)} parts at most`);
     if (depth > LIMITS.nesting) this.refuse(offset, `data can nest ${LIMITS.nesting} deep at most`);
-    const datum = Array.isArray(children) ? children.map((child) => child.datum) : new Map(Array.from(children, ([key, child]) => [key, child.datum]));
+    const datum = Array.isArray(children)
+      ? children.map((child) => child.datum)
+      : new Map(Array.from(children, ([key, child]) => [key, child.datum]));
     return { datum, parts, depth };
   }
 }

@@ -27,7 +27,8 @@ export interface Signature {
 
 type Builtin = (args: readonly Lazy[], site: Site, types: Signature) => Lazy;
 
-export const asCallable = (value: Lazy | undefined): Callable => (value instanceof Callable ? value : mistyped("a function"));
+export const asCallable = (value: Lazy | undefined): Callable =>
+  value instanceof Callable ? value : mistyped("a function");
 const elementType = (type: Type | undefined): Type => (type?.kind === "list" ? type.element : BOTTOM);
 
 /** Needs each argument, but none of its parts. */
@@ -50,20 +51,41 @@ const ofElements =
 
 /** Needs a function and a list, whose length decides how often the function is called. */
 const overList =
-  (step: (call: (...args: Lazy[]) => Lazy, list: readonly Lazy[], rest: Lazy | undefined, site: Site, types: Signature) => Lazy): Builtin =>
+  (
+    step: (
+      call: (...args: Lazy[]) => Lazy,
+      list: readonly Lazy[],
+      rest: Lazy | undefined,
+      site: Site,
+      types: Signature,
+    ) => Lazy,
+  ): Builtin =>
   ([func, list, rest], site, types) =>
-    site.choose<readonly Lazy[], Lazy>("this loop", site.afterAll<Lazy, readonly Lazy[]>([present(func), present(list)], (known) => known), ([f, elements]) => {
-      const params = types.args[0]?.kind === "func" ? types.args[0].params : [];
-      const argTypes = params.length === 1 ? [elementType(types.args[1])] : params;
-      return step((...args) => asCallable(f).call(args, site, argTypes), asList(elements), rest, site, types);
-    });
+    site.choose<readonly Lazy[], Lazy>(
+      "this loop",
+      site.afterAll<Lazy, readonly Lazy[]>([present(func), present(list)], (known) => known),
+      ([f, elements]) => {
+        const params = types.args[0]?.kind === "func" ? types.args[0].params : [];
+        const argTypes = params.length === 1 ? [elementType(types.args[1])] : params;
+        return step((...args) => asCallable(f).call(args, site, argTypes), asList(elements), rest, site, types);
+      },
+    );
 
 /** For `sortBy` and `groupBy`: needs each element's key, and not the element. */
 const byKey = (step: (keyed: (readonly [Value, Lazy])[], keyType: Type) => Lazy): Builtin =>
   overList((call, list, _, site, { args: [func] }) => {
     const keyType = func?.kind === "func" ? func.result : BOTTOM;
-    return site.after<Value, Lazy>(complete(list.map((element) => call(element)), listOf(keyType), site), (keys) =>
-      step(asList(keys).map((key, at) => [key, present(list[at])]), keyType),
+    return site.after<Value, Lazy>(
+      complete(
+        list.map((element) => call(element)),
+        listOf(keyType),
+        site,
+      ),
+      (keys) =>
+        step(
+          asList(keys).map((key, at) => [key, present(list[at])]),
+          keyType,
+        ),
     );
   });
 
@@ -94,8 +116,12 @@ function zip(a: readonly Lazy[], b: readonly Lazy[]): Lazy {
 
 const column = (pairs: readonly Lazy[], at: number): Lazy[] => pairs.map((pair) => itemOf(pair, at));
 
-const mapOfPairs = ofElements((pairs, site, { result }) => buildMap(column(pairs, 0), column(pairs, 1), keyTypeOf(result), site));
-const mapOfDir = shallow(([dir], _, { args: [type = BOTTOM] }) => mapFrom(entriesOf(present(dir), type), keyTypeOf(type)));
+const mapOfPairs = ofElements((pairs, site, { result }) =>
+  buildMap(column(pairs, 0), column(pairs, 1), keyTypeOf(result), site),
+);
+const mapOfDir = shallow(([dir], _, { args: [type = BOTTOM] }) =>
+  mapFrom(entriesOf(present(dir), type), keyTypeOf(type)),
+);
 
 const listHas: Builtin = ([list, wanted], site, { args: [listType, wantedType = BOTTOM] }) => {
   const type = isKeySubtype(elementType(listType), wantedType) ? wantedType : elementType(listType);
@@ -107,7 +133,9 @@ const listHas: Builtin = ([list, wanted], site, { args: [listType, wantedType = 
 const keyed =
   (step: (table: Lazy, key: Value, keyType: Type, fallback: Lazy | undefined) => Lazy): Builtin =>
   ([table, key, fallback], site, types) =>
-    withKey(present(table), present(key), types.args, site, (known, itsKey, keyType) => step(known, itsKey, keyType, fallback));
+    withKey(present(table), present(key), types.args, site, (known, itsKey, keyType) =>
+      step(known, itsKey, keyType, fallback),
+    );
 
 const tableHas = keyed((table, key, keyType) => find(table, key, keyType) !== undefined);
 
@@ -160,11 +188,15 @@ export const BUILTINS: Readonly<Record<Exclude<BuiltinName, "try">, Builtin>> = 
     return found === undefined ? present(fallback) : found;
   }),
   without: keyed((table, key, keyType) =>
-    table instanceof Dir ? dirFrom(table.entries().filter(([path]) => path !== key)) : withoutKey(asMap(table), key, keyType),
+    table instanceof Dir
+      ? dirFrom(table.entries().filter(([path]) => path !== key))
+      : withoutKey(asMap(table), key, keyType),
   ),
   keys: shallow(([table], _, { args: [type = BOTTOM] }) => entriesOf(present(table), type).map(([key]) => key)),
   sort: deep((list, type) => asList(list).toSorted((a, b) => compareValues(a, b, elementType(type)))),
-  sortBy: byKey((pairs, keyType) => pairs.sort(([a], [b]) => compareValues(a, b, keyType)).map(([, element]) => element)),
+  sortBy: byKey((pairs, keyType) =>
+    pairs.sort(([a], [b]) => compareValues(a, b, keyType)).map(([, element]) => element),
+  ),
   groupBy: byKey(groups),
   show: deep((value, type) => {
     const text = printValue(value, type);

@@ -22,7 +22,8 @@ export interface FuncCode {
 
 export function enter(site: Site, name: string, args: readonly Lazy[]): Frame {
   const { frame, span } = site;
-  if (frame.depth === LIMITS.callDepth) throw site.blame(new ValueError(`calls can nest ${withCommas(LIMITS.callDepth)} deep at most`));
+  if (frame.depth === LIMITS.callDepth)
+    throw site.blame(new ValueError(`calls can nest ${withCommas(LIMITS.callDepth)} deep at most`));
   reserve(4);
   return new Frame(frame.evaluation, frame, args, { span, name }, frame.depth + 1);
 }
@@ -45,7 +46,9 @@ export class Closure extends Callable {
   }
 
   captures(): { readonly value: Lazy; readonly type: Type }[] {
-    return this.code.fingerprint().captures.map(({ name, type }) => ({ value: present(this.scope.lookup(name)), type }));
+    return this.code
+      .fingerprint()
+      .captures.map(({ name, type }) => ({ value: present(this.scope.lookup(name)), type }));
   }
 
   /** The same function over these values, given in the order of `captures`. */
@@ -60,7 +63,8 @@ export class Closure extends Callable {
     if (!this.#digest) {
       const { code, captures } = this.code.fingerprint();
       const hasher = sha256.create().update(code);
-      for (const { name, type } of captures) hasher.update(present(this.scope.digest(name, (value) => digestBytes(value as Value, type))));
+      for (const { name, type } of captures)
+        hasher.update(present(this.scope.digest(name, (value) => digestBytes(value as Value, type))));
       this.#digest = hasher.digest();
     }
     return this.#digest;

@@ -20,7 +20,8 @@ import { isPending, type Maybe } from "./pending.ts";
 import { type Frame, type Lazy, Site } from "./site.ts";
 
 /** A dir counts as a map from paths to files. */
-export const keyTypeOf = (type: Type): Type => (type.kind === "map" ? type.key : { kind: type.kind === "dir" ? "string" : "bottom" });
+export const keyTypeOf = (type: Type): Type =>
+  type.kind === "map" ? type.key : { kind: type.kind === "dir" ? "string" : "bottom" };
 
 /** The entries of a map or dir, in the order in which it enumerates. */
 export function entriesOf(table: Lazy, type: Type): readonly MapEntry<Lazy>[] {
@@ -33,16 +34,27 @@ export function entriesOf(table: Lazy, type: Type): readonly MapEntry<Lazy>[] {
 export function buildMap(keys: readonly Lazy[], values: readonly Lazy[], keyType: Type, site: Site): Lazy {
   return site.after<Value, Lazy>(complete(keys, listOf(keyType), site), (known) => {
     reserve(values.length);
-    return mapFrom(asList(known).map((key, at): MapEntry<Lazy> => [key, present(values[at])]), keyType);
+    return mapFrom(
+      asList(known).map((key, at): MapEntry<Lazy> => [key, present(values[at])]),
+      keyType,
+    );
   });
 }
 
 /** Runs `step` once a map or dir and a key are both known. The key is taken at the map's key type, if it has one. */
-export function withKey(table: Lazy, key: Lazy, types: readonly Type[], site: Site, step: (table: Lazy, key: Value, keyType: Type) => Lazy): Lazy {
+export function withKey(
+  table: Lazy,
+  key: Lazy,
+  types: readonly Type[],
+  site: Site,
+  step: (table: Lazy, key: Value, keyType: Type) => Lazy,
+): Lazy {
   const own = keyTypeOf(present(types[0]));
   const keyType = own.kind === "bottom" ? present(types[1]) : own;
   const known = complete(key, keyType, site);
-  return site.afterAll<Lazy, Lazy>([table, known], ([holder]) => step(present(holder), isPending(known) ? known.value : known, keyType));
+  return site.afterAll<Lazy, Lazy>([table, known], ([holder]) =>
+    step(present(holder), isPending(known) ? known.value : known, keyType),
+  );
 }
 
 export const find = (table: Lazy, key: Value, keyType: Type): Lazy | undefined =>
@@ -67,9 +79,16 @@ export function compileMap(compiler: Compiler, expr: MapExpr): Code {
   return (scope, frame) => {
     const site = new Site(span, frame);
     const pairs = entries.map(([key, value]) => [key(scope, frame), value(scope, frame)] as const);
-    const own = buildMap(pairs.map(([key]) => key), pairs.map(([, value]) => value), keyType, site);
+    const own = buildMap(
+      pairs.map(([key]) => key),
+      pairs.map(([, value]) => value),
+      keyType,
+      site,
+    );
     const parts = [own, ...spreads.map((spread) => spread(scope, frame))];
-    return site.afterAll<Lazy, Lazy>(parts, (maps) => maps.map(asMap).reduce((earlier, later) => mergeMaps(later, earlier)));
+    return site.afterAll<Lazy, Lazy>(parts, (maps) =>
+      maps.map(asMap).reduce((earlier, later) => mergeMaps(later, earlier)),
+    );
   };
 }
 
@@ -95,8 +114,13 @@ export function compileIndex(compiler: Compiler, expr: Index): Code {
 const MOST_KEYS_SEARCHED = 10_000;
 
 function missingKey(map: Lazy, key: Value, keyType: Type): ValueError {
-  const isSearchable = typeof key === "string" && key.length < 200 && map instanceof ValueMap && map.size < MOST_KEYS_SEARCHED;
-  const keys = isSearchable ? asMap(map).table.values().map(([each]) => quoteString(String(each))) : [];
+  const isSearchable =
+    typeof key === "string" && key.length < 200 && map instanceof ValueMap && map.size < MOST_KEYS_SEARCHED;
+  const keys = isSearchable
+    ? asMap(map)
+        .table.values()
+        .map(([each]) => quoteString(String(each)))
+    : [];
   const printed = printValue(key, keyType);
   return new ValueError(`the map has no key ${abridged(printed)}${suggestion(printed, keys.sort())}`);
 }
@@ -105,16 +129,21 @@ export function compileSlice(compiler: Compiler, expr: Slice): Code {
   const parts = [expr.subject, expr.from, expr.to].map((part): Code => (part ? compiler.expr(part) : () => null));
   const span = compiler.span(expr);
   return (scope, frame) =>
-    new Site(span, frame).afterAll<Lazy, Lazy>(parts.map((part) => part(scope, frame)), ([subject, from, to]) => {
-      const list = asList(subject);
-      const offset = (bound: bigint): number => Number(bound) + (bound < 0n ? list.length : 0);
-      const [start, end] = [from === null ? 0 : offset(asInt(from)), to === null ? list.length : offset(asInt(to))];
-      if (start < 0 || start > end || end > list.length) {
-        throw new ValueError(`the slice [${abridged(`${from ?? ""}:${to ?? ""}`)}] is out of range for a list of ${plural(list.length, "element")}`);
-      }
-      reserve(end - start);
-      return list.slice(start, end);
-    });
+    new Site(span, frame).afterAll<Lazy, Lazy>(
+      parts.map((part) => part(scope, frame)),
+      ([subject, from, to]) => {
+        const list = asList(subject);
+        const offset = (bound: bigint): number => Number(bound) + (bound < 0n ? list.length : 0);
+        const [start, end] = [from === null ? 0 : offset(asInt(from)), to === null ? list.length : offset(asInt(to))];
+        if (start < 0 || start > end || end > list.length) {
+          throw new ValueError(
+            `the slice [${abridged(`${from ?? ""}:${to ?? ""}`)}] is out of range for a list of ${plural(list.length, "element")}`,
+          );
+        }
+        reserve(end - start);
+        return list.slice(start, end);
+      },
+    );
 }
 
 /** The elements found so far. A part that waits for a pending source or condition holds its place among them. */
@@ -150,7 +179,11 @@ export function compileComprehension(compiler: Compiler, expr: Comprehension): C
           return;
         }
         let number = 0;
-        for (const item of type.kind === "list" ? asList(known) : type.kind === "bottom" ? mistyped("none") : entriesOf(known, type)) {
+        for (const item of type.kind === "list"
+          ? asList(known)
+          : type.kind === "bottom"
+            ? mistyped("none")
+            : entriesOf(known, type)) {
           const [inner, turn] = [scope.push(), frame.turn(item, number++)];
           reserve(4);
           bindPattern(pattern, item, inner, text, turn);

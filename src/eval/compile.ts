@@ -6,8 +6,16 @@ import { isBuiltinName } from "../check/builtins.ts";
 import type { Analysis, CheckedModule } from "../check/context.ts";
 import { prelude, systemModule } from "../stdlib/library.ts";
 import type { Range, Span } from "../syntax/source.ts";
-import { argumentName, type Block, boundNames, type Call, type Declaration, type Expr, type FuncExpr } from "../syntax/tree.ts";
 import type { If, Make, Switch } from "../syntax/tree.ts";
+import {
+  argumentName,
+  type Block,
+  boundNames,
+  type Call,
+  type Declaration,
+  type Expr,
+  type FuncExpr,
+} from "../syntax/tree.ts";
 import { asCallable, BUILTINS } from "./builtins.ts";
 import { Closure, enter, type FuncCode } from "./closure.ts";
 import type { Code, Compiler, Scope } from "./code.ts";
@@ -112,7 +120,13 @@ class ExprCompiler implements Compiler {
         const value = code(outer, frame);
         // Closures and pending values may hold the scope. A new name cannot be one that they use, so only hiding needs another.
         const scope = names.some((name) => outer.contains(name)) ? outer.push() : outer;
-        bindPattern(pattern, requires ? complete(value, type, new Site(span, frame)) : value, scope, span.source, frame);
+        bindPattern(
+          pattern,
+          requires ? complete(value, type, new Site(span, frame)) : value,
+          scope,
+          span.source,
+          frame,
+        );
         return scope;
       };
     });
@@ -141,7 +155,9 @@ class ExprCompiler implements Compiler {
 
   #func(func: FuncExpr): Code {
     let known: Fingerprint | undefined;
-    const isDeclared = !/^func\s*\(/.test(this.analysis.source.slice({ start: func.start, end: func.params[0]?.name.start ?? 0 }));
+    const isDeclared = !/^func\s*\(/.test(
+      this.analysis.source.slice({ start: func.start, end: func.params[0]?.name.start ?? 0 }),
+    );
     const code: FuncCode = {
       name: isDeclared ? `${this.name.split(".").at(-1)}, called here` : `a function of ${this.name}, called here`,
       params: func.params.map(({ name }) => name.text),
@@ -157,10 +173,16 @@ class ExprCompiler implements Compiler {
     const types = { args: call.args.map((arg) => this.analysis.typeOf(arg)), result: this.analysis.typeOf(call) };
     if (callee.kind === "name" && this.analysis.builtins.has(callee) && isBuiltinName(callee.name)) {
       if (callee.name === "try") {
-        return (scope, frame) => attempt(() => present(args[0])(scope, frame), present(types.args[0]), new Site(span, frame));
+        return (scope, frame) =>
+          attempt(() => present(args[0])(scope, frame), present(types.args[0]), new Site(span, frame));
       }
       const builtin = BUILTINS[callee.name];
-      return (scope, frame) => builtin(args.map((arg) => arg(scope, frame)), new Site(span, frame), types);
+      return (scope, frame) =>
+        builtin(
+          args.map((arg) => arg(scope, frame)),
+          new Site(span, frame),
+          types,
+        );
     }
     const func = this.expr(callee);
     return (scope, frame) => {
@@ -170,7 +192,11 @@ class ExprCompiler implements Compiler {
   }
 
   #if(expr: If): Code {
-    const branches = expr.branches.map(([condition, body]) => ({ span: this.span(condition), condition: this.expr(condition), body: this.expr(body) }));
+    const branches = expr.branches.map(([condition, body]) => ({
+      span: this.span(condition),
+      condition: this.expr(condition),
+      body: this.expr(body),
+    }));
     const otherwise = this.expr(expr.otherwise);
     const from = (first: number, scope: Scope, frame: Frame): Lazy => {
       for (let at = first; at < branches.length; at++) {
@@ -178,7 +204,9 @@ class ExprCompiler implements Compiler {
         const holds = condition(scope, frame);
         if (holds === true) return body(scope, frame);
         if (holds === false) continue;
-        return new Site(span, frame).choose<Lazy, Lazy>("this if", holds, (known) => (known ? body(scope, frame) : from(at + 1, scope, frame)));
+        return new Site(span, frame).choose<Lazy, Lazy>("this if", holds, (known) =>
+          known ? body(scope, frame) : from(at + 1, scope, frame),
+        );
       }
       return otherwise(scope, frame);
     };
@@ -194,7 +222,9 @@ class ExprCompiler implements Compiler {
         const matches = matchPattern(pattern, value, scope, site);
         if (matches === false) continue;
         if (!isPending(matches)) return body(scope, site.frame);
-        return site.choose<boolean, Lazy>("this switch", matches, (known) => (known ? body(scope, site.frame) : from(at + 1, value, outer, site)));
+        return site.choose<boolean, Lazy>("this switch", matches, (known) =>
+          known ? body(scope, site.frame) : from(at + 1, value, outer, site),
+        );
       }
     };
     return (scope, frame) => from(0, subject(scope, frame), scope, new Site(span, frame));
@@ -207,13 +237,18 @@ class ExprCompiler implements Compiler {
     const span = this.span(make);
     return (scope, frame) => {
       const given = new Map(args.map(([name, value]) => [name, value(scope, frame)]));
-      const inner = instantiate(module, given, enter(new Site(span, frame), `${module.analysis.source.name}, made here`, [...given.values()]));
+      const inner = instantiate(
+        module,
+        given,
+        enter(new Site(span, frame), `${module.analysis.source.name}, made here`, [...given.values()]),
+      );
       return new Map(module.type.fields.map(({ name }) => [name, present(inner.lookup(name))]));
     };
   }
 }
 
-export const compileExpr = (expr: Expr, analysis: Analysis, name: string): Code => new ExprCompiler(analysis, name).expr(expr);
+export const compileExpr = (expr: Expr, analysis: Analysis, name: string): Code =>
+  new ExprCompiler(analysis, name).expr(expr);
 
 interface ModuleCode {
   readonly prelude: Scope;
@@ -224,11 +259,18 @@ interface ModuleCode {
 const compiled = new WeakMap<CheckedModule, ModuleCode>();
 
 /** Evaluates a module's declarations, and gives the scope after the last. `outer` is for the REPL's entries. */
-export function instantiate(module: CheckedModule, given: ReadonlyMap<string, Lazy>, frame: Frame, outer?: Scope): Scope {
+export function instantiate(
+  module: CheckedModule,
+  given: ReadonlyMap<string, Lazy>,
+  frame: Frame,
+  outer?: Scope,
+): Scope {
   const { analysis } = module;
   const code = compiled.get(module) ?? {
     prelude: prelude(analysis.source.folder),
-    params: module.params.map(({ name, node }) => [name, node.default && compileExpr(node.default, analysis, name)] as const),
+    params: module.params.map(
+      ({ name, node }) => [name, node.default && compileExpr(node.default, analysis, name)] as const,
+    ),
     declare: new ExprCompiler(analysis, "").declarations(module.tree.declarations),
   };
   compiled.set(module, code);

@@ -11,9 +11,20 @@ import type { Lazy, Site } from "./site.ts";
 export const complete = (value: Lazy, type: Type, site: Site): Maybe<Value> => completeWith(value, type, site, false);
 
 /** As `complete`, and also what the functions in the value capture, which their digests are made from. */
-export const completeForDigest = (value: Lazy, type: Type, site: Site): Maybe<Value> => completeWith(value, type, site, true);
+export const completeForDigest = (value: Lazy, type: Type, site: Site): Maybe<Value> =>
+  completeWith(value, type, site, true);
 
-const LEAVES: ReadonlySet<Type["kind"]> = new Set(["int", "float", "string", "bool", "unit", "file", "dir", "data", "bottom"]);
+const LEAVES: ReadonlySet<Type["kind"]> = new Set([
+  "int",
+  "float",
+  "string",
+  "bool",
+  "unit",
+  "file",
+  "dir",
+  "data",
+  "bottom",
+]);
 
 function completeWith(value: Lazy, type: Type, site: Site, withCaptures: boolean): Maybe<Value> {
   // The casts say what the walk has made sure of: nothing that the type shows is pending.

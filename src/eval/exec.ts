@@ -31,15 +31,29 @@ function compileHole(compiler: Compiler, written: Expr): HoleCode {
   const { analysis } = compiler;
   const hole = withoutParens(written);
   const output = analysis.outputs.get(hole);
-  const isRaw = hole.kind === "call" && hole.callee.kind === "name" && hole.callee.name === "raw" && analysis.builtins.has(hole.callee);
+  const isRaw =
+    hole.kind === "call" &&
+    hole.callee.kind === "name" &&
+    hole.callee.name === "raw" &&
+    analysis.builtins.has(hole.callee);
   const expr = isRaw ? present(hole.args[0]) : hole;
-  return { span: compiler.span(hole), code: output === undefined ? compiler.expr(expr) : () => null, type: analysis.typeOf(expr), output, isRaw };
+  return {
+    span: compiler.span(hole),
+    code: output === undefined ? compiler.expr(expr) : () => null,
+    type: analysis.typeOf(expr),
+    output,
+    isRaw,
+  };
 }
 
 export function compileExec(compiler: Compiler, exec: Exec): Code {
   const { analysis, name } = compiler;
   const span = compiler.span({ start: exec.start, end: exec.outputs.end });
-  const settings = exec.settings.map((each) => ({ name: argumentName(each), code: compiler.expr(each.value), type: analysis.typeOf(each) }));
+  const settings = exec.settings.map((each) => ({
+    name: argumentName(each),
+    code: compiler.expr(each.value),
+    type: analysis.typeOf(each),
+  }));
   const holes = exec.script.holes.map((hole) => compileHole(compiler, hole));
   const operands = [...settings, ...holes];
   const operandsType = tupleOf(...operands.map(({ type }) => type));
@@ -51,7 +65,10 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
 
   const start = (values: readonly Value[], site: Site): Lazy => {
     const given = new Settings(new Map(settings.map((setting, at) => [setting.name, present(values[at])])));
-    const script = { fragments: exec.script.fragments, holes: holes.map((hole, at) => fill(hole, present(values[settings.length + at]), site)) };
+    const script = {
+      fragments: exec.script.fragments,
+      holes: holes.map((hole, at) => fill(hole, present(values[settings.length + at]), site)),
+    };
     warnOfShellSyntax(script, holes, site);
     const request: TaskRequest = {
       script,
@@ -59,14 +76,25 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
       ...given.forRequest(site, exec),
       site: { name, label: claimLabel(name, given.text("tag"), site.frame), position, holeNames, outputNames },
     };
-    return site.effect(() => site.world.runTask(request).then((made) => resultOf(made, request, site)), { task: request });
+    return site.effect(() => site.world.runTask(request).then((made) => resultOf(made, request, site)), {
+      task: request,
+    });
   };
 
   return (scope, frame) => {
     const site = new Site(span, frame);
-    const values = complete(operands.map(({ code }) => code(scope, frame)), operandsType, site);
+    const values = complete(
+      operands.map(({ code }) => code(scope, frame)),
+      operandsType,
+      site,
+    );
     const hooks = site.ifUndecided<Lazy>("task", () => taskTitle({ name, label: tentativeLabel(frame) }));
-    return new Pending<Lazy>(site, isPending(values) ? [values] : [], () => start(asList(settled(values)), site), hooks);
+    return new Pending<Lazy>(
+      site,
+      isPending(values) ? [values] : [],
+      () => start(asList(settled(values)), site),
+      hooks,
+    );
   };
 }
 
@@ -88,10 +116,12 @@ const isContent = (value: Value): value is Content => value instanceof FileValue
 function fill({ output, type, isRaw }: HoleCode, value: Value, site: Site): Hole {
   if (output !== undefined) return { kind: "output", index: output };
   const { rawStrings } = site.frame.evaluation.options;
-  if (typeof value === "string") return isRaw || rawStrings ? { kind: "code", code: value } : { kind: "text", text: value };
+  if (typeof value === "string")
+    return isRaw || rawStrings ? { kind: "code", code: value } : { kind: "text", text: value };
   if (isContent(value)) return { kind: "inputs", inputs: [value] };
   if (type.kind !== "list") return { kind: "code", code: printValue(value, type) };
-  if (type.element.kind === "file" || type.element.kind === "dir") return { kind: "inputs", inputs: asList(value).filter(isContent) };
+  if (type.element.kind === "file" || type.element.kind === "dir")
+    return { kind: "inputs", inputs: asList(value).filter(isContent) };
   return { kind: "words", words: asList(value).map(String) };
 }
 
@@ -100,7 +130,8 @@ const SHELL_SYNTAX = /[$`*?|&;<>()'"\\[]|\{.*(,|\.\.).*\}|(^|\s)[~#]/;
 function warnOfShellSyntax(script: Script, holes: readonly HoleCode[], { frame }: Site): void {
   for (const [at, hole] of script.holes.entries()) {
     const place = present(holes[at]);
-    if (hole.kind !== "text" || frame.evaluation.warned.has(place) || !SHELL_SYNTAX.test(hole.text.slice(0, 10_000))) continue;
+    if (hole.kind !== "text" || frame.evaluation.warned.has(place) || !SHELL_SYNTAX.test(hole.text.slice(0, 10_000)))
+      continue;
     if (!standsAlone(script, at)) continue;
     new Site(place.span, frame).warnOnce(
       place,
@@ -122,10 +153,17 @@ class Settings {
   forRequest(site: Site, exec: Exec): Omit<TaskRequest, "script" | "outputs" | "site"> {
     const [written, env] = [this.text("image"), this.values.get("env")];
     const image = written?.replace(/(\$aws|\$docker)+$/, "");
-    if (image !== written) site.warnOnce(exec, `the suffix of the image ${written} is dropped; hand credentials on with --pass-env`);
+    if (image !== written)
+      site.warnOnce(exec, `the suffix of the image ${written} is dropped; hand credentials on with --pass-env`);
     return {
       image: image || undefined,
-      env: new Map(env === undefined ? [] : asMap(env).table.values().map(([key, value]) => [asString(key), asString(value)])),
+      env: new Map(
+        env === undefined
+          ? []
+          : asMap(env)
+              .table.values()
+              .map(([key, value]) => [asString(key), asString(value)]),
+      ),
       tools: this.#texts("tools"),
       resources: {
         cpu: this.#number("cpu", 0) ?? 1,

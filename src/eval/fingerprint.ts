@@ -5,8 +5,16 @@ import type { Field, Type } from "../../types/type.ts";
 import { Env } from "../../values/env.ts";
 import { identify } from "../../values/map.ts";
 import type { Analysis, CheckedModule } from "../check/context.ts";
-import { argumentName, type Declaration, type Expr, type FuncExpr, type Pattern, subpatterns } from "../syntax/tree.ts";
-import { type ValueDeclaration, withoutParens } from "../syntax/tree.ts";
+import {
+  argumentName,
+  type Declaration,
+  type Expr,
+  type FuncExpr,
+  type Pattern,
+  subpatterns,
+  type ValueDeclaration,
+  withoutParens,
+} from "../syntax/tree.ts";
 
 export interface Fingerprint {
   readonly code: Uint8Array;
@@ -36,8 +44,15 @@ function moduleDigest(module: CheckedModule): string {
 }
 
 function spellType(type: Type): string {
-  const members = type.kind === "struct" || type.kind === "module" ? type.fields : type.kind === "sum" ? type.tags.map(({ name, element }) => ({ name, type: element })) : undefined;
-  const parts = members?.map((member) => `${member.name} ${member.type ? spellType(member.type) : ""}`).sort() ?? partsOf(type).map(spellType);
+  const members =
+    type.kind === "struct" || type.kind === "module"
+      ? type.fields
+      : type.kind === "sum"
+        ? type.tags.map(({ name, element }) => ({ name, type: element }))
+        : undefined;
+  const parts =
+    members?.map((member) => `${member.name} ${member.type ? spellType(member.type) : ""}`).sort() ??
+    partsOf(type).map(spellType);
   return `${type.kind}(${parts.join()})`;
 }
 
@@ -149,7 +164,12 @@ class Speller {
         return [this.#arguments(expr.args, locals), module ? moduleDigest(module) : expr.path.text];
       }
       case "exec":
-        return [this.#arguments(expr.settings, locals), all(expr.script.holes), JSON.stringify(expr.script.fragments), spellType(type)];
+        return [
+          this.#arguments(expr.settings, locals),
+          all(expr.script.holes),
+          JSON.stringify(expr.script.fragments),
+          spellType(type),
+        ];
     }
   }
 
@@ -182,7 +202,12 @@ class Speller {
     if (pattern.kind === "bind") locals.bind(pattern.name, this.#locals++);
     for (const part of subpatterns(pattern)) this.#pattern(part, locals);
     const fields = pattern.kind === "struct-pattern" ? pattern.fields.map(({ name }) => name.text).join() : "";
-    const detail = pattern.kind === "variant-pattern" ? pattern.tag : pattern.kind === "list-pattern" ? pattern.items.length : fields;
+    const detail =
+      pattern.kind === "variant-pattern"
+        ? pattern.tag
+        : pattern.kind === "list-pattern"
+          ? pattern.items.length
+          : fields;
     this.#say(pattern.kind, subpatterns(pattern).length, detail);
   }
 }

@@ -24,7 +24,8 @@ export function labelOutput(origin: Origin | undefined, label: string): void {
 function contentName(content: FileValue | Dir, inherit: boolean): string | undefined {
   const { origin } = content;
   if (content instanceof FileValue && content.pathInOrigin !== undefined) return content.pathInOrigin;
-  if (origin?.kind === "local" || origin?.kind === "url") return basename(origin.kind === "url" ? origin.url : origin.path);
+  if (origin?.kind === "local" || origin?.kind === "url")
+    return basename(origin.kind === "url" ? origin.url : origin.path);
   return inherit && origin ? outputLabels.get(origin) : undefined;
 }
 
@@ -46,7 +47,10 @@ function nameOf(lazy: Lazy | undefined, inherit: boolean, depth = 0): string | u
 }
 
 /** One line, with nothing that a terminal would obey. */
-export const tidy = (text: string, most: number): string => abridged(text, most).replace(/[^ -~\xa0-\uffff]+/g, " ").trim();
+export const tidy = (text: string, most: number): string =>
+  abridged(text, most)
+    .replace(/[^ -~\xa0-\uffff]+/g, " ")
+    .trim();
 
 function labelFrom(names: readonly (string | undefined)[]): string {
   const parts = new Set(names.flatMap((name) => (name === undefined ? [] : tidy(name, LONGEST_PART))));
@@ -61,7 +65,8 @@ function candidates(innermost: Frame): [label: string, fuller: string] {
     if (typeof frame.cause === "number") turns.unshift(nameOf(frame.values[0], true) ?? String(frame.cause));
     else if (frame.cause && calls.length < 3) calls.push(frame);
   }
-  const named = (inherit: boolean): string[] => calls.flatMap(({ values }) => values.flatMap((value) => nameOf(value, inherit) ?? []));
+  const named = (inherit: boolean): string[] =>
+    calls.flatMap(({ values }) => values.flatMap((value) => nameOf(value, inherit) ?? []));
   const direct = named(false);
   const fuller = labelFrom([...turns, ...(direct.length > 0 ? direct : named(true))]);
   return [turns.length > 0 ? labelFrom(turns) : fuller, fuller];

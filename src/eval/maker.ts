@@ -9,5 +9,11 @@ export const loadContent = (kind: "file" | "dir", location: string, site: Site):
 /** Lets conversion make files and dirs, which are pending like those of `file` and `dir`. */
 export const makerAt = (site: Site): Maker<Pending<Lazy>> => ({
   content: (kind, location) => loadContent(kind, location, site),
-  map: (keyType, entries) => buildMap(entries.map(([key]) => key), entries.map(([, value]) => value), keyType, site),
+  map: (keyType, entries) =>
+    buildMap(
+      entries.map(([key]) => key),
+      entries.map(([, value]) => value),
+      keyType,
+      site,
+    ),
 });

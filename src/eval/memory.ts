@@ -33,6 +33,7 @@ export class PartCounter {
 
   add(parts: number): void {
     this.#count += parts;
-    if (this.#count > LIMITS.valueParts) throw new ValueError(`a value can have ${withCommas(LIMITS.valueParts)} parts at most`);
+    if (this.#count > LIMITS.valueParts)
+      throw new ValueError(`a value can have ${withCommas(LIMITS.valueParts)} parts at most`);
   }
 }

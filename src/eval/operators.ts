@@ -105,13 +105,18 @@ function compileLink(compiler: Compiler, link: Link): LinkCode {
   if (operator === "&&" || operator === "||") {
     const decisive = operator === "||";
     return (left, scope, frame) =>
-      new Site(span, frame).choose<Lazy, Lazy>(`what follows ${operator}`, left, (known) => (known === decisive ? known : right(scope, frame)));
+      new Site(span, frame).choose<Lazy, Lazy>(`what follows ${operator}`, left, (known) =>
+        known === decisive ? known : right(scope, frame),
+      );
   }
   const operation = strictOperation(operator, type);
   if (!operation) {
     return (left, scope, frame) => {
       const site = new Site(span, frame);
-      return site.after<Lazy, Lazy>(equal(left, right(scope, frame), type, site), (same) => asBool(same) === (operator === "=="));
+      return site.after<Lazy, Lazy>(
+        equal(left, right(scope, frame), type, site),
+        (same) => asBool(same) === (operator === "=="),
+      );
     };
   }
   return (a, scope, frame) => {

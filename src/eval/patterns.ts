@@ -25,7 +25,11 @@ function takeApart(pattern: Pattern, value: Lazy): readonly Lazy[] | string {
       return pattern.fields.map(({ name }) => fieldOf(value, name.text));
     case "variant-pattern": {
       const { tag, element } = asVariant(value);
-      return tag !== pattern.tag ? `the pattern takes #${pattern.tag}, but the value is #${tag}` : element === undefined ? [] : [element];
+      return tag !== pattern.tag
+        ? `the pattern takes #${pattern.tag}, but the value is #${tag}`
+        : element === undefined
+          ? []
+          : [element];
     }
     default:
       return asList(value);

@@ -98,7 +98,8 @@ export class Site implements Blame {
     const onFailure = (failures: Failures): Failures => {
       const waitingOn = failures.list().flatMap(({ cause }) => (cause instanceof Withheld && cause.waitingOn) || []);
       const position = this.span.source.position(this.span.start);
-      if (!failures.isReal) this.world.notify({ kind: "undecided", what, title: title(), position, waitingOn: [...new Set(waitingOn)] });
+      if (!failures.isReal)
+        this.world.notify({ kind: "undecided", what, title: title(), position, waitingOn: [...new Set(waitingOn)] });
       return failures;
     };
     return { onFailure };

@@ -30,7 +30,13 @@ function recover(failures: Failures): Lazy | Failures {
 function caught({ cause }: EvalError): Lazy {
   const said = cause instanceof Error ? cause.message : String(cause);
   const message = cause instanceof TaskError ? `task ${taskTitle(cause.site)} ${said}` : said;
-  return new Variant("Err", new Map<string, Lazy>([["message", message], ["cause", causeOf(cause)]]));
+  return new Variant(
+    "Err",
+    new Map<string, Lazy>([
+      ["message", message],
+      ["cause", causeOf(cause)],
+    ]),
+  );
 }
 
 function causeOf(cause: unknown): Lazy {
@@ -38,5 +44,7 @@ function causeOf(cause: unknown): Lazy {
   const failure = cause instanceof TaskError ? cause.failure : undefined;
   if (failure?.kind === "exit") return new Variant("Exit", BigInt(failure.status));
   if (failure?.kind === "signal") return new Variant("Signal", failure.signal);
-  return new Variant<Lazy>(failure?.kind === "timeout" ? "Timeout" : failure?.kind === "out-of-memory" ? "OutOfMemory" : "Other");
+  return new Variant<Lazy>(
+    failure?.kind === "timeout" ? "Timeout" : failure?.kind === "out-of-memory" ? "OutOfMemory" : "Other",
+  );
 }

@@ -29,7 +29,9 @@ export function fileName({ origin, pathInOrigin, hash }: FileValue): string {
 export function readAs(file: FileValue, site: Site, interpret: (bytes: Uint8Array) => Lazy | Promise<Lazy>): Lazy {
   return site.effect<Lazy>(async () => {
     if (file.size > LIMITS.dataBytes) {
-      throw new ValueError(`${fileName(file)}: a program can read ${LIMITS.dataBytes / 2 ** 20} MiB at most; have an exec reduce it`);
+      throw new ValueError(
+        `${fileName(file)}: a program can read ${LIMITS.dataBytes / 2 ** 20} MiB at most; have an exec reduce it`,
+      );
     }
     const bytes = await site.world.read(file);
     reserve(file.size >> 2);

@@ -32,7 +32,9 @@ export function systemModule(path: string): Lazy {
   const functions = isSystemModuleName(path) ? IMPLEMENTATIONS[path] : {};
   const fields = systemModuleType(path)?.fields.map(({ name, type }) => {
     const implementation = functions[name];
-    return type.kind === "func" && implementation ? ([name, new Native(`${path}.${name}`, type, implementation)] as const) : mistyped("a system function");
+    return type.kind === "func" && implementation
+      ? ([name, new Native(`${path}.${name}`, type, implementation)] as const)
+      : mistyped("a system function");
   });
   const module = new Map(fields);
   modules.set(path, module);

@@ -22,7 +22,8 @@ const ofTexts =
 function accounted(result: Value): Value {
   if (typeof result === "string") checkStringLength(result.length);
   if (Array.isArray(result)) checkListLength(result.length);
-  if (typeof result === "string" || Array.isArray(result)) reserve(typeof result === "string" ? result.length >> 4 : result.length);
+  if (typeof result === "string" || Array.isArray(result))
+    reserve(typeof result === "string" ? result.length >> 4 : result.length);
   return result;
 }
 
@@ -36,7 +37,8 @@ export function split(text: string, separator: string | RegExp): string[] {
 }
 
 function chunk(text: string, maxBytes: bigint): string[] {
-  if (maxBytes < 4n) throw new ValueError(`Chunk needs a size of 4 bytes or more, to fit any character, but has ${maxBytes}`);
+  if (maxBytes < 4n)
+    throw new ValueError(`Chunk needs a size of 4 bytes or more, to fit any character, but has ${maxBytes}`);
   const bytes = Buffer.from(text);
   const chunks: string[] = [];
   let start = 0;
@@ -76,7 +78,9 @@ export const STRINGS: PerFunction<"$/strings", Implementation> = {
   Contains: ofTexts((text, part) => text.includes(part)),
   HasPrefix: ofTexts((text, prefix) => text.startsWith(prefix)),
   HasSuffix: ofTexts((text, suffix) => text.endsWith(suffix)),
-  Replace: ofTexts((text, old, replacement) => (text === "" && old === "" ? replacement : replace(text, old, replacement))),
+  Replace: ofTexts((text, old, replacement) =>
+    text === "" && old === "" ? replacement : replace(text, old, replacement),
+  ),
   Trim: ofTexts(trim),
   TrimPrefix: ofTexts((text, prefix) => (text.startsWith(prefix) ? text.slice(prefix.length) : text)),
   TrimSuffix: ofTexts((text, suffix) => (text.endsWith(suffix) ? text.slice(0, text.length - suffix.length) : text)),
@@ -84,13 +88,17 @@ export const STRINGS: PerFunction<"$/strings", Implementation> = {
   ToUpper: ofTexts((text) => text.toUpperCase()),
   FromInt: ([int]) => String(asInt(int)),
   FromFloat: ([float, digits]) => formatGeneral(asFloat(float), Number(asInt(digits))),
-  ToInt: ofTexts((text) => (/^[+-]?\d+$/.test(text) ? parseInteger(text) : refuse(text, "an int; `as int` also takes spaces around one"))),
+  ToInt: ofTexts((text) =>
+    /^[+-]?\d+$/.test(text) ? parseInteger(text) : refuse(text, "an int; `as int` also takes spaces around one"),
+  ),
   ToFloat: ofTexts((text) => parseFloatText(text) ?? refuse(text, "a number")),
 };
 
 export const REGEXP: PerFunction<"$/regexp", Implementation> = {
   Match: ofTexts((text, pattern) => compileRegexp(pattern).matcher(text).find()),
-  Groups: ofTexts((text, pattern) => captures(compileRegexp(pattern), text) ?? refuse(text, `matched by ${quoted(pattern)}`)),
+  Groups: ofTexts(
+    (text, pattern) => captures(compileRegexp(pattern), text) ?? refuse(text, `matched by ${quoted(pattern)}`),
+  ),
   Replace: ofTexts((text, pattern, template) => joinPieces(replacedPieces(compileRegexp(pattern), text, template))),
 };
 

@@ -1,6 +1,5 @@
 import { LIMITS } from "../../values/limits.ts";
-import { withCommas } from "../../values/words.ts";
-import { abridged } from "../../values/words.ts";
+import { abridged, withCommas } from "../../values/words.ts";
 import { KEYWORDS, Lexer, RESERVED, type Token } from "./lexer.ts";
 import type { Range, Source } from "./source.ts";
 import type { Name } from "./tree.ts";
@@ -126,7 +125,10 @@ export class Cursor {
     const place = token.kind === "end" ? { start: previous.end, end: previous.end } : token;
     const found = { newline: "the end of the line", end: "the end of the text" }[String(token.kind)];
     const arrow = isSymbol(token, "<-") ? "; to compare with a negative number, write `< -`" : "";
-    return this.fail(`expected ${wanted}, but found ${found ?? `\`${abridged(token.text, 30)}\``}${hint}${arrow}`, place);
+    return this.fail(
+      `expected ${wanted}, but found ${found ?? `\`${abridged(token.text, 30)}\``}${hint}${arrow}`,
+      place,
+    );
   }
 }
 

@@ -41,11 +41,7 @@ export function excerpt({ source, start, end }: Span): string {
 const WIDE = /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60\u{1f300}-\u{1faff}]/gu;
 
 /** As wide as the text is on a terminal. Tabs stay, so that they reach the same stops. */
-const blanks = (text: string): string =>
-  text
-    .replace(/\p{M}/gu, "")
-    .replace(WIDE, "  ")
-    .replace(/[^\t]/gu, " ");
+const blanks = (text: string): string => text.replace(/\p{M}/gu, "").replace(WIDE, "  ").replace(/[^\t]/gu, " ");
 
 /** The program was refused before evaluation. The message shows every diagnostic. */
 export class ProgramError extends Error {

@@ -8,7 +8,9 @@ export interface Token extends Range {
 }
 
 export const KEYWORDS: ReadonlySet<string> = new Set(
-  "val func type param keyspace if else switch case exec make module struct requires int float string bool file dir true false".split(" "),
+  "val func type param keyspace if else switch case exec make module struct requires int float string bool file dir true false".split(
+    " ",
+  ),
 );
 export const RESERVED: ReadonlySet<string> = new Set(["force", "import", "include"]);
 

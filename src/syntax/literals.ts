@@ -34,7 +34,9 @@ export function stringOf(token: Token): string {
     if (bytes) return decodeBytes(bytes) ?? refuse("these byte escapes are not valid UTF-8");
     const hex = short ?? long;
     if (hex === undefined) {
-      return SIMPLE_ESCAPES.get(letter) ?? refuse(`${whole} is not a valid escape; write \\${whole}, or use backquotes`);
+      return (
+        SIMPLE_ESCAPES.get(letter) ?? refuse(`${whole} is not a valid escape; write \\${whole}, or use backquotes`)
+      );
     }
     const point = Number.parseInt(hex, 16);
     const isCharacter = point <= 0x10ffff && (point < 0xd800 || point > 0xdfff);

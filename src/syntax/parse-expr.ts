@@ -33,7 +33,9 @@ export class ExprParser {
   atDeclaration(): boolean {
     const { cursor } = this;
     if (cursor.token.kind === "name") return isSymbol(cursor.peek(), ":=");
-    return cursor.at("val") || cursor.at("type") || cursor.at("@") || (cursor.at("func") && !isSymbol(cursor.peek(), "("));
+    return (
+      cursor.at("val") || cursor.at("type") || cursor.at("@") || (cursor.at("func") && !isSymbol(cursor.peek(), "("))
+    );
   }
 
   declaration(): Declaration {
@@ -132,7 +134,10 @@ export class ExprParser {
         const to = isSlice && !cursor.at("]") ? this.expr() : undefined;
         cursor.expect("]");
         const range = cursor.from(subject);
-        subject = from && !isSlice ? { kind: "index", subject, index: from, ...range } : { kind: "slice", subject, from, to, ...range };
+        subject =
+          from && !isSlice
+            ? { kind: "index", subject, index: from, ...range }
+            : { kind: "slice", subject, from, to, ...range };
       } else return subject;
     }
   }
@@ -146,9 +151,11 @@ export class ExprParser {
     const first = cursor.token;
     const { start, end } = first;
     if (first.kind === "name" || CALLABLE_KEYWORDS.some((word) => cursor.at(word))) return mention(cursor.take());
-    if (first.kind === "int" || first.kind === "float") return { kind: "literal", value: numberOf(cursor.take()), start, end };
+    if (first.kind === "int" || first.kind === "float")
+      return { kind: "literal", value: numberOf(cursor.take()), start, end };
     if (first.kind === "string") return { kind: "literal", value: stringOf(cursor.take()), start, end };
-    if (cursor.accept("true") || cursor.accept("false")) return { kind: "literal", value: first.text === "true", start, end };
+    if (cursor.accept("true") || cursor.accept("false"))
+      return { kind: "literal", value: first.text === "true", start, end };
     if (first.kind === "tag") {
       const tag = tagOf(cursor.take());
       const element = cursor.accept("(") ? this.expr() : undefined;
@@ -158,7 +165,9 @@ export class ExprParser {
     if (cursor.accept("(")) {
       const items = cursor.at(")") ? cursor.unexpected("an expression") : this.#exprs();
       const [inner, second] = items;
-      return inner && !second ? { kind: "paren", inner, ...cursor.from(first) } : { kind: "tuple", items, ...cursor.from(first) };
+      return inner && !second
+        ? { kind: "paren", inner, ...cursor.from(first) }
+        : { kind: "tuple", items, ...cursor.from(first) };
     }
     if (cursor.accept("{")) return this.atDeclaration() ? this.#blockAfter(first) : this.#struct(first);
     if (cursor.accept("[")) return this.#bracketed(first);
@@ -228,7 +237,9 @@ export class ExprParser {
     }
     cursor.expect("]", "`,` or `]`");
     const range = cursor.from(first);
-    return entries.length > 0 ? { kind: "map", entries, spreads, ...range } : { kind: "list", elements, spreads, ...range };
+    return entries.length > 0
+      ? { kind: "map", entries, spreads, ...range }
+      : { kind: "list", elements, spreads, ...range };
   }
 
   #clause(): Clause {

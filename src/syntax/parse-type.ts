@@ -78,7 +78,10 @@ function parseItems(cursor: Cursor): Item[] {
     pairs.map(({ first, type }) => {
       if (first.kind === "named-type" && first.path.length === 1) return { name: first.path[0], type };
       const isKeyword = first.kind === "basic-type" && type !== undefined;
-      return cursor.fail(isKeyword ? `\`${first.name}\` is a keyword, and cannot be a name` : "give every item a name, or none", first);
+      return cursor.fail(
+        isKeyword ? `\`${first.name}\` is a keyword, and cannot be a name` : "give every item a name, or none",
+        first,
+      );
     }),
   );
 }

@@ -78,7 +78,8 @@ function parseParams(cursor: Cursor, parser: ExprParser): Param[] {
     const names = [cursor.name("a param's name")];
     while (cursor.accept(",")) names.push(cursor.name("a param's name"));
     if (cursor.at(":=")) cursor.fail("a param's default follows `=`");
-    if (cursor.atSeparator() || cursor.at(")") || atEnd(cursor)) cursor.unexpected("the param's type, or `=` and its default");
+    if (cursor.atSeparator() || cursor.at(")") || atEnd(cursor))
+      cursor.unexpected("the param's type, or `=` and its default");
     const type = cursor.at("=") ? undefined : parseType(cursor);
     if (cursor.at("=") && names.length > 1) cursor.fail("only one param at a time can have a default");
     const fallback = cursor.accept("=") ? parser.expr() : undefined;
@@ -95,7 +96,8 @@ function parseParams(cursor: Cursor, parser: ExprParser): Param[] {
 
 function notADeclaration(cursor: Cursor): never {
   const { kind, text } = cursor.token;
-  if (kind === "name" && isSymbol(cursor.peek(), "=")) cursor.fail(`declare it with \`val ${text} = …\` or \`${text} := …\``);
+  if (kind === "name" && isSymbol(cursor.peek(), "="))
+    cursor.fail(`declare it with \`val ${text} = …\` or \`${text} := …\``);
   if (kind === "symbol" && /^(~>|\|\|?|&&|[=!]=|[<>]=?|[-+*/%.])$/.test(text)) {
     cursor.fail(`a line cannot start with \`${text}\`: put it at the end of the line before`);
   }
@@ -114,6 +116,8 @@ function nextDeclaration(source: Source, failed: number, fault: number): number 
 }
 
 function namesMeant(text: string): string[] {
-  const head = text.startsWith("param") ? text : (text.replace(/^@requires.*\n/, "").split(/=|(?<=^func \S*)\(/, 1)[0] ?? "");
+  const head = text.startsWith("param")
+    ? text
+    : (text.replace(/^@requires.*\n/, "").split(/=|(?<=^func \S*)\(/, 1)[0] ?? "");
   return head.slice(0, 10_000).match(/\p{L}[\p{L}\p{Nd}_]*/gu) ?? [];
 }

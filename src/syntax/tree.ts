@@ -37,7 +37,8 @@ export type Pattern =
   | Node<"struct-pattern", { fields: readonly { readonly name: Name; readonly pattern: Pattern }[] }>
   | Node<"variant-pattern", { tag: string; element?: Pattern }>;
 
-export type Operator = "~>" | "||" | "&&" | "==" | "!=" | "<" | "<=" | ">" | ">=" | "+" | "-" | "*" | "/" | "%" | "<<" | ">>";
+export type Operator =
+  "~>" | "||" | "&&" | "==" | "!=" | "<" | "<=" | ">" | ">=" | "+" | "-" | "*" | "/" | "%" | "<<" | ">>";
 
 /** One operator of a chain with its right operand. The range is the operator's. */
 export interface Link extends Range {

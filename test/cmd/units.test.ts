@@ -13,7 +13,19 @@ test("durations need a unit", () => {
 });
 
 test("figures round up into the next unit", () => {
-  expect([0, 1023, 1536, 2 ** 20 - 1, 50 * 2 ** 30].map(formatSize)).toEqual(["0 B", "1023 B", "1.5 KiB", "1.0 MiB", "50 GiB"]);
-  expect([40, 999.7, 59_990, 7_800_000, 356_400_000].map(formatDuration)).toEqual(["40ms", "1.0s", "1m00s", "2h10m", "4d03h"]);
+  expect([0, 1023, 1536, 2 ** 20 - 1, 50 * 2 ** 30].map(formatSize)).toEqual([
+    "0 B",
+    "1023 B",
+    "1.5 KiB",
+    "1.0 MiB",
+    "50 GiB",
+  ]);
+  expect([40, 999.7, 59_990, 7_800_000, 356_400_000].map(formatDuration)).toEqual([
+    "40ms",
+    "1.0s",
+    "1m00s",
+    "2h10m",
+    "4d03h",
+  ]);
   expect([plural(1, "task"), plural(1_234_567, "row")]).toEqual(["1 task", "1,234,567 rows"]);
 });

@@ -1,0 +1,101 @@
+/** `cat` and `export`. They run nothing, so bytes come from the store or from the user's own unchanged file. */
+import { createReadStream, existsSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { below, nearby } from "../../exec/engine/location.ts";
+import { FileWriter } from "../../exec/engine/write-out.ts";
+import { resolveReference } from "../../exec/history/references.ts";
+import type { Store } from "../../exec/store/store.ts";
+import { textFile } from "../../src/stdlib/files.ts";
+import { showType } from "../../types/show.ts";
+import { holds } from "../../types/traits.ts";
+import { FileValue } from "../../values/file.ts";
+import { layOutValue } from "../../values/layout.ts";
+import { partsOfValue } from "../../values/parts.ts";
+import { printValue } from "../../values/print.ts";
+import { plural, someOf } from "../../values/words.ts";
+import type { Arguments } from "../command.ts";
+import { CommandError, EXIT, UsageError } from "../errors.ts";
+import type { CAT, EXPORT } from "../syntax/looking.ts";
+import { print, printJson, tell } from "../terminal.ts";
+import { valueOf, withHistory } from "./open.ts";
+
+function placesOf(store: Store, { hash, origin, pathInOrigin }: FileValue): string[] {
+  const places = [store.objects.path(hash), ...(origin?.kind === "local" ? [below(origin.path, pathInOrigin)] : [])];
+  return places.filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
+}
+
+function unavailable(store: Store, { hash, origin }: FileValue): CommandError {
+  if (existsSync(store.objects.path(hash)))
+    return new CommandError(
+      `the content ${hash} is damaged in the store; millrace verify sets it aside, and the next run makes it again`,
+    );
+  if (origin?.kind === "local")
+    return new CommandError(
+      `the content ${hash} was read from ${origin.path}, which has changed, and the store has no copy`,
+    );
+  return new CommandError(
+    `the content ${hash} is not in the store. A result is made again by millrace resume, and any other output by run --force NAME`,
+  );
+}
+
+export const catCommand = ({ ref, path, store: root }: Arguments<typeof CAT>): Promise<number> =>
+  withHistory(root, async (history) => {
+    const { store } = history;
+    const typed = valueOf(history, resolveReference(history, ref), path);
+    const { value, type } = typed;
+    if (!(value instanceof FileValue)) {
+      const selectors = holds(type, "file", "dir")
+        ? partsOfValue(typed).map(({ selector }) => (path ?? "") + selector)
+        : [];
+      if (selectors.length > 0)
+        throw new CommandError(
+          `this is ${showType(type)}, not one file. Use export, or give a PATH: ${someOf(selectors, 8)}`,
+        );
+      print(typeof value === "string" ? value.replace(/\n$/, "") : printValue(value, type));
+      return EXIT.done;
+    }
+    for (const from of placesOf(store, value)) {
+      // It is hashed first, since what has been written cannot be taken back.
+      if ((await store.hasher.pass({ from }, value.size))[0] !== value.hash) continue;
+      await pipeline(createReadStream(from), process.stdout, { end: false });
+      return EXIT.done;
+    }
+    throw unavailable(store, value);
+  });
+
+export function exportCommand({ ref, path, out, store: root, json }: Arguments<typeof EXPORT>): Promise<number> {
+  if (out === undefined) throw new UsageError("export needs a folder to write to: -o DIR");
+  return withHistory(root, async (history) => {
+    const { store } = history;
+    const typed = valueOf(history, resolveReference(history, ref), path);
+    const loneName =
+      (typed.value instanceof FileValue && path && typed.value.pathInOrigin?.split("/").at(-1)) ||
+      (typed.type.label ?? "Main");
+    const texts = new Map<FileValue, string>();
+    const dir = layOutValue(typed, loneName, (text) => {
+      const file = textFile(text);
+      texts.set(file, text);
+      return file;
+    });
+    const copyOut = async (file: FileValue, to: string, mode: number): Promise<void> => {
+      const text = texts.get(file);
+      if (text !== undefined) return writeFileSync(to, text, { mode });
+      for (const from of placesOf(store, file)) {
+        if ((await store.hasher.pass({ from, copy: { to, mode } }, file.size))[0] === file.hash) return;
+        rmSync(to);
+      }
+      throw unavailable(store, file);
+    };
+    const hashAt = async (from: string): Promise<FileValue["hash"]> =>
+      (await store.hasher.pass({ from }, statSync(from).size))[0];
+    const [cwd, folder] = [process.cwd(), resolve(out)];
+    await new FileWriter({ cwd, storeRoot: store.root, hashAt, copyOut }).write(
+      dir.entries().map(([inner, file]) => [below(folder, inner), file]),
+      folder,
+    );
+    if (json) printJson({ out: folder, files: dir.entries().map(([inner]) => inner) });
+    else tell(`wrote ${plural(dir.length, "file")} to ${nearby(folder, cwd)}`);
+    return EXIT.done;
+  });
+}

@@ -1,0 +1,177 @@
+import { once } from "node:events";
+import { createReadStream, readFileSync, statSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { errorCode } from "../../exec/files/errors.ts";
+import { History } from "../../exec/history/history.ts";
+import { matchesOf, type Referent, resolveReference } from "../../exec/history/references.ts";
+import type { RunTask } from "../../exec/history/run.ts";
+import type { Store } from "../../exec/store/store.ts";
+import { isCalled, type TaskKey } from "../../exec/task.ts";
+import type { Arguments } from "../command.ts";
+import { CommandError, EXIT } from "../errors.ts";
+import type { LOGS } from "../syntax/looking.ts";
+import { harmless, print, printJson, tell } from "../terminal.ts";
+import { runOf, withHistory } from "./open.ts";
+
+const STREAMS = ["stdout", "stderr"] as const;
+const POLL_MS = 200;
+/** Of each log, in `--json`. */
+const JSON_BYTES = 16 * 2 ** 20;
+
+export interface Log {
+  readonly key: TaskKey;
+  readonly title: string;
+  readonly stream: (typeof STREAMS)[number];
+  /** From 1; 0 for the log of a cached result. */
+  readonly attempt: number;
+  readonly path: string;
+  readonly isGrowing: boolean;
+}
+
+/** The logs that are not empty, or may yet grow. */
+export function logsOf(
+  store: Store,
+  { key, title, attempts = [], running, state }: Pick<RunTask, "key" | "title" | "attempts" | "running" | "state">,
+): Log[] {
+  const ended = state === "cached" ? [store.results.get(key) ?? {}] : attempts;
+  const stored = ended.flatMap((logs, at) =>
+    STREAMS.flatMap((stream) => {
+      const hash = logs[stream]?.[0];
+      return hash
+        ? {
+            key,
+            title,
+            stream,
+            attempt: state === "cached" ? 0 : at + 1,
+            path: store.objects.path(hash),
+            isGrowing: false,
+          }
+        : [];
+    }),
+  );
+  return [
+    ...stored,
+    ...(running
+      ? STREAMS.map((stream) => ({
+          key,
+          title,
+          stream,
+          attempt: attempts.length + 1,
+          path: `${running.folder}/${stream}`,
+          isGrowing: true,
+        }))
+      : []),
+  ];
+}
+
+/** Tells, for a fresh reading of the store, which logs are meant and whether more may come. */
+function selector(
+  history: History,
+  reference: string,
+  follow: boolean,
+): (now: History) => { logs: Log[]; isLive: boolean } {
+  const matches = matchesOf(history, reference);
+  const isName = matches.length > 0 && matches.every((match) => match.kind === "task" && match.run);
+  const live =
+    follow && !/^(last|(sha256:)?[0-9a-f]{8,})$/.test(reference)
+      ? history.summaries().find(({ state }) => state === "running")
+      : undefined;
+  // A task of a live run may be followed before it is found.
+  const referent: Referent | undefined = live ? undefined : isName ? matches[0] : resolveReference(history, reference);
+  if (referent?.kind === "content")
+    throw new CommandError(`${reference} is a file, which has no logs; millrace inspect shows the task that made it`);
+  if (referent?.kind === "task" && !isName && !history.lastSeen(referent.id)) {
+    return () => ({
+      logs: logsOf(history.store, { key: referent.id, title: reference, state: "cached" }),
+      isLive: false,
+    });
+  }
+  const id =
+    live?.id ??
+    (referent?.kind === "task" && !isName ? history.lastSeen(referent.id)?.run : referent && runOf(history, referent))
+      ?.summary.id;
+  return (now) => {
+    const run = now.run(id ?? "");
+    const all = run?.tasks ?? [];
+    const failed = follow ? [] : all.filter(({ state }) => state === "failed");
+    const isMeant = ({ key, site, label }: RunTask): boolean =>
+      live || isName ? isCalled({ name: site.name, label }, reference) : key === referent?.id;
+    const isWhole = referent !== undefined && referent.kind !== "task";
+    const tasks = isWhole ? (failed.length > 0 ? failed : all) : all.filter(isMeant);
+    const mayGrow =
+      isWhole || tasks.length === 0 || tasks.some(({ state }) => state === "running" || state === "waiting");
+    return {
+      logs: tasks.flatMap((task) => logsOf(now.store, task)),
+      isLive: run?.summary.state === "running" && mayGrow,
+    };
+  };
+}
+
+export const logsCommand = (args: Arguments<typeof LOGS>): Promise<number> =>
+  withHistory(args.store, async (history) => {
+    const { ref = "last", follow, json } = args;
+    const select = selector(history, ref, follow);
+    const isWanted = ({ stream }: Log): boolean => args[stream] || !(args.stdout || args.stderr);
+    const printer = new LogPrinter();
+    for (;;) {
+      const { logs, isLive } = select(new History(history.store));
+      const wanted = logs.filter(isWanted);
+      if (!json) await printer.printNew(wanted, wanted.length > 1);
+      if (follow && isLive) await sleep(POLL_MS);
+      else if (json) return printAsJson(wanted);
+      else break;
+    }
+    if (printer.isEmpty) tell("nothing was printed");
+    return EXIT.done;
+  });
+
+function printAsJson(logs: readonly Log[]): number {
+  const entries = logs.map(({ key, title, stream, attempt, path }) => {
+    const size = statSync(path, { throwIfNoEntry: false })?.size;
+    return {
+      key,
+      name: title,
+      stream,
+      attempt,
+      size,
+      text: size === undefined || size > JSON_BYTES ? null : readFileSync(path, "utf8"),
+    };
+  });
+  printJson({ logs: entries });
+  return EXIT.done;
+}
+
+/** A log is first a growing file and then an object, and is read on from the same offset in either. */
+class LogPrinter {
+  readonly #offsets = new Map<string, number>();
+  #current: string | undefined;
+  #endsLine = true;
+
+  get isEmpty(): boolean {
+    return this.#offsets.size === 0;
+  }
+
+  async printNew(logs: readonly Log[], withHeadings: boolean): Promise<void> {
+    for (const { key, title, stream, attempt, path, isGrowing } of logs) {
+      const name = `${key} ${attempt} ${stream}`;
+      const start = this.#offsets.get(name) ?? 0;
+      try {
+        if (statSync(path).size <= start) continue;
+        for await (const chunk of createReadStream(path, { start })) {
+          if (withHeadings && this.#current !== name)
+            print(
+              `${this.#endsLine ? "" : "\n"}==> ${harmless(title)}: ${stream}${attempt > 1 ? `, attempt ${attempt}` : ""} <==`,
+            );
+          [this.#current, this.#endsLine] = [name, chunk.at(-1) === 10];
+          this.#offsets.set(name, (this.#offsets.get(name) ?? 0) + chunk.length);
+          if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
+        }
+      } catch (error) {
+        if (errorCode(error) !== "ENOENT") throw error;
+        if (isGrowing || this.#offsets.has(name)) continue;
+        tell(`the ${stream} of ${harmless(title)} is not in this store: it was collected, or the task ran elsewhere`);
+        this.#offsets.set(name, 0);
+      }
+    }
+  }
+}

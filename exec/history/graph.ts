@@ -1,0 +1,38 @@
+import type { TaskState } from "../records/model.ts";
+import type { Run, RunTask } from "./run.ts";
+
+export interface GraphNode {
+  readonly id: number;
+  readonly title: string;
+  /** One task, or all siblings. */
+  readonly tasks: readonly RunTask[];
+  /** That of the task which most needs attention. */
+  readonly state: TaskState;
+}
+
+export interface Graph {
+  readonly nodes: readonly GraphNode[];
+  readonly edges: readonly (readonly [from: number, to: number])[];
+}
+
+const URGENCY: readonly TaskState[] = ["failed", "running", "waiting", "skipped", "ran", "cached"];
+
+/** Which tasks take which others' outputs. With `grouped`, tasks of one name are one node. */
+export function graphOf(run: Run, grouped: boolean): Graph {
+  const groups = new Map<unknown, RunTask[]>();
+  for (const task of run.tasks) {
+    const group = grouped ? task.site.name : task;
+    if (!groups.get(group)?.push(task)) groups.set(group, [task]);
+  }
+  const nodes = Array.from(groups.values(), (tasks, id): GraphNode => {
+    const states = new Set(tasks.map(({ state }) => state));
+    const title = (tasks.length === 1 ? tasks[0]?.title : tasks[0]?.site.name) ?? "";
+    return { id, title, tasks, state: URGENCY.find((state) => states.has(state)) ?? "cached" };
+  });
+  const nodeOf = new Map(nodes.flatMap(({ id, tasks }) => tasks.map((task) => [task, id] as const)));
+  const edges = nodes.flatMap(({ id, tasks }) => {
+    const parents = new Set(tasks.flatMap((task) => run.parentsOf(task).flatMap((parent) => nodeOf.get(parent) ?? [])));
+    return Array.from(parents, (parent) => [parent, id] as const);
+  });
+  return { nodes, edges };
+}

@@ -1,0 +1,83 @@
+/** From content back through the tasks that made it, to the user's own files. */
+import type { ContentHash } from "../../values/file.ts";
+import type { ContentSource } from "../records/model.ts";
+import type { TaskKey } from "../task.ts";
+import type { History } from "./history.ts";
+import type { Run, RunTask } from "./run.ts";
+
+export interface NamedInput {
+  /** The expression in the script, with an index if that is a list. */
+  readonly name: string;
+  /** Undefined for a dir. */
+  readonly hash: string | undefined;
+  readonly size: number;
+  readonly files: number | undefined;
+  readonly sources: readonly ContentSource[];
+}
+
+export function namedInputs(history: History, task: RunTask): NamedInput[] {
+  const holes = history.known(task.key)?.description().script.holes ?? [];
+  const names = holes.flatMap((hole, at) => {
+    const name = task.site.holeNames[at] ?? "";
+    return hole.kind === "inputs"
+      ? hole.inputs.map((_, index) => (hole.inputs.length > 1 ? `${name}[${index}]` : name))
+      : [];
+  });
+  const inputs = task.inputs.map(({ hash, size, files, sources }, at) => ({
+    name: names[at] ?? "",
+    hash: files === undefined ? hash : undefined,
+    size,
+    files,
+    sources,
+  }));
+  return [...new Map(inputs.map((input, at) => [`${input.name} ${task.inputs[at]?.hash}`, input])).values()];
+}
+
+/** Where content is known to have come from. An output that only passes on a user's file has both kinds of source. */
+export function sourcesOfHash(history: History, hash: ContentHash): ContentSource[] {
+  const made = history.makersOf(hash).flatMap((key): ContentSource[] => {
+    const outputs = history.store.results.get(key)?.outputs ?? [];
+    return outputs.flatMap((stored, output): ContentSource[] => {
+      if (stored && "dir" in stored)
+        return stored.dir
+          .filter((entry) => entry[1] === hash)
+          .slice(0, 1)
+          .map(([path]) => ({ kind: "task", key, output, path }));
+      return stored?.file[0] === hash ? [{ kind: "task", key, output }] : [];
+    });
+  });
+  const places = history
+    .placesOf(hash)
+    .map((location): ContentSource => ({ kind: location.startsWith("/") ? "local" : "url", location }));
+  if (made.length + places.length > 0) return [...places, ...made];
+  // A file that was read as soon as it was written is not in the table of known files, but a run's record has it.
+  const inputs = history.latestMentioning(hash)?.tasks.flatMap((task) => task.inputs) ?? [];
+  return inputs.find((input) => input.hash === hash)?.sources ?? [];
+}
+
+export interface Step {
+  readonly key: TaskKey;
+  readonly title: string;
+  /** Undefined if no recorded run has the task any more. */
+  readonly inputs: readonly NamedInput[] | undefined;
+}
+
+/** Every task behind these sources, nearest first. `run` is where to look for them first. */
+export function stepsBehind(
+  history: History,
+  sources: readonly ContentSource[],
+  run: Run | undefined,
+): Map<TaskKey, Step> {
+  const steps = new Map<TaskKey, Step>();
+  const queue: (readonly [ContentSource, Run | undefined])[] = sources.map((source) => [source, run]);
+  for (const [source, near] of queue) {
+    if (source.kind !== "task" || steps.has(source.key)) continue;
+    const { key } = source;
+    const own = near?.task(key);
+    const found = near && own ? { run: near, task: own } : history.lastSeen(key);
+    const inputs = found && namedInputs(history, found.task);
+    steps.set(key, { key, title: found?.task.title ?? history.known(key)?.name ?? "", inputs });
+    for (const input of inputs ?? []) for (const each of input.sources) queue.push([each, found?.run]);
+  }
+  return steps;
+}

@@ -1,0 +1,159 @@
+/** Finds what an id, a digest, a prefix of one or a task's name stands for. */
+import { readdirSync } from "node:fs";
+import { digestOf } from "../../values/digest.ts";
+import type { ContentHash } from "../../values/file.ts";
+import { everyPart } from "../../values/parts.ts";
+import { suggestion } from "../../values/spelling.ts";
+import { InputError } from "../failure.ts";
+import { isCalled, type TaskKey, taskTitle } from "../task.ts";
+import type { History } from "./history.ts";
+import type { Run, RunTask } from "./run.ts";
+
+export type Referent =
+  | { readonly kind: "run"; readonly id: string; readonly run: Run }
+  /** A run's result, or the part of it at `path`. */
+  | { readonly kind: "value"; readonly id: string; readonly run: Run; readonly path: string }
+  /** `run` is set where the task was named, and so is one of a particular run. */
+  | { readonly kind: "task"; readonly id: TaskKey; readonly run?: Run }
+  /** A file's content, a tool or an image. */
+  | { readonly kind: "content"; readonly id: ContentHash };
+
+const MATCHES_SHOWN = 10;
+/** Enough to show that a prefix is ambiguous. */
+const ROWS_READ = 50;
+
+/** The texts in which a hash may be found, with the SQL that finds it at the start of a JSON string. */
+const HASH_HOLDERS = [
+  "SELECT result FROM results WHERE instr(result, ?)",
+  "SELECT description FROM tasks WHERE instr(description, ?)",
+  "SELECT entries FROM trees WHERE instr(entries, ?)",
+];
+
+export function resolveReference(history: History, reference: string): Referent {
+  const matches = matchesOf(history, reference);
+  const [first, second] = matches;
+  if (first && !second) return first;
+  if (!first) throw nothingCalled(history, reference);
+  const lines = matches.slice(0, MATCHES_SHOWN).map((match) => `  ${match.id}  ${describe(history, match)}`);
+  throw new InputError(
+    [`${reference} could be any of these:`, ...lines, ...(matches.length > MATCHES_SHOWN ? ["  and more"] : [])].join(
+      "\n",
+    ),
+  );
+}
+
+/** Every match. A name may stand for all of a run's tasks of that name. */
+export function matchesOf(history: History, reference: string): Referent[] {
+  if (reference === "last") {
+    const run = history.latest();
+    return run ? [{ kind: "run", id: run.summary.id, run }] : [];
+  }
+  const prefix = /^(?:sha256[:=])?([0-9a-f]{1,64})$/i.exec(reference)?.[1]?.toLowerCase();
+  // A short name such as `add` or `bed` is hex too, and is far likelier to be meant as a name.
+  const named = prefix !== undefined && prefix.length >= 8 ? [] : tasksNamed(history, reference);
+  return named.length > 0 || prefix === undefined ? named : withPrefix(history, prefix);
+}
+
+function tasksNamed(history: History, name: string): Referent[] {
+  const isMeant = ({ site, label }: RunTask): boolean => isCalled({ name: site.name, label }, name);
+  const bare = JSON.stringify(name.replace(/\[.*$/s, "")).slice(1, -1);
+  const sql =
+    "SELECT run FROM run_parts WHERE kind = 'progress' AND instr(body->'sites', ?) GROUP BY run ORDER BY max(number) DESC LIMIT 200";
+  for (const [id] of history.store.index.rows<[string]>(sql, bare)) {
+    const run = history.run(id);
+    const tasks = run?.tasks.filter(isMeant) ?? [];
+    if (tasks.length > 0) return tasks.map(({ key }) => ({ kind: "task", id: key, run }));
+  }
+  return [];
+}
+
+function withPrefix(history: History, prefix: string): Referent[] {
+  const { index } = history.store;
+  const column = <T extends string>(sql: string, parameter: string): T[] =>
+    index.rows<[T]>(`${sql} LIMIT ${ROWS_READ}`, parameter).map(([cell]) => cell);
+  const runs = (sql: string, parameter: string): Run[] => column(sql, parameter).flatMap((id) => history.run(id) ?? []);
+  const byId = runs("SELECT id FROM runs WHERE id GLOB ?", `${prefix}*`).map(
+    (run): Referent => ({ kind: "run", id: run.summary.id, run }),
+  );
+  // A whole id is never ambiguous.
+  if (byId[0]?.id === prefix) return byId;
+  const byDigest = runs(
+    "SELECT id FROM runs WHERE number IN (SELECT max(number) FROM runs WHERE digest GLOB ? GROUP BY digest)",
+    `sha256:${prefix}*`,
+  );
+  const keys = column<TaskKey>(
+    "SELECT key FROM tasks WHERE key GLOB ?1 UNION SELECT key FROM results WHERE key GLOB ?1",
+    `${prefix}*`,
+  );
+  const hashes = new Set(
+    column<ContentHash>(
+      "SELECT hash FROM local_files WHERE hash GLOB ?1 UNION SELECT hash FROM urls WHERE hash GLOB ?1",
+      `${prefix}*`,
+    ),
+  );
+  for (const hash of storedWithPrefix(history.store.objects.folder, prefix)) hashes.add(hash);
+  const matches = (): Referent[] => [
+    ...byId,
+    ...byDigest.map((run): Referent => ({ kind: "value", id: run.summary.digest ?? "", run, path: "" })),
+    ...keys.map((id): Referent => ({ kind: "task", id })),
+    ...Array.from(hashes, (id): Referent => ({ kind: "content", id })),
+  ];
+  // The searches that read everything come last, and only for what is not found yet.
+  const inText = new RegExp(`(?<=["]|sha256:)(?=${prefix})[0-9a-f]{64}`, "g");
+  for (const sql of [...HASH_HOLDERS, "SELECT body FROM run_parts WHERE kind != 'start' AND instr(body, ?)"]) {
+    if (matches().length > 0 && sql !== HASH_HOLDERS[0]) break;
+    if (sql.includes("run_parts")) {
+      const parts = partsWithPrefix(history, prefix);
+      if (parts.length > 0) return parts;
+    }
+    for (const text of column(sql, prefix)) for (const [hash] of text.matchAll(inText)) hashes.add(hash as ContentHash);
+  }
+  return matches();
+}
+
+function storedWithPrefix(folder: string, prefix: string): ContentHash[] {
+  try {
+    const shards = readdirSync(folder).filter((shard) => shard.startsWith(prefix.slice(0, 2)));
+    return shards
+      .flatMap((shard) => readdirSync(`${folder}/${shard}`))
+      .filter((name): name is ContentHash => name.startsWith(prefix));
+  } catch {
+    return [];
+  }
+}
+
+/** The digests of a result's parts are not stored, so they are computed, from the newest run back. */
+function partsWithPrefix(history: History, prefix: string): Referent[] {
+  for (const { id } of history.summaries("state != 'running'")) {
+    const run = history.run(id);
+    const result = run?.result();
+    if (!run || !result) continue;
+    const found = new Map<string, Referent>();
+    for (const [path, { value, type }] of everyPart(result)) {
+      const digest = digestOf(value, type);
+      if (digest.startsWith(`sha256:${prefix}`) && !found.has(digest))
+        found.set(digest, { kind: "value", id: digest, run, path });
+    }
+    if (found.size > 0) return [...found.values()];
+  }
+  return [];
+}
+
+function describe(history: History, match: Referent): string {
+  if (match.kind === "content") return "a file";
+  if (match.kind !== "task")
+    return match.kind === "run"
+      ? `a run of ${match.run.summary.program || "an expression"}`
+      : `a value of run ${match.run.summary.id}`;
+  const known = history.known(match.id);
+  return `the task ${match.run?.task(match.id)?.title ?? (known ? taskTitle(known) : "")}`.trim();
+}
+
+function nothingCalled(history: History, reference: string): InputError {
+  const last = history.latest();
+  if (!last) return new InputError(`there are no runs in the store ${history.store.root}`);
+  const names = new Set(["last", ...last.tasks.flatMap(({ site, title }) => [site.name, title])]);
+  return new InputError(
+    `no run, task, value or file is called ${reference}${suggestion(reference, names) || "; millrace runs lists the runs"}`,
+  );
+}

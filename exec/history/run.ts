@@ -1,0 +1,129 @@
+import type { z } from "zod";
+import { mapOf, STRING, type Type } from "../../types/type.ts";
+import type { ContentHash } from "../../values/file.ts";
+import { mapFrom } from "../../values/map.ts";
+import type { Typed } from "../../values/parts.ts";
+import type { MapEntry } from "../../values/value.ts";
+import type { StartRecord, TaskCounts, TaskRecord } from "../records/model.ts";
+import { ENDING, type EndingRecord, type InputRecord, PROGRESS, type SiteRecord, START } from "../records/model.ts";
+import { restoreValue } from "../records/stored-value.ts";
+import { damagedIndex } from "../store/faults.ts";
+import type { Store } from "../store/store.ts";
+import { type TaskKey, taskTitle } from "../task.ts";
+
+export interface RunSummary {
+  /** Counts a store's runs, and is never used again. */
+  readonly number: number;
+  readonly id: string;
+  readonly command: string;
+  /** Relative to the folder that holds the store; empty for an expression alone. */
+  readonly program: string;
+  readonly state: string;
+  readonly startedAt: number;
+  readonly endedAt: number | undefined;
+  readonly counts: TaskCounts;
+  readonly digest: string | undefined;
+}
+
+/** A task's record with what it refers to. */
+export interface RunTask extends Omit<TaskRecord, "site" | "inputs"> {
+  readonly site: SiteRecord;
+  readonly title: string;
+  readonly inputs: readonly InputRecord[];
+}
+
+export function parseStored<T>(store: Store, schema: z.ZodType<T>, text: string): T {
+  const parsed = schema.safeParse(store.index.parse(text));
+  if (!parsed.success) throw damagedIndex(store.root, "a record has the wrong shape");
+  return parsed.data;
+}
+
+/** A run's record, read as it is asked for. */
+export class Run {
+  #start: StartRecord | undefined;
+  #progress: { tasks: RunTask[]; byKey: Map<TaskKey, RunTask>; reads: ContentHash[] } | undefined;
+
+  constructor(
+    private readonly store: Store,
+    readonly summary: RunSummary,
+  ) {}
+
+  get start(): StartRecord {
+    this.#start ??= parseStored(this.store, START, this.#parts("start")[0] ?? "null");
+    return this.#start;
+  }
+
+  get ending(): EndingRecord | undefined {
+    const [text] = this.#parts("ending");
+    return text === undefined ? undefined : parseStored(this.store, ENDING, text);
+  }
+
+  /** In the order found, so a task comes after those that it takes from. */
+  get tasks(): readonly RunTask[] {
+    return this.#readProgress().tasks;
+  }
+
+  get reads(): readonly ContentHash[] {
+    return this.#readProgress().reads;
+  }
+
+  task(key: TaskKey): RunTask | undefined {
+    return this.#readProgress().byKey.get(key);
+  }
+
+  /** The tasks whose outputs a task takes. */
+  parentsOf({ inputs }: RunTask): RunTask[] {
+    const keys = new Set(
+      inputs.flatMap(({ sources }) => sources.flatMap((source) => (source.kind === "task" ? source.key : []))),
+    );
+    return [...keys].flatMap((key) => this.task(key) ?? []);
+  }
+
+  /** For a batch or tests, the map of the rows that were done. */
+  result(): Typed | undefined {
+    const { ending } = this;
+    const type = ending?.type as Type | undefined;
+    if (!ending || !type) return undefined;
+    if (!ending.rows)
+      return ending.outcome.value === undefined ? undefined : { type, value: restoreValue(ending.outcome.value, type) };
+    const entries = ending.rows.flatMap(({ id, value }): MapEntry[] =>
+      value === undefined ? [] : [[id, restoreValue(value, type)]],
+    );
+    return { type: mapOf(STRING, type), value: mapFrom(entries, STRING) };
+  }
+
+  #parts(kind: string): string[] {
+    const sql = "SELECT body FROM run_parts WHERE run = ? AND kind = ? ORDER BY number";
+    return this.store.index.rows<[string]>(sql, this.summary.id, kind).map(([body]) => body);
+  }
+
+  #readProgress(): { tasks: RunTask[]; byKey: Map<TaskKey, RunTask>; reads: ContentHash[] } {
+    if (this.#progress) return this.#progress;
+    const parts = this.#parts("progress").map((text) => parseStored(this.store, PROGRESS, text));
+    const [sites, inputs] = [parts.flatMap((part) => part.sites), parts.flatMap((part) => part.inputs)];
+    const latest = new Map(parts.flatMap((part) => part.tasks).map((task) => [task.id, task]));
+    const damaged = (): never => {
+      throw damagedIndex(this.store.root, "a run's record is incomplete");
+    };
+    const tasks = [...latest.values()]
+      .sort((a, b) => a.id - b.id)
+      .map((task): RunTask => {
+        const site = sites[task.site] ?? damaged();
+        const isCutOff = this.summary.state !== "running" && (task.state === "running" || task.state === "waiting");
+        const title = taskTitle({ name: site.name, label: task.label });
+        return {
+          ...task,
+          site,
+          title,
+          state: isCutOff ? "skipped" : task.state,
+          inputs: task.inputs.map((at) => inputs[at] ?? damaged()),
+        };
+      });
+    this.#progress = {
+      tasks,
+      byKey: new Map(tasks.map((task) => [task.key, task])),
+      reads: parts.flatMap((part) => part.reads),
+    };
+    return this.#progress;
+  }
+}
