@@ -52,15 +52,13 @@ export interface Command extends Syntax {
   run(words: readonly string[]): Promise<number>;
 }
 
-/** Declares a command. `handle` imports its code when called, so that no command pays for loading another. */
-export function command<P extends Operands, O extends Options>(
-  declaration: Syntax<P, O> & { handle(args: Arguments<Syntax<P, O>>): Promise<number> },
-): Command {
+/** `load` gives the function that carries the command out. */
+export function command<S extends Syntax>(syntax: S, load: () => Promise<(args: Arguments<S>) => Promise<number>>): Command {
   return {
-    ...declaration,
+    ...syntax,
     run: async (words) => {
-      const args = parseArguments(declaration, words);
-      return args === "help" ? (await import("./help.ts")).showHelp(declaration) : declaration.handle(args);
+      const args = parseArguments(syntax, words);
+      return args === "help" ? (await import("./help.ts")).showHelp(syntax) : (await load())(args);
     },
   };
 }

@@ -11,6 +11,8 @@ export type TaskFailure =
   | { readonly kind: "bad-output"; readonly output: string; readonly problem: string }
   /** The machine under the task went away. Not the script's fault, so it costs none of its retries. */
   | { readonly kind: "lost"; readonly problem: string }
+  /** Somebody else stopped it on purpose, so it is not tried again. */
+  | { readonly kind: "cancelled"; readonly problem: string }
   /** The executor could not or would not run it, and asking again will not help. */
   | { readonly kind: "refused"; readonly problem: string };
 
@@ -29,6 +31,8 @@ export function describeFailure(failure: TaskFailure): string {
       return `did not make its output ${failure.output}: ${failure.problem}`;
     case "lost":
       return `was lost: ${failure.problem}`;
+    case "cancelled":
+      return `was cancelled: ${failure.problem}`;
     case "refused":
       return `could not run: ${failure.problem}`;
   }

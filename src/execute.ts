@@ -12,7 +12,7 @@ import { mapFrom } from "../values/map.ts";
 import { contentsOf } from "../values/parts.ts";
 import type { Value } from "../values/value.ts";
 import { completeForDigest } from "./eval/complete.ts";
-import type { EvalError } from "./eval/failure.ts";
+import type { PlacedError } from "./eval/failure.ts";
 import { type Settled, settle } from "./eval/settle.ts";
 import { Evaluation, Frame, type Lazy, Site } from "./eval/site.ts";
 import { type Failed, showFailures } from "./failures.ts";
@@ -41,7 +41,7 @@ export interface ExecuteOptions extends SessionOptions {
   readonly computing?: <T>(compute: () => T) => T;
 }
 
-export type Result = Outcome & { readonly errors: readonly EvalError[] };
+export type Result = Outcome & { readonly errors: readonly PlacedError[] };
 
 export interface Executed {
   readonly runId: string | undefined;
@@ -54,8 +54,8 @@ export interface Executed {
 /** Each round makes at least one collected result again, so only a fault could reach this. */
 const MOST_ROUNDS = 10_000;
 
-const isWithheld = ({ cause }: EvalError): boolean => cause instanceof Withheld;
-const isStale = ({ cause }: EvalError): boolean => cause instanceof Withheld && cause.why === "stale";
+const isWithheld = ({ cause }: PlacedError): boolean => cause instanceof Withheld;
+const isStale = ({ cause }: PlacedError): boolean => cause instanceof Withheld && cause.why === "stale";
 
 export async function execute(
   program: Program,
@@ -135,7 +135,7 @@ async function completeOne(target: Target, root: Frame, session: Session, option
   }
 }
 
-function failure(errors: readonly EvalError[]): Result {
+function failure(errors: readonly PlacedError[]): Result {
   const first = errors.find((error) => !isWithheld(error));
   return first
     ? { state: "failed", error: showFailures([{ error: first }], { brief: true }), errors }

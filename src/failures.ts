@@ -3,11 +3,11 @@ import { InputError, StoreError, TaskError } from "../exec/failure.ts";
 import { taskTitle } from "../exec/task.ts";
 import { ValueError } from "../values/error.ts";
 import { plural, someOf, withCommas } from "../values/words.ts";
-import { type EvalError, Panic } from "./eval/failure.ts";
+import { type PlacedError, Panic } from "./eval/failure.ts";
 import { type Note, placeOf, showDiagnostic } from "./syntax/diagnostic.ts";
 
 export interface Failed {
-  readonly error: EvalError;
+  readonly error: PlacedError;
   /** The row of a batch, or the test, that it failed. */
   readonly row?: string | undefined;
 }
@@ -27,7 +27,7 @@ export function messageOf(cause: unknown): string {
 /** A message without the names and numbers that vary among like failures. */
 const gist = (message: string): string => message.replace(/"[^"]*"|'[^']*'|\S*[\d/]\S*/g, "");
 
-function causeOf({ cause, span }: EvalError): string {
+function causeOf({ cause, span }: PlacedError): string {
   if (cause instanceof StoreError) return cause.message;
   if (cause instanceof TaskError) {
     const lastLine = cause.stderrTail.slice(cause.stderrTail.lastIndexOf("\n") + 1);

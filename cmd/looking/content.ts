@@ -18,7 +18,7 @@ import type { Arguments } from "../command.ts";
 import { CommandError, EXIT, UsageError } from "../errors.ts";
 import type { CAT, EXPORT } from "../syntax/looking.ts";
 import { print, printJson, tell } from "../terminal.ts";
-import { valueOf, withHistory } from "./open.ts";
+import { valueAt, withHistory } from "./open.ts";
 
 function placesOf(store: Store, { hash, origin, pathInOrigin }: FileValue): string[] {
   const places = [store.objects.path(hash), ...(origin?.kind === "local" ? [below(origin.path, pathInOrigin)] : [])];
@@ -42,7 +42,7 @@ function unavailable(store: Store, { hash, origin }: FileValue): CommandError {
 export const catCommand = ({ ref, path, store: root }: Arguments<typeof CAT>): Promise<number> =>
   withHistory(root, async (history) => {
     const { store } = history;
-    const typed = valueOf(history, resolveReference(history, ref), path);
+    const typed = valueAt(history, resolveReference(history, ref), path);
     const { value, type } = typed;
     if (!(value instanceof FileValue)) {
       const selectors = holds(type, "file", "dir")
@@ -68,7 +68,7 @@ export function exportCommand({ ref, path, out, store: root, json }: Arguments<t
   if (out === undefined) throw new UsageError("export needs a folder to write to: -o DIR");
   return withHistory(root, async (history) => {
     const { store } = history;
-    const typed = valueOf(history, resolveReference(history, ref), path);
+    const typed = valueAt(history, resolveReference(history, ref), path);
     const loneName =
       (typed.value instanceof FileValue && path && typed.value.pathInOrigin?.split("/").at(-1)) ||
       (typed.type.label ?? "Main");

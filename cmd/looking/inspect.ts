@@ -3,7 +3,7 @@ import type { Arguments } from "../command.ts";
 import { EXIT } from "../errors.ts";
 import type { INSPECT } from "../syntax/looking.ts";
 import { harmless, print, printJson } from "../terminal.ts";
-import { valueOf, withHistory } from "./open.ts";
+import { valueAt, withHistory } from "./open.ts";
 import type { View } from "./view.ts";
 import { viewRun } from "./view-run.ts";
 import { viewTask } from "./view-task.ts";
@@ -21,7 +21,7 @@ export const inspectCommand = ({
     const referent = resolveReference(history, reference);
     let view: View;
     if (referent.kind === "value" || path !== undefined)
-      view = viewValue(history, valueOf(history, referent, path), "run" in referent ? referent.run : undefined);
+      view = viewValue(history, valueAt(history, referent, path), "run" in referent ? referent.run : undefined);
     else if (referent.kind === "run") view = viewRun(history, referent.run);
     else view = referent.kind === "task" ? viewTask(history, referent) : viewContent(history, referent.id);
     if (json) printJson(view.json);

@@ -33,10 +33,10 @@ export function logsOf(
   store: Store,
   { key, title, attempts = [], running, state }: Pick<RunTask, "key" | "title" | "attempts" | "running" | "state">,
 ): Log[] {
-  const ended = state === "cached" ? [store.results.get(key) ?? {}] : attempts;
+  const ended = state === "cached" ? [store.results.get(key)] : attempts;
   const stored = ended.flatMap((logs, at) =>
     STREAMS.flatMap((stream) => {
-      const hash = logs[stream]?.[0];
+      const hash = logs?.[stream]?.[0];
       return hash
         ? {
             key,

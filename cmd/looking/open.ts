@@ -79,7 +79,7 @@ export function fileWithHash(history: History, hash: ContentHash): FileValue | u
 }
 
 /** The value that a reference stands for, or its part at `path`. */
-export function valueOf(history: History, referent: Referent, path = ""): Typed {
+export function valueAt(history: History, referent: Referent, path = ""): Typed {
   const none = (why: string): never => {
     throw new CommandError(why);
   };

@@ -1,5 +1,5 @@
 /** The commands that look after a store. */
-import { type Command, command, type Syntax } from "../command.ts";
+import { type Syntax } from "../command.ts";
 import { flag, JSON_OPTION, parsed, STORE_OPTION } from "../options.ts";
 import { parseCount, parseDuration, parseSize } from "../units.ts";
 
@@ -28,8 +28,3 @@ export const VERIFY = {
   options: { store: STORE_OPTION, json: JSON_OPTION },
   examples: [["verify", "Exit with 1 if anything was damaged"]],
 } satisfies Syntax;
-
-export const KEEPING: readonly Command[] = [
-  command({ ...GC, handle: async (args) => (await import("../keeping/upkeep.ts")).gcCommand(args) }),
-  command({ ...VERIFY, handle: async (args) => (await import("../keeping/upkeep.ts")).verifyCommand(args) }),
-];

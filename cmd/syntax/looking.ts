@@ -1,5 +1,5 @@
 /** The commands that look into a store. */
-import { type Command, command, one, optional, type Syntax } from "../command.ts";
+import { one, optional, type Syntax } from "../command.ts";
 import { choice, flag, JSON_OPTION, parsed, STORE_OPTION, text, toggle } from "../options.ts";
 import { parseCount } from "../units.ts";
 
@@ -92,13 +92,3 @@ export const SHELL = {
   options: { store: STORE_OPTION },
   examples: [["shell align", "Try the script by hand; nothing done there is kept"]],
 } satisfies Syntax;
-
-export const LOOKING: readonly Command[] = [
-  command({ ...RUNS, handle: async (args) => (await import("../looking/runs.ts")).runsCommand(args) }),
-  command({ ...INSPECT, handle: async (args) => (await import("../looking/inspect.ts")).inspectCommand(args) }),
-  command({ ...WHY, handle: async (args) => (await import("../looking/why.ts")).whyCommand(args) }),
-  command({ ...LOGS, handle: async (args) => (await import("../looking/logs.ts")).logsCommand(args) }),
-  command({ ...CAT, handle: async (args) => (await import("../looking/content.ts")).catCommand(args) }),
-  command({ ...EXPORT, handle: async (args) => (await import("../looking/content.ts")).exportCommand(args) }),
-  command({ ...GRAPH, handle: async (args) => (await import("../looking/graph.ts")).graphCommand(args) }),
-];

@@ -1,5 +1,5 @@
 /** The commands that evaluate programs. */
-import { type Command, command, many, optional, type Syntax } from "../command.ts";
+import { many, optional, type Syntax } from "../command.ts";
 import { flag, JSON_OPTION, parsed, repeated, text } from "../options.ts";
 import { SETTING_OPTIONS } from "../settings.ts";
 
@@ -72,11 +72,3 @@ export const RESUME = {
   options: { out: OUT, ...THIS_TIME, ...SETTING_OPTIONS, json: JSON_OPTION },
   examples: [["resume", "Finish the last run, and repeat nothing that it finished"]],
 } satisfies Syntax;
-
-export const RUNNING: readonly Command[] = [
-  { ...RUN, run: async (words) => (await import("../run/evaluate.ts")).evaluateCommand("run", words) },
-  command({ ...RESUME, handle: async (args) => (await import("../run/resume.ts")).resumeCommand(args) }),
-  { ...BATCH, run: async (words) => (await import("../run/batch.ts")).batchCommand(words) },
-  command({ ...TEST, handle: async (args) => (await import("../run/test.ts")).testCommand(args) }),
-  { ...DIGEST, run: async (words) => (await import("../run/evaluate.ts")).evaluateCommand("digest", words) },
-];

@@ -1,5 +1,5 @@
 /** The commands that help to write programs. */
-import { type Command, command, many, optional, type Syntax } from "../command.ts";
+import { many, optional, type Syntax } from "../command.ts";
 import { flag, JSON_OPTION, text } from "../options.ts";
 import { RUN } from "./running.ts";
 
@@ -58,7 +58,3 @@ export const COMPLETION = {
   options: {},
   examples: [["completion >> ~/.bashrc", "Set it up for bash"]],
 } satisfies Syntax;
-
-export const WRITING: readonly Command[] = [
-  command({ ...CHECK, handle: async (args) => (await import("../writing/check.ts")).checkCommand(args) }),
-];

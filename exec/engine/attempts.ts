@@ -68,14 +68,14 @@ export class Attempts {
           }
           const mayRetry = (failure: TaskFailure): boolean =>
             !stop.aborted &&
-            failure.kind !== "refused" &&
+            failure.kind !== "refused" && failure.kind !== "cancelled" &&
             (failure.kind === "lost" ? losses++ < MOST_LOSSES : retries-- > 0);
           const granted = {
             ...resources,
             cpu: Math.min(resources.cpu, slot.cpu),
             mem: Math.min(resources.mem, slot.mem),
           };
-          const [tried, willRetry] = await this.#attempt(task, granted, mayRetry);
+          const [tried, willRetry] = await this.#attempt(task, granted, accepts !== undefined, mayRetry);
           if ("result" in tried) {
             if (records) store.results.save(key, tried.result, store.owner);
             emit({ kind: "task-done", task });
@@ -129,6 +129,7 @@ export class Attempts {
   async #attempt(
     task: Task,
     resources: Resources,
+    isReusable: boolean,
     mayRetry: (failure: TaskFailure) => boolean,
   ): Promise<[Tried, willRetry: boolean]> {
     const { store, executor, emit, interrupt } = this.setup;
@@ -140,9 +141,10 @@ export class Attempts {
       script: request.script,
       place: surroundings.place,
       env: request.env,
+      tools: request.tools,
       resources,
       timeoutSeconds: request.timeoutSeconds,
-      isReusable: request.reuse === "cached",
+      isReusable,
       stage: (folder) => stage(request, folder, store.objects, interrupt),
       started: (folder, at = Date.now()) => {
         startedAt = at;
@@ -152,11 +154,11 @@ export class Attempts {
     const ended = await executor.run(job, interrupt);
     const endedAt = Date.now();
     try {
-      const outputs = ended.failure ?? (await collectOutputs(request, ended.folder, store.objects));
+      const outputs = ended.failure ?? (await collectOutputs(request, ended, store.objects));
       const failure = Array.isArray(outputs) ? undefined : outputs;
       const stderrTail = failure ? tailOf(`${ended.folder}/${STDERR}`) : "";
-      const stdout = await collectLog(`${ended.folder}/${STDOUT}`, store.objects);
-      const stderr = await collectLog(`${ended.folder}/${STDERR}`, store.objects);
+      const stdout = await collectLog(ended, STDOUT, store.objects);
+      const stderr = await collectLog(ended, STDERR, store.objects);
       const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure };
       const willRetry = failure !== undefined && mayRetry(failure);
       emit({ kind: "task-attempted", task, attempt, willRetry });

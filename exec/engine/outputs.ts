@@ -3,6 +3,7 @@ import { closeSync, lstatSync, openSync, readSync, type Stats } from "node:fs";
 import { DirBuilder } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
 import { compareStrings } from "../../values/strings.ts";
+import type { Ended } from "../executors/executor.ts";
 import { layOut } from "../executors/layout.ts";
 import type { TaskFailure } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
@@ -22,6 +23,8 @@ interface Found {
   taken(blob: Blob): void;
 }
 
+const UNFOLLOWED_LINK = "a link that dangles or loops";
+
 const isShared = (stat: Stats, linked: boolean): boolean => linked || stat.nlink > 1 || !stat.isFile();
 
 async function take(objects: Objects, { path, size, isShared }: Omit<Found, "taken">): Promise<Blob> {
@@ -36,7 +39,7 @@ async function take(objects: Objects, { path, size, isShared }: Omit<Found, "tak
 
 export async function collectOutputs(
   request: TaskRequest,
-  folder: string,
+  { folder, isRooted }: Ended,
   objects: Objects,
 ): Promise<StoredOutput[] | TaskFailure> {
   const paths = layOut(request.script).outputs;
@@ -54,6 +57,7 @@ export async function collectOutputs(
           root,
           request.outputs[index] === "dir" ? "the script removed it" : "the script never created it",
         );
+      if (isRooted && own.isSymbolicLink()) throw new UnusablePath(root, UNFOLLOWED_LINK);
       const [stat, linked] = own.isSymbolicLink() ? [follow(root), true] : [own, holderIsLink];
       if (request.outputs[index] === "file") {
         requireFile(root, stat);
@@ -70,6 +74,7 @@ export async function collectOutputs(
       trees.push(tree);
       outputs[index] = { dir: tree };
       await walk(root, (path, each, viaLink) => {
+        if (isRooted && viaLink) throw new UnusablePath(`${root}/${path}`, UNFOLLOWED_LINK);
         found.push({
           path: `${root}/${path}`,
           size: each.size,
@@ -102,10 +107,13 @@ export async function collectOutputs(
 }
 
 /** Undefined for an empty log. */
-export async function collectLog(path: string, objects: Objects): Promise<Blob | undefined> {
+export async function collectLog({ folder, failure }: Ended, name: string, objects: Objects): Promise<Blob | undefined> {
+  const path = `${folder}/${name}`;
+  // After a failure, as of a cluster's node, a process that is out of reach may still have the file open.
+  const mayGrow = failure !== undefined && failure.kind !== "exit";
   const stat = lstatSync(path, { throwIfNoEntry: false });
   return stat?.isFile() && stat.size > 0
-    ? take(objects, { path, size: stat.size, isShared: isShared(stat, false) })
+    ? take(objects, { path, size: stat.size, isShared: isShared(stat, mayGrow) })
     : undefined;
 }
 

@@ -9,6 +9,7 @@ export interface Job {
   readonly place: Place;
   /** The exec's `env`. */
   readonly env: ReadonlyMap<string, string>;
+  readonly tools: readonly string[];
   readonly resources: Resources;
   readonly timeoutSeconds: number | undefined;
   /** Whether what an earlier run started for the same key may stand in for it. */
@@ -24,6 +25,8 @@ export interface Ended {
   readonly folder: string;
   /** Undefined if the script succeeded. */
   readonly failure: TaskFailure | undefined;
+  /** The script had a file system of its own, so a link that it left means nothing here. */
+  readonly isRooted: boolean;
   /** Removes the folder, once its content has been taken. */
   discard(): Promise<void>;
 }
@@ -36,9 +39,12 @@ export interface Executor {
   place(image: string | undefined): Promise<Place>;
   /** Once `interrupt` fires, it ends the job's processes and rejects with `Withheld("halted")`. */
   run(job: Job, interrupt: AbortSignal): Promise<Ended>;
+  close(): Promise<void>;
+}
+
+export interface LocalExecutor extends Executor {
   /** Stages the job, and gives the user an interactive shell in its place. Resolves to the shell's exit status. */
   shell(job: Job): Promise<number>;
-  close(): Promise<void>;
 }
 
 export const EXECUTOR_NAMES = ["auto", "host", "sandbox", "podman", "docker", "slurm"] as const;

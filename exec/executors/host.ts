@@ -9,10 +9,11 @@ import {
   type Variables,
   wholeCpus,
 } from "./environment.ts";
-import type { Ended, Executor, ExecutorOptions, Job, Workspace } from "./executor.ts";
+import type { Ended, ExecutorOptions, Job, LocalExecutor, Workspace } from "./executor.ts";
 import { SCRATCH, SCRIPT, WORK } from "./folder.ts";
 import { STDERR, STDOUT } from "./layout.ts";
 import { LocalRunner } from "./local/runner.ts";
+import { interact } from "./programs.ts";
 
 /** Defines `task ID CPUS MEM [PREFIX...]`, which becomes the script's bash. */
 function defineTask(root: string, passed: Variables): string {
@@ -26,11 +27,13 @@ function defineTask(root: string, passed: Variables): string {
 }
 
 /** Runs scripts as plain processes of this machine. */
-export class HostExecutor implements Executor {
+export class HostExecutor implements LocalExecutor {
   readonly #runner: LocalRunner;
+  readonly #passed: Variables;
 
   constructor(options: ExecutorOptions, workspace: Workspace) {
     const passed = passedVariables(options.passEnv);
+    this.#passed = passed;
     this.#runner = new LocalRunner(workspace, {
       rooted: false,
       launcher: (root) => ({ env: hostVariables(passed), definitions: defineTask(root, passed) }),
@@ -51,8 +54,13 @@ export class HostExecutor implements Executor {
     });
   }
 
-  async shell(): Promise<number> {
-    throw new Error("no shell yet");
+  shell(job: Job): Promise<number> {
+    return this.#runner.visit(job, ({ plain }) => {
+      const scratch = Object.fromEntries(SCRATCH_NAMES.map((name) => [name, `${plain}/${SCRATCH}`]));
+      const resources = { MILLRACE_CPUS: String(wholeCpus(job.resources)), MILLRACE_MEM: String(job.resources.mem) };
+      const env = { TERM: process.env.TERM ?? "dumb", ...scratch, ...hostVariables(this.#passed), ...resources, ...Object.fromEntries(job.env) };
+      return interact([requireBash(), "--norc"], `${plain}/${WORK}`, env);
+    });
   }
 
   close(): Promise<void> {

@@ -20,8 +20,7 @@ const FAILURE = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("timeout"), seconds: z.number() }),
   z.object({ kind: z.literal("out-of-memory"), limit: z.number() }),
   z.object({ kind: z.literal("bad-output"), output: z.string(), problem: z.string() }),
-  z.object({ kind: z.literal("lost"), problem: z.string() }),
-  z.object({ kind: z.literal("refused"), problem: z.string() }),
+  z.object({ kind: z.enum(["lost", "cancelled", "refused"]), problem: z.string() }),
 ]);
 
 /** Where content came from. `path` is inside a task's dir output. */

@@ -162,7 +162,10 @@ class ExprCompiler implements Compiler {
       name: isDeclared ? `${this.name.split(".").at(-1)}, called here` : `a function of ${this.name}, called here`,
       params: func.params.map(({ name }) => name.text),
       body: this.expr(func.body),
-      fingerprint: () => (known ??= fingerprint(func, this.analysis)),
+      fingerprint: () => {
+ known ??= fingerprint(func, this.analysis);
+ return known;
+ },
     };
     return (scope) => new Closure(code, scope);
   }

@@ -15,7 +15,7 @@ export class Panic extends ValueError {
 }
 
 /** Something thrown, with the place that answers for it. Not an `Error`, since a JavaScript stack would go unused. */
-export class EvalError {
+export class PlacedError {
   constructor(
     readonly cause: unknown,
     readonly span: Span,
@@ -32,12 +32,12 @@ export class EvalError {
 /** Why a pending value has no result. */
 export class Failures {
   private constructor(
-    private readonly errors: Bundle<EvalError>,
+    private readonly errors: Bundle<PlacedError>,
     /** False if answers were only withheld. */
     readonly isReal: boolean,
   ) {}
 
-  static of(error: EvalError): Failures {
+  static of(error: PlacedError): Failures {
     return new Failures(error, !(error.cause instanceof Withheld));
   }
 
@@ -50,7 +50,7 @@ export class Failures {
   }
 
   /** Each once, in the order of the program. */
-  list(): EvalError[] {
+  list(): PlacedError[] {
     return unbundle(this.errors);
   }
 }

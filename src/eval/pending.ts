@@ -1,6 +1,6 @@
 import type { TaskRequest } from "../../exec/task.ts";
 import type { Bundle } from "./bundle.ts";
-import { type EvalError, Failures } from "./failure.ts";
+import { type PlacedError, Failures } from "./failure.ts";
 import { enqueue, type Job } from "./queue.ts";
 
 /** A `T`, now or later. */
@@ -8,7 +8,7 @@ export type Maybe<T> = T | Pending<T>;
 
 /** The place that answers for whatever a step throws. */
 export interface Blame {
-  blame(error: unknown): EvalError;
+  blame(error: unknown): PlacedError;
 }
 
 /** What a pending value does once all that it needs has succeeded. An effect gives a promise. */

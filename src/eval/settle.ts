@@ -1,9 +1,9 @@
 import type { Value } from "../../values/value.ts";
-import type { EvalError } from "./failure.ts";
+import type { PlacedError } from "./failure.ts";
 import { isPending, type Maybe, Pending } from "./pending.ts";
 import type { Site } from "./site.ts";
 
-export type Settled = { readonly value: Value } | { readonly errors: readonly EvalError[] };
+export type Settled = { readonly value: Value } | { readonly errors: readonly PlacedError[] };
 
 /** Demands a value and waits for it. `onDoomed` is called as soon as it is sure to fail. Never rejects. */
 export function settle(compute: () => Maybe<Value>, site: Site, onDoomed: () => void): Promise<Settled> {

@@ -5,7 +5,7 @@ import { ValueError } from "../../values/error.ts";
 import { Func, type Holey } from "../../values/value.ts";
 import type { Note } from "../syntax/diagnostic.ts";
 import type { Span } from "../syntax/source.ts";
-import { EvalError, type Failures } from "./failure.ts";
+import { PlacedError, type Failures } from "./failure.ts";
 import { type Blame, type Hooks, isPending, type Maybe, Pending, settled } from "./pending.ts";
 
 /** A value, any part of which may be pending. */
@@ -66,11 +66,11 @@ export class Site implements Blame {
     return this.frame.evaluation.world;
   }
 
-  blame(error: unknown): EvalError {
-    if (error instanceof EvalError) return error;
+  blame(error: unknown): PlacedError {
+    if (error instanceof PlacedError) return error;
     const isOverflow = error instanceof RangeError && error.message.includes("call stack");
     const cause = isOverflow ? new ValueError("calls and expressions nest too deeply") : error;
-    return new EvalError(cause, this.span, () => this.frame.calls());
+    return new PlacedError(cause, this.span, () => this.frame.calls());
   }
 
   after<A, B>(operand: Maybe<A>, step: (operand: A) => Maybe<B>, hooks?: Hooks<B>): Maybe<B> {

@@ -3,7 +3,7 @@ import { taskTitle } from "../../exec/task.ts";
 import type { Type } from "../../types/type.ts";
 import { type Value, Variant } from "../../values/value.ts";
 import { complete } from "./complete.ts";
-import { type EvalError, Failures, Panic } from "./failure.ts";
+import { type PlacedError, Failures, Panic } from "./failure.ts";
 import type { Lazy, Site } from "./site.ts";
 
 /** The builtin `try`. */
@@ -27,7 +27,7 @@ function recover(failures: Failures): Lazy | Failures {
   return beyond ?? (errors[0] ? caught(errors[0]) : failures);
 }
 
-function caught({ cause }: EvalError): Lazy {
+function caught({ cause }: PlacedError): Lazy {
   const said = cause instanceof Error ? cause.message : String(cause);
   const message = cause instanceof TaskError ? `task ${taskTitle(cause.site)} ${said}` : said;
   return new Variant(

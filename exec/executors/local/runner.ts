@@ -53,10 +53,22 @@ export class LocalRunner {
       await prepareFolder(job, folder.path, this.style.rooted ? "" : folder.plain);
       const failure = await attempt(folder);
       if (failure) checkRoom(folder.path);
-      return { folder: folder.path, failure, discard };
+      return { folder: folder.path, failure, isRooted: this.style.rooted, discard };
     } catch (error) {
       await discard();
       throw error;
+    }
+  }
+
+  /** Prepares a folder for the job, for as long as somebody looks around in it. */
+  async visit<T>(job: Job, look: (folder: TaskFolder) => Promise<T>): Promise<T> {
+    const folder = this.#nextFolder();
+    try {
+      await prepareFolder(job, folder.path, this.style.rooted ? "" : folder.plain);
+      job.started(folder.path);
+      return await look(folder);
+    } finally {
+      await removeTree(folder.path);
     }
   }
 
