@@ -53,7 +53,10 @@ export interface Command extends Syntax {
 }
 
 /** `load` gives the function that carries the command out. */
-export function command<S extends Syntax>(syntax: S, load: () => Promise<(args: Arguments<S>) => Promise<number>>): Command {
+export function command<S extends Syntax>(
+  syntax: S,
+  load: () => Promise<(args: Arguments<S>) => Promise<number>>,
+): Command {
   return {
     ...syntax,
     run: async (words) => {

@@ -32,7 +32,10 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly Command[]>> = {
     command(FMT, async () => (await import("./writing/fmt.ts")).fmtCommand),
     command(DOC, async () => (await import("./writing/doc.ts")).docCommand),
     { ...REPL, run: async (words) => (await import("./writing/repl.ts")).replCommand(words) },
-    { ...COMPLETION, run: async (words) => (await import("./writing/completion.ts")).completionCommand(words, COMMANDS) },
+    {
+      ...COMPLETION,
+      run: async (words) => (await import("./writing/completion.ts")).completionCommand(words, COMMANDS),
+    },
   ],
   "Keep the store": [
     command(GC, async () => (await import("./keeping/upkeep.ts")).gcCommand),

@@ -3,7 +3,7 @@ import { InputError, StoreError, TaskError } from "../exec/failure.ts";
 import { taskTitle } from "../exec/task.ts";
 import { ValueError } from "../values/error.ts";
 import { plural, someOf, withCommas } from "../values/words.ts";
-import { type PlacedError, Panic } from "./eval/failure.ts";
+import { Panic, type PlacedError } from "./eval/failure.ts";
 import { type Note, placeOf, showDiagnostic } from "./syntax/diagnostic.ts";
 
 export interface Failed {

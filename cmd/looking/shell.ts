@@ -27,7 +27,14 @@ function taskMeant(history: History, reference: string): TaskInRun {
   const failed = run.tasks.filter(({ state }) => state === "failed");
   const candidates = failed.length > 0 ? failed : run.tasks;
   if (candidates[0] && candidates.length === 1) return { run, task: candidates[0] };
-  throw new CommandError(`name one task of run ${run.summary.id}: ${someOf(candidates.map(({ title }) => title), 10) || "it has none"}`);
+  throw new CommandError(
+    `name one task of run ${run.summary.id}: ${
+      someOf(
+        candidates.map(({ title }) => title),
+        10,
+      ) || "it has none"
+    }`,
+  );
 }
 
 /** Copies of inputs are the first thing that `gc` drops, so the user's own files are copied in again. */
@@ -36,7 +43,8 @@ async function restoreInputs(store: Store, script: Script, { task }: TaskInRun):
     const roots = task.inputs[at]?.sources.flatMap((source) => (source.kind === "local" ? source.location : [])) ?? [];
     for (const { hash, size, pathInOrigin } of filesOf(input)) {
       for (const path of roots.flatMap((root) => [below(root, pathInOrigin), root])) {
-        if ((await store.objects.check([hash, size])) !== "intact") await store.objects.copyIn(path, size).catch(() => {});
+        if ((await store.objects.check([hash, size])) !== "intact")
+          await store.objects.copyIn(path, size).catch(() => {});
       }
     }
   }
@@ -48,13 +56,23 @@ export const shellCommand = ({ ref, store: root }: Arguments<typeof SHELL>): Pro
     const { run, task } = meant;
     const description = history.known(task.key)?.description();
     if (!description) throw new CommandError(`the store has no description of ${task.title}`);
-    const treeAt = (hash: string): Content => dirFrom((history.tree(hash) ?? []).map(([path, ...blob]) => [path, new FileValue(...blob, undefined, path)]));
-    const holes = description.script.holes.map((hole): Hole =>
-      hole.kind === "inputs" ? { kind: "inputs", inputs: hole.inputs.map((input) => ("file" in input ? new FileValue(...input.file) : treeAt(input.dir))) } : hole,
+    const treeAt = (hash: string): Content =>
+      dirFrom((history.tree(hash) ?? []).map(([path, ...blob]) => [path, new FileValue(...blob, undefined, path)]));
+    const holes = description.script.holes.map(
+      (hole): Hole =>
+        hole.kind === "inputs"
+          ? {
+              kind: "inputs",
+              inputs: hole.inputs.map((input) => ("file" in input ? new FileValue(...input.file) : treeAt(input.dir))),
+            }
+          : hole,
     );
     const script = { fragments: description.script.fragments, holes };
     const store = new Store(history.store.root, "write");
-    const executor = new ThisMachine(withDefaults(recordedInvocation(run).settings, process.cwd()), workspaceOf(store, warn));
+    const executor = new ThisMachine(
+      withDefaults(recordedInvocation(run).settings, process.cwd()),
+      workspaceOf(store, warn),
+    );
     try {
       await restoreInputs(store, script, meant);
       return await executor.shell({
@@ -68,12 +86,17 @@ export const shellCommand = ({ ref, store: root }: Arguments<typeof SHELL>): Pro
         timeoutSeconds: undefined,
         isReusable: false,
         stage: (folder) => stage({ script, outputs: description.outputs }, folder, store.objects),
-        started: () => tell(`A shell for ${harmless(task.title)}. Its script is ../script, and its inputs are where that says. Nothing done here is kept.`),
+        started: () =>
+          tell(
+            `A shell for ${harmless(task.title)}. Its script is ../script, and its inputs are where that says. Nothing done here is kept.`,
+          ),
       });
     } catch (error) {
       if (!(error instanceof InputGone)) throw error;
       const program = run.start.file ? nearby(run.start.file, process.cwd()) : "its program";
-      throw new CommandError(`an input of ${task.title} is no longer in the store; run ${program} with --force ${task.site.name} to bring it back`);
+      throw new CommandError(
+        `an input of ${task.title} is no longer in the store; run ${program} with --force ${task.site.name} to bring it back`,
+      );
     } finally {
       await executor.close();
       await store.close();

@@ -1,5 +1,5 @@
 /** The commands that look after a store. */
-import { type Syntax } from "../command.ts";
+import type { Syntax } from "../command.ts";
 import { flag, JSON_OPTION, parsed, STORE_OPTION } from "../options.ts";
 import { parseCount, parseDuration, parseSize } from "../units.ts";
 

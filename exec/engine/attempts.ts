@@ -68,7 +68,8 @@ export class Attempts {
           }
           const mayRetry = (failure: TaskFailure): boolean =>
             !stop.aborted &&
-            failure.kind !== "refused" && failure.kind !== "cancelled" &&
+            failure.kind !== "refused" &&
+            failure.kind !== "cancelled" &&
             (failure.kind === "lost" ? losses++ < MOST_LOSSES : retries-- > 0);
           const granted = {
             ...resources,

@@ -107,7 +107,11 @@ export async function collectOutputs(
 }
 
 /** Undefined for an empty log. */
-export async function collectLog({ folder, failure }: Ended, name: string, objects: Objects): Promise<Blob | undefined> {
+export async function collectLog(
+  { folder, failure }: Ended,
+  name: string,
+  objects: Objects,
+): Promise<Blob | undefined> {
   const path = `${folder}/${name}`;
   // After a failure, as of a cluster's node, a process that is out of reach may still have the file open.
   const mayGrow = failure !== undefined && failure.kind !== "exit";

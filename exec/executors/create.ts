@@ -11,7 +11,9 @@ export const workspaceOf = (store: Store, warn: Workspace["warn"]): Workspace =>
 });
 
 export async function createExecutor(options: ExecutorOptions, workspace: Workspace): Promise<Executor> {
-  return options.executor === "slurm" ? new (await import("./slurm/executor.ts")).SlurmExecutor(options, workspace) : new ThisMachine(options, workspace);
+  return options.executor === "slurm"
+    ? new (await import("./slurm/executor.ts")).SlurmExecutor(options, workspace)
+    : new ThisMachine(options, workspace);
 }
 
 /** Sends each task to the host, the sandbox or a container, and loads only those that are used. */
@@ -51,7 +53,9 @@ export class ThisMachine implements LocalExecutor {
     const { options, workspace } = this;
     if (kind === "host") return new HostExecutor(options, workspace);
     const enclosure =
-      kind === "image" ? new (await import("./enclosed/container.ts")).Container(options) : new (await import("./enclosed/sandbox.ts")).Sandbox(options, workspace);
+      kind === "image"
+        ? new (await import("./enclosed/container.ts")).Container(options)
+        : new (await import("./enclosed/sandbox.ts")).Sandbox(options, workspace);
     return new (await import("./enclosed/executor.ts")).EnclosedExecutor(enclosure, workspace);
   }
 }

@@ -41,4 +41,7 @@ export function declaredAssignments({ env }: Job): string[] {
 }
 
 /** This process's environment, for the programs that start tasks. What would run code in a shell is left out. */
-export const ownEnvironment = (): Variables => passedVariables(Object.keys(process.env).filter((name) => !/^(BASH_FUNC_.*|BASH_ENV|ENV|SHELLOPTS|BASHOPTS)$/.test(name)));
+export const ownEnvironment = (): Variables =>
+  passedVariables(
+    Object.keys(process.env).filter((name) => !/^(BASH_FUNC_.*|BASH_ENV|ENV|SHELLOPTS|BASHOPTS)$/.test(name)),
+  );

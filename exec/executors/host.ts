@@ -58,7 +58,13 @@ export class HostExecutor implements LocalExecutor {
     return this.#runner.visit(job, ({ plain }) => {
       const scratch = Object.fromEntries(SCRATCH_NAMES.map((name) => [name, `${plain}/${SCRATCH}`]));
       const resources = { MILLRACE_CPUS: String(wholeCpus(job.resources)), MILLRACE_MEM: String(job.resources.mem) };
-      const env = { TERM: process.env.TERM ?? "dumb", ...scratch, ...hostVariables(this.#passed), ...resources, ...Object.fromEntries(job.env) };
+      const env = {
+        TERM: process.env.TERM ?? "dumb",
+        ...scratch,
+        ...hostVariables(this.#passed),
+        ...resources,
+        ...Object.fromEntries(job.env),
+      };
       return interact([requireBash(), "--norc"], `${plain}/${WORK}`, env);
     });
   }

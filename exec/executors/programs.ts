@@ -16,7 +16,13 @@ const PATIENCE_MS = 120_000;
 export function ask([program = "", ...args]: readonly string[], env?: Variables, output?: number): Promise<Answer> {
   return new Promise((resolve) => {
     // In a group of its own, so that Ctrl-C does not cut short what cleans up after it.
-    const child = spawn(program, args, { env, cwd: "/", timeout: PATIENCE_MS, detached: true, stdio: ["ignore", output ?? "pipe", "pipe"] });
+    const child = spawn(program, args, {
+      env,
+      cwd: "/",
+      timeout: PATIENCE_MS,
+      detached: true,
+      stdio: ["ignore", output ?? "pipe", "pipe"],
+    });
     let [stdout, stderr] = ["", ""];
     child.stdout?.setEncoding("utf8").on("data", (text: string) => {
       stdout += text;
@@ -26,13 +32,21 @@ export function ask([program = "", ...args]: readonly string[], env?: Variables,
     });
     child.on("error", ({ message }) => resolve({ ok: false, stdout, complaint: message }));
     child.on("close", (status, signal) =>
-      resolve({ ok: status === 0, stdout, complaint: stderr.trim().split("\n").slice(-2).join("; ") || `it ended with ${signal ?? status}` }),
+      resolve({
+        ok: status === 0,
+        stdout,
+        complaint: stderr.trim().split("\n").slice(-2).join("; ") || `it ended with ${signal ?? status}`,
+      }),
     );
   });
 }
 
 /** Hands the terminal to a program, and gives its exit status. */
-export async function interact([program = "", ...args]: readonly string[], cwd: string, env: Variables): Promise<number> {
+export async function interact(
+  [program = "", ...args]: readonly string[],
+  cwd: string,
+  env: Variables,
+): Promise<number> {
   const ignore = (): void => {};
   process.on("SIGINT", ignore);
   try {

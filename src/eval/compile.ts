@@ -163,9 +163,9 @@ class ExprCompiler implements Compiler {
       params: func.params.map(({ name }) => name.text),
       body: this.expr(func.body),
       fingerprint: () => {
- known ??= fingerprint(func, this.analysis);
- return known;
- },
+        known ??= fingerprint(func, this.analysis);
+        return known;
+      },
     };
     return (scope) => new Closure(code, scope);
   }

@@ -1,6 +1,6 @@
 import type { TaskRequest } from "../../exec/task.ts";
 import type { Bundle } from "./bundle.ts";
-import { type PlacedError, Failures } from "./failure.ts";
+import { Failures, type PlacedError } from "./failure.ts";
 import { enqueue, type Job } from "./queue.ts";
 
 /** A `T`, now or later. */

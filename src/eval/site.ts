@@ -5,7 +5,7 @@ import { ValueError } from "../../values/error.ts";
 import { Func, type Holey } from "../../values/value.ts";
 import type { Note } from "../syntax/diagnostic.ts";
 import type { Span } from "../syntax/source.ts";
-import { PlacedError, type Failures } from "./failure.ts";
+import { type Failures, PlacedError } from "./failure.ts";
 import { type Blame, type Hooks, isPending, type Maybe, Pending, settled } from "./pending.ts";
 
 /** A value, any part of which may be pending. */

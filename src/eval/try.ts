@@ -3,7 +3,7 @@ import { taskTitle } from "../../exec/task.ts";
 import type { Type } from "../../types/type.ts";
 import { type Value, Variant } from "../../values/value.ts";
 import { complete } from "./complete.ts";
-import { type PlacedError, Failures, Panic } from "./failure.ts";
+import { Failures, Panic, type PlacedError } from "./failure.ts";
 import type { Lazy, Site } from "./site.ts";
 
 /** The builtin `try`. */

@@ -14,13 +14,21 @@ export class SyntaxFault {
   ) {}
 }
 
+/** What the formatter needs to know of the tokens, and only the parser can tell. */
+export class Layout {
+  readonly tokens: Token[] = [];
+  /** The starts of tokens that follow the one before with no space, as a call's parenthesis does. */
+  readonly hugging = new Set<number>();
+  /** For each brace that opens statements and not fields, the start of what it belongs to. */
+  readonly bodies = new Map<number, number>();
+}
+
 /** The parser's place among the tokens. */
 export class Cursor {
   readonly lexer: Lexer;
   token: Token;
   previous: Token;
-  /** Every token taken, for the formatter. */
-  taken: Token[] | undefined;
+  layout: Layout | undefined;
   #depth = 0;
   #count = 0;
 
@@ -42,10 +50,27 @@ export class Cursor {
     if (++this.#count > LIMITS.sourceTokens) {
       throw new SyntaxFault(token, `a module can have ${withCommas(LIMITS.sourceTokens)} tokens at most`, true);
     }
-    this.taken?.push(token);
+    this.layout?.tokens.push(token);
     this.previous = token;
     this.token = this.lexer.after(token);
     return token;
+  }
+
+  /** Notes that the current token is written with no space before it. */
+  hug(): void {
+    this.layout?.hugging.add(this.token.start);
+  }
+
+  /** Takes a symbol, if it is there, that is written with no space before it. */
+  acceptHugging(symbol: string): boolean {
+    if (this.at(symbol)) this.hug();
+    return this.accept(symbol);
+  }
+
+  /** Takes the brace that opens the statements of `owner`. */
+  openBody(owner: Range): Token {
+    this.layout?.bodies.set(this.token.start, owner.start);
+    return this.expect("{");
   }
 
   peek(): Token {

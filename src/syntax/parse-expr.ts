@@ -48,6 +48,7 @@ export class ExprParser {
     }
     if (!cursor.accept("@")) return this.#value();
     cursor.expect("requires");
+    cursor.hug();
     cursor.expect("(");
     const requires = this.#arguments();
     cursor.skipSeparators();
@@ -117,6 +118,7 @@ export class ExprParser {
     const first = cursor.token;
     const operator = cursor.accept("!") ? "!" : cursor.accept("-") ? "-" : undefined;
     if (!operator) return this.#postfix(this.#primary());
+    cursor.hug();
     return { kind: "unary", operator, operand: cursor.nested(() => this.#unary()), ...cursor.from(first) };
   }
 
@@ -125,12 +127,13 @@ export class ExprParser {
     for (let subject = primary; ; cursor.deepen()) {
       if (cursor.accept(".")) {
         subject = { kind: "select", subject, field: cursor.name("a field's name"), ...cursor.from(subject) };
-      } else if (cursor.accept("(")) {
+      } else if (cursor.acceptHugging("(")) {
         if (cursor.at(")")) cursor.fail("a call takes at least one argument");
         subject = { kind: "call", callee: subject, args: this.#exprs(), ...cursor.from(subject) };
-      } else if (cursor.accept("[")) {
+      } else if (cursor.acceptHugging("[")) {
         const from = cursor.at(":") ? undefined : this.expr();
         const isSlice = cursor.accept(":");
+        cursor.hug();
         const to = isSlice && !cursor.at("]") ? this.expr() : undefined;
         cursor.expect("]");
         const range = cursor.from(subject);
@@ -158,7 +161,7 @@ export class ExprParser {
       return { kind: "literal", value: first.text === "true", start, end };
     if (first.kind === "tag") {
       const tag = tagOf(cursor.take());
-      const element = cursor.accept("(") ? this.expr() : undefined;
+      const element = cursor.acceptHugging("(") ? this.expr() : undefined;
       if (element) cursor.expect(")");
       return { kind: "variant", tag, element, ...cursor.from(first) };
     }
@@ -169,7 +172,11 @@ export class ExprParser {
         ? { kind: "paren", inner, ...cursor.from(first) }
         : { kind: "tuple", items, ...cursor.from(first) };
     }
-    if (cursor.accept("{")) return this.atDeclaration() ? this.#blockAfter(first) : this.#struct(first);
+    if (cursor.accept("{")) {
+      if (!this.atDeclaration()) return this.#struct(first);
+      cursor.layout?.bodies.set(start, start);
+      return this.#blockAfter(first);
+    }
     if (cursor.accept("[")) return this.#bracketed(first);
     if (cursor.accept("func")) return this.#func(first, "=>");
     if (cursor.accept("if")) return this.#if(first);
@@ -253,6 +260,7 @@ export class ExprParser {
 
   #func(first: Range, arrow: "=" | "=>"): Expr {
     const { cursor } = this;
+    cursor.hug();
     const params = parseFields(cursor, "(", ")");
     const resultType = atType(cursor) && !this.#atBracedBody() ? parseType(cursor) : undefined;
     cursor.expect(arrow);
@@ -267,7 +275,7 @@ export class ExprParser {
   #if(first: Range): Expr {
     const { cursor } = this;
     const branches: [Expr, Block][] = [];
-    const body = (): Block => this.#blockAfter(cursor.expect("{"));
+    const body = (): Block => this.#blockAfter(cursor.openBody(first));
     do {
       branches.push([this.expr(), body()]);
       cursor.expect("else", "`else`, since an `if` needs a value either way");
@@ -278,7 +286,7 @@ export class ExprParser {
   #switch(first: Range): Expr {
     const { cursor } = this;
     const subject = this.expr();
-    cursor.expect("{");
+    cursor.openBody(first);
     const cases: [Pattern, Block][] = [];
     while (cursor.accept("case")) {
       const pattern = parsePattern(cursor);
@@ -291,6 +299,7 @@ export class ExprParser {
 
   #make(first: Range): Expr {
     const { cursor } = this;
+    cursor.hug();
     cursor.expect("(");
     if (cursor.token.kind !== "string") cursor.unexpected("the module's path, as a string literal");
     const path = { ...cursor.token, text: stringOf(cursor.take()) };
@@ -300,6 +309,7 @@ export class ExprParser {
 
   #exec(first: Range): Expr {
     const { cursor } = this;
+    cursor.hug();
     cursor.expect("(", "the exec's settings in parentheses, which may be empty");
     const settings = this.#arguments();
     if (cursor.at("{")) cursor.fail('an exec needs settings and then outputs, as in exec() (out file) {" … "}');

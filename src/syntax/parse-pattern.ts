@@ -11,7 +11,7 @@ function patternAt(cursor: Cursor): Pattern {
   if (cursor.accept("_")) return { kind: "ignore", ...cursor.from(first) };
   if (first.kind === "tag") {
     const tag = tagOf(cursor.take());
-    const element = cursor.accept("(") ? parsePattern(cursor) : undefined;
+    const element = cursor.acceptHugging("(") ? parsePattern(cursor) : undefined;
     if (element) cursor.expect(")");
     return { kind: "variant-pattern", tag, element, ...cursor.from(first) };
   }

@@ -23,17 +23,21 @@ function typeAt(cursor: Cursor): TypeExpr {
   }
   if (cursor.accept("[")) {
     const key = parseType(cursor);
-    const value = cursor.accept(":") ? parseType(cursor) : undefined;
+    const isMap = cursor.accept(":");
+    cursor.hug();
+    const value = isMap ? parseType(cursor) : undefined;
     cursor.expect("]");
     const range = cursor.from(first);
     return value ? { kind: "map-type", key, value, ...range } : { kind: "list-type", element: key, ...range };
   }
   if (cursor.at("{") || cursor.accept("module")) {
+    if (first.text === "module") cursor.hug();
     const fields = parseFields(cursor, "{", "}");
     return { kind: first.text === "{" ? "struct-type" : "module-type", fields, ...cursor.from(first) };
   }
   if (cursor.at("(")) return { kind: "tuple-type", items: parseItems(cursor), ...cursor.from(first) };
   cursor.expect("func", "a type");
+  cursor.hug();
   return { kind: "func-type", params: parseItems(cursor), result: parseType(cursor), ...cursor.from(first) };
 }
 
@@ -43,7 +47,7 @@ function sumType(cursor: Cursor): TypeExpr {
   // A bar with no tag after it belongs to a comprehension.
   do {
     const name = { ...cursor.token, text: tagOf(cursor.take()) };
-    const element = cursor.accept("(") ? parseType(cursor) : undefined;
+    const element = cursor.acceptHugging("(") ? parseType(cursor) : undefined;
     if (element) cursor.expect(")");
     tags.push({ name, element });
   } while (cursor.at("|") && cursor.peek().kind === "tag" && cursor.take());

@@ -1,7 +1,6 @@
 import { nearest } from "../../values/spelling.ts";
-import { Cursor, isSymbol, SyntaxFault } from "./cursor.ts";
+import { Cursor, isSymbol, type Layout, SyntaxFault } from "./cursor.ts";
 import type { Diagnostic } from "./diagnostic.ts";
-import type { Token } from "./lexer.ts";
 import { ExprParser } from "./parse-expr.ts";
 import { parseType } from "./parse-type.ts";
 import type { Source } from "./source.ts";
@@ -20,10 +19,10 @@ const diagnose = (source: Source, { range, message }: SyntaxFault): Diagnostic =
   span: source.span(range),
 });
 
-/** After an error it goes on at the next declaration. `tokens` is filled with those that were read. */
-export function parseModule(source: Source, tokens?: Token[]): Parsed<ModuleTree> {
+/** After an error it goes on at the next declaration. `layout` is filled for the formatter. */
+export function parseModule(source: Source, layout?: Layout): Parsed<ModuleTree> {
   const cursor = new Cursor(source);
-  cursor.taken = tokens;
+  cursor.layout = layout;
   const parser = new ExprParser(cursor);
   const params: Param[] = [];
   const declarations: Declaration[] = [];

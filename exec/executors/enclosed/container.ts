@@ -6,11 +6,13 @@ import { findProgram } from "../bash.ts";
 import { declaredAssignments, ownEnvironment, passedVariables } from "../environment.ts";
 import type { ExecutorOptions, Job } from "../executor.ts";
 import { ask } from "../programs.ts";
-import { type Enclosure, INSIDE, type Launch, mountsOf, noteOf, notedFailure, ownAssignments } from "./enclosure.ts";
+import { type Enclosure, INSIDE, type Launch, mountsOf, notedFailure, noteOf, ownAssignments } from "./enclosure.ts";
 
 type Engine = "podman" | "docker";
 
-const INSPECTED = z.array(z.object({ Id: z.string(), Config: z.object({ WorkingDir: z.string().nullish() }).nullish() }));
+const INSPECTED = z.array(
+  z.object({ Id: z.string(), Config: z.object({ WorkingDir: z.string().nullish() }).nullish() }),
+);
 
 /** Engines refuse a smaller limit. */
 const LEAST_LIMIT = 6 * 2 ** 20;
@@ -18,7 +20,10 @@ const LEAST_LIMIT = 6 * 2 ** 20;
 /** All that differs between the two engines. */
 const DIALECTS: Readonly<Record<Engine, { readonly run: () => string[]; readonly remove: readonly string[] }>> = {
   // Under podman, root inside is whoever started it, with or without privileges. So outputs belong to the user.
-  podman: { run: () => ["--user=0:0", "--http-proxy=false", "--security-opt=label=disable"], remove: ["--time=0", "--ignore"] },
+  podman: {
+    run: () => ["--user=0:0", "--http-proxy=false", "--security-opt=label=disable"],
+    remove: ["--time=0", "--ignore"],
+  },
   docker: { run: () => [`--user=${process.getuid?.()}:${process.getgid?.()}`], remove: [] },
 };
 
@@ -48,7 +53,9 @@ export class Container implements Enclosure {
       ...(hasWorkingDir ? [] : [`--workdir=${INSIDE.work}`]),
       ...mountsOf(folder).map(([outside, inside]) => `--volume=${outside}:${inside}`),
       // A bare name takes its value from the client's environment, which keeps that off the command line.
-      ...[...ownAssignments(job, passed), ...Object.keys(passed), ...declaredAssignments(job)].map((each) => `--env=${each}`),
+      ...[...ownAssignments(job, passed), ...Object.keys(passed), ...declaredAssignments(job)].map(
+        (each) => `--env=${each}`,
+      ),
       ...["--entrypoint=bash", id, ...(interactive ? [] : [INSIDE.wrapper]), "-l"],
     ];
   }
@@ -83,15 +90,23 @@ export class Container implements Enclosure {
   async #askEngine(image: string): Promise<{ id: string; hasWorkingDir: boolean }> {
     const engine = this.#engine;
     if (!engine) {
-      const lack = ["podman", "docker"].includes(this.options.executor) ? `${this.options.executor} is not` : "neither podman nor docker is";
-      throw new InputError(`the image ${image} needs a container engine, and ${lack} on the PATH; to use this machine's own programs, run with --executor host`);
+      const lack = ["podman", "docker"].includes(this.options.executor)
+        ? `${this.options.executor} is not`
+        : "neither podman nor docker is";
+      throw new InputError(
+        `the image ${image} needs a container engine, and ${lack} on the PATH; to use this machine's own programs, run with --executor host`,
+      );
     }
     const { ok, stdout, complaint } = await ask([engine, "image", "inspect", "--", image]);
     const [found] = ok ? (INSPECTED.safeParse(JSON.parse(stdout)).data ?? []) : [];
     if (!found) {
       const isAbsent = /no such (image|object)|image not known|failed to find image/i.test(complaint);
       const remedy = `fetch it with \`${engine} pull ${image}\`, or use this machine's own programs with --executor host`;
-      throw new InputError(isAbsent ? `the image ${image} is not on this machine; ${remedy}` : `${engine} cannot look up the image ${image}: ${complaint}`);
+      throw new InputError(
+        isAbsent
+          ? `the image ${image} is not on this machine; ${remedy}`
+          : `${engine} cannot look up the image ${image}: ${complaint}`,
+      );
     }
     const resolved = { id: found.Id.replace(/^sha256:/, ""), hasWorkingDir: Boolean(found.Config?.WorkingDir) };
     this.#images.set(resolved.id, Promise.resolve(resolved));

@@ -53,13 +53,14 @@ export const ownAssignments = ({ resources }: Job, passed: Variables): string[] 
 /**
  * Runs inside, as `wrapper [-l]`. It notes how the script ended, since an exit status alone cannot tell the script's
  * failure from the engine's, nor a signal from an exit: bash reports only a signal on its own stderr.
- * Then it replaces links in the outputs with copies, because outside they would lead somewhere else.
+ * Then it ends what the script left running, if its low process id shows that it has a namespace of its own, and
+ * it replaces links in the outputs with copies, because outside they would lead somewhere else.
  */
 const WRAPPER = `notes=/millrace/${NOTES}
 : >$notes/started
 { "$BASH" "$@" ${STRICT} ${INSIDE.script} 2>&3 3>&-; } 3>&2 2>$notes/signal
 status=$?
-kill -KILL -1 2>/dev/null
+(($$ <= 2)) && kill -KILL -1 2>/dev/null
 for events in /sys/fs/cgroup/memory.events /sys/fs/cgroup/memory/memory.oom_control; do
   [[ -r $events && $(<$events) =~ oom_kill\\ [1-9] ]] && : >$notes/oom
 done
@@ -90,7 +91,8 @@ export function readNote(path: string): string | undefined {
   }
 }
 
-export const noteOf = (folder: string, name: "started" | "status" | "signal" | "oom"): string | undefined => readNote(`${folder}/${NOTES}/${name}`);
+export const noteOf = (folder: string, name: "started" | "status" | "signal" | "oom"): string | undefined =>
+  readNote(`${folder}/${NOTES}/${name}`);
 
 /** `report` is what bash said on its own stderr as the script ended. */
 export function failureFrom(status: number, report: string | undefined): TaskFailure | undefined {
@@ -99,12 +101,21 @@ export function failureFrom(status: number, report: string | undefined): TaskFai
 }
 
 /** How the script ended by the wrapper's notes, or else how `program` did. */
-export function notedFailure(folder: string, program: string, ending: TaskFailure | undefined): TaskFailure | undefined {
+export function notedFailure(
+  folder: string,
+  program: string,
+  ending: TaskFailure | undefined,
+): TaskFailure | undefined {
   if (ending?.kind === "timeout") return ending;
   const status = noteOf(folder, "status");
   if (status) return failureFrom(Number(status), noteOf(folder, "signal"));
   if (noteOf(folder, "started") === undefined) {
-    return { kind: "refused", problem: `${program} failed: ${tailOf(`${folder}/${STDERR}`).split("\n").at(-1) || "it did not say why"}` };
+    return {
+      kind: "refused",
+      problem: `${program} failed: ${tailOf(`${folder}/${STDERR}`).split("\n").at(-1) || "it did not say why"}`,
+    };
   }
-  return ending?.kind === "exit" && ending.status > 128 ? signalFailure(ending.status - 128) : (ending ?? { kind: "lost", problem: `${program} ended before the script did` });
+  return ending?.kind === "exit" && ending.status > 128
+    ? signalFailure(ending.status - 128)
+    : (ending ?? { kind: "lost", problem: `${program} ended before the script did` });
 }

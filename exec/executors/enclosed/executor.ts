@@ -18,7 +18,10 @@ export class EnclosedExecutor implements LocalExecutor {
     private readonly enclosure: Enclosure,
     workspace: Workspace,
   ) {
-    this.#runner = new LocalRunner(workspace, { rooted: true, launcher: () => ({ env: enclosure.env, definitions: "" }) });
+    this.#runner = new LocalRunner(workspace, {
+      rooted: true,
+      launcher: () => ({ env: enclosure.env, definitions: "" }),
+    });
   }
 
   place(image: string | undefined): Promise<Place> {
@@ -31,7 +34,9 @@ export class EnclosedExecutor implements LocalExecutor {
       prepareEnclosed(folder.path);
       const command = await this.enclosure.command({ job, folder: folder.plain, name, interactive: false });
       writeFileSync(`${folder.path}/launch`, `exec ${commandLine(command)} >${STDOUT} 2>${STDERR}\n`);
-      const ending = await this.#removingAfter(name, () => this.#runner.execute(job, folder, `cd ${folder.plain} && . ./launch`, interrupt));
+      const ending = await this.#removingAfter(name, () =>
+        this.#runner.execute(job, folder, `cd ${folder.plain} && . ./launch`, interrupt),
+      );
       return this.enclosure.failure(job, folder.path, ending);
     });
   }

@@ -9,14 +9,18 @@ import { type Enclosure, INSIDE, type Launch, mountsOf, notedFailure, ownAssignm
 
 const SYSTEM_FOLDERS = ["/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/libx32", "/nix/store"];
 /** The parts of /etc without which installed programs do not start. */
-const SYSTEM_SETTINGS = /^(alternatives|ld\.so\..*|passwd|group|nsswitch\.conf|localtime|fonts|R|perl|python.*|java.*)$/;
+const SYSTEM_SETTINGS =
+  /^(alternatives|ld\.so\..*|passwd|group|nsswitch\.conf|localtime|fonts|R|perl|python.*|java.*)$/;
 
 const isWithin = (path: string, folder: string): boolean => `${path}/`.startsWith(`${folder}/`);
 
 /** The `bin` folders on the PATH; for a conda or Python environment, the whole of it, since its programs need the rest. */
 function programFolders(): string[] {
-  const folders = searchPath().split(":").filter((folder) => /^\/.*\/s?bin\/?$/.test(folder) && existsSync(folder));
-  const isEnvironment = (prefix: string): boolean => existsSync(`${prefix}/conda-meta`) || existsSync(`${prefix}/pyvenv.cfg`);
+  const folders = searchPath()
+    .split(":")
+    .filter((folder) => /^\/.*\/s?bin\/?$/.test(folder) && existsSync(folder));
+  const isEnvironment = (prefix: string): boolean =>
+    existsSync(`${prefix}/conda-meta`) || existsSync(`${prefix}/pyvenv.cfg`);
   return folders.map((folder) => (isEnvironment(dirname(folder)) ? dirname(folder) : folder));
 }
 
@@ -34,10 +38,16 @@ export class Sandbox implements Enclosure {
     this.env = hostVariables(this.#passed);
     const folders = SYSTEM_FOLDERS.filter((folder) => existsSync(folder));
     // A project that lies among the system's folders must not be seen through them.
-    const hidden = [process.cwd(), workspace.root].filter((own) => existsSync(own) && folders.some((folder) => own !== folder && isWithin(own, folder)));
+    const hidden = [process.cwd(), workspace.root].filter(
+      (own) => existsSync(own) && folders.some((folder) => own !== folder && isWithin(own, folder)),
+    );
     this.#system = [
-      ...folders.flatMap((folder) => (lstatSync(folder).isSymbolicLink() ? ["--symlink", readlinkSync(folder), folder] : readOnly(folder))),
-      ...readdirSync("/etc").filter((name) => SYSTEM_SETTINGS.test(name)).flatMap((name) => readOnly(`/etc/${name}`)),
+      ...folders.flatMap((folder) =>
+        lstatSync(folder).isSymbolicLink() ? ["--symlink", readlinkSync(folder), folder] : readOnly(folder),
+      ),
+      ...readdirSync("/etc")
+        .filter((name) => SYSTEM_SETTINGS.test(name))
+        .flatMap((name) => readOnly(`/etc/${name}`)),
       ...hidden.flatMap((own) => ["--tmpfs", own]),
     ];
     this.#programs = programFolders().filter((path) => !folders.some((folder) => isWithin(path, folder)));
@@ -56,7 +66,11 @@ export class Sandbox implements Enclosure {
       ...["bwrap", "--unshare-all", "--cap-drop", "ALL", "--die-with-parent", "--hostname", "sandbox", ...this.#system],
       ...["--proc", "/proc", "--dev", "/dev", ...mountsOf(folder).flatMap((mount) => ["--bind", ...mount])],
       ...[...this.#programs.flatMap(readOnly), ...this.#tools(job), "--remount-ro", "/", "--chdir", INSIDE.work],
-      ...assignments.flatMap((each) => ["--setenv", each.slice(0, each.indexOf("=")), each.slice(each.indexOf("=") + 1)]),
+      ...assignments.flatMap((each) => [
+        "--setenv",
+        each.slice(0, each.indexOf("=")),
+        each.slice(each.indexOf("=") + 1),
+      ]),
       ...["--unsetenv", "OLDPWD", requireBash(), ...(interactive ? ["--norc"] : [INSIDE.wrapper])],
     ];
   }
@@ -67,8 +81,11 @@ export class Sandbox implements Enclosure {
 
   /** A declared tool is seen wherever it is installed. */
   #tools({ tools, env }: Job): string[] {
-    const isSeen = (path: string): boolean => [...SYSTEM_FOLDERS, ...this.#programs].some((folder) => isWithin(path, folder));
-    const paths = tools.flatMap((tool) => findProgram(tool, env.get("PATH")) ?? []).flatMap((path) => [path, realpathSync(path)]);
+    const isSeen = (path: string): boolean =>
+      [...SYSTEM_FOLDERS, ...this.#programs].some((folder) => isWithin(path, folder));
+    const paths = tools
+      .flatMap((tool) => findProgram(tool, env.get("PATH")) ?? [])
+      .flatMap((path) => [path, realpathSync(path)]);
     return [...new Set(paths)].filter((path) => !isSeen(path)).flatMap(readOnly);
   }
 }

@@ -56,7 +56,9 @@ export class SlurmExecutor implements Executor {
     const folder = `${home}/${uniqueName()}`;
     try {
       const submitted = await this.#submissions(() => this.#submit(job, folder, interrupt));
-      return "kind" in submitted ? endedIn(job, folder, submitted) : (await this.#follow(job, submitted, interrupt)).ended;
+      return "kind" in submitted
+        ? endedIn(job, folder, submitted)
+        : (await this.#follow(job, submitted, interrupt)).ended;
     } catch (error) {
       await discard(folder).catch(() => {});
       throw error;
@@ -72,7 +74,14 @@ export class SlurmExecutor implements Executor {
     try {
       const { failure, wasOver } = await watch(this.#queue, job, submitted, interrupt);
       const isScripts = failure === undefined || failure.kind === "exit" || failure.kind === "signal";
-      return { wasOver, ended: endedIn(job, folder, job.place.kind === "image" && isScripts ? this.#container.failure(job, folder, failure) : failure) };
+      return {
+        wasOver,
+        ended: endedIn(
+          job,
+          folder,
+          job.place.kind === "image" && isScripts ? this.#container.failure(job, folder, failure) : failure,
+        ),
+      };
     } catch (error) {
       await this.#queue.cancel(id);
       throw error;
@@ -89,16 +98,24 @@ export class SlurmExecutor implements Executor {
     mkdirSync(dirname(folder), { recursive: true });
     await prepareFolder(job, folder, hasImage ? "" : plain);
     if (hasImage) prepareEnclosed(folder);
-    const container = hasImage ? { command: await this.#container.command({ job, folder: plain, name, interactive: false }), removal: this.#container.removal(name) } : undefined;
+    const container = hasImage
+      ? {
+          command: await this.#container.command({ job, folder: plain, name, interactive: false }),
+          removal: this.#container.removal(name),
+        }
+      : undefined;
     writeFileSync(`${folder}/job`, batchScript({ job, folder, plain, passEnv: this.options.passEnv, container }));
 
     for (let tries = 1; ; tries++) {
       if (interrupt.aborted) throw new Withheld("halted");
       const output = openSync(`${folder}/${NOTES.id}`, "w");
-      const { ok, complaint } = await ask(this.#sbatch(job, folder), ownEnvironment(), output).finally(() => closeSync(output));
+      const { ok, complaint } = await ask(this.#sbatch(job, folder), ownEnvironment(), output).finally(() =>
+        closeSync(output),
+      );
       const submitted = submittedIn(folder);
       if (ok && submitted) return submitted;
-      if (tries === SUBMISSION_TRIES || !BUSY.test(complaint)) return { kind: "refused", problem: complaint.replaceAll("sbatch: error: ", "Slurm: ") };
+      if (tries === SUBMISSION_TRIES || !BUSY.test(complaint))
+        return { kind: "refused", problem: complaint.replaceAll("sbatch: error: ", "Slurm: ") };
       await sleep(1000 * 2 ** tries, undefined, { signal: interrupt }).catch(() => {});
     }
   }
@@ -115,9 +132,22 @@ export class SlurmExecutor implements Executor {
       // Slurm takes % and \ in this path for patterns.
       output: /[%\\]/.test(folder) ? "/dev/null" : `${folder}/${NOTES.log}`,
     };
-    const flags = Object.entries(requests).flatMap(([flag, value]) => (value === undefined ? [] : `--${flag}=${value}`));
+    const flags = Object.entries(requests).flatMap(([flag, value]) =>
+      value === undefined ? [] : `--${flag}=${value}`,
+    );
     // Without --no-requeue, Slurm would rerun a job by itself, in the same folder.
-    return ["sbatch", "--nodes=1", "--ntasks=1", ...args, ...flags, "--parsable", "--no-requeue", "--export=ALL", "--chdir=/", `${folder}/job`];
+    return [
+      "sbatch",
+      "--nodes=1",
+      "--ntasks=1",
+      ...args,
+      ...flags,
+      "--parsable",
+      "--no-requeue",
+      "--export=ALL",
+      "--chdir=/",
+      `${folder}/job`,
+    ];
   }
 }
 

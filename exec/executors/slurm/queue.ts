@@ -61,15 +61,27 @@ export class Queue {
     const pause = Math.min(SLOWEST_MS, QUICKEST_MS + (performance.now() - this.#quietSince) / 10);
     await sleep(pause, undefined, { signal: this.#waking.signal }).catch(() => {});
     if (this.#waking.signal.aborted) return undefined;
-    const { ok, stdout, complaint } = await ask(["squeue", "--noheader", "--all", "--states=all", `--user=${process.getuid?.()}`, "--format=%i %T %j"], withoutFilters());
+    const { ok, stdout, complaint } = await ask(
+      ["squeue", "--noheader", "--all", "--states=all", `--user=${process.getuid?.()}`, "--format=%i %T %j"],
+      withoutFilters(),
+    );
     if (!ok && ++this.#failures === 3) this.warn(`squeue does not answer (${complaint}); still waiting for the jobs`);
     if (!ok) return undefined;
     if (stdout !== this.#lastListing) this.#quietSince = performance.now();
     this.#lastListing = stdout;
-    return new Map(stdout.split("\n").map((line) => line.split(" ")).map(([id = "", state = "", name = ""]) => [id, { state, name }]));
+    return new Map(
+      stdout
+        .split("\n")
+        .map((line) => line.split(" "))
+        .map(([id = "", state = "", name = ""]) => [id, { state, name }]),
+    );
   }
 }
 
 /** A user's `SQUEUE_PARTITION` and the like would hide jobs. */
 const withoutFilters = (): Record<string, string> =>
-  Object.fromEntries(Object.entries(process.env).flatMap(([name, value]) => (value === undefined || name.startsWith("SQUEUE_") ? [] : [[name, value]])));
+  Object.fromEntries(
+    Object.entries(process.env).flatMap(([name, value]) =>
+      value === undefined || name.startsWith("SQUEUE_") ? [] : [[name, value]],
+    ),
+  );

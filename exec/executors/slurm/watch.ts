@@ -31,7 +31,9 @@ export async function watch(queue: Queue, job: Job, submitted: Submitted, interr
   let endedAt: number | undefined;
   for (;;) {
     const listing = await untilInterrupted(queue.next(), interrupt);
-    const startedAt = hasStarted ? undefined : statSync(`${folder}/${NOTES.started}`, { throwIfNoEntry: false })?.mtimeMs;
+    const startedAt = hasStarted
+      ? undefined
+      : statSync(`${folder}/${NOTES.started}`, { throwIfNoEntry: false })?.mtimeMs;
     if (startedAt !== undefined) job.started(folder, Math.min(Math.round(startedAt), Date.now()));
     hasStarted ||= startedAt !== undefined;
 
@@ -55,20 +57,34 @@ export async function watch(queue: Queue, job: Job, submitted: Submitted, interr
 }
 
 /** The state counts for more than the status: a script may exit with 0 as it is being stopped. */
-function failureIn(state: string, status: string | undefined, job: Job, { id, folder }: Submitted): TaskFailure | undefined {
+function failureIn(
+  state: string,
+  status: string | undefined,
+  job: Job,
+  { id, folder }: Submitted,
+): TaskFailure | undefined {
   const log = readNote(`${folder}/${NOTES.log}`) ?? "";
   if (state === "OUT_OF_MEMORY" || /exceeded .*memory limit|oom.kill/i.test(log)) {
     const granted = Number(/memory limit \(\d+ > (\d+)\)/.exec(log)?.[1] ?? 0);
     return { kind: "out-of-memory", limit: job.resources.mem || granted };
   }
   if (state === "TIMEOUT" || state === "DEADLINE" || readNote(`${folder}/${NOTES.timedOut}`) !== undefined) {
-    return job.timeoutSeconds ? { kind: "timeout", seconds: job.timeoutSeconds } : { kind: "refused", problem: `its Slurm job ${id} reached the partition's time limit; give the exec a timeout` };
+    return job.timeoutSeconds
+      ? { kind: "timeout", seconds: job.timeoutSeconds }
+      : { kind: "refused", problem: `its Slurm job ${id} reached the partition's time limit; give the exec a timeout` };
   }
   if (state === "CANCELLED") return { kind: "cancelled", problem: `its Slurm job ${id} was ended from outside` };
-  if (/^(NODE_FAIL|BOOT_FAIL|PREEMPTED)$/.test(state)) return { kind: "lost", problem: `its Slurm job ${id} ended with ${state}` };
+  if (/^(NODE_FAIL|BOOT_FAIL|PREEMPTED)$/.test(state))
+    return { kind: "lost", problem: `its Slurm job ${id} ended with ${state}` };
   if (status !== undefined) return failureOf(Number(status), readNote(`${folder}/${NOTES.report}`) ?? "");
-  const hint = readNote(`${folder}/${NOTES.started}`) === undefined ? "; the store must be on a file system that the nodes share" : "";
-  return { kind: "lost", problem: `its Slurm job ${id} ${state === "FORGOTTEN" ? "is gone" : `ended with ${state}`} and left no status${hint}` };
+  const hint =
+    readNote(`${folder}/${NOTES.started}`) === undefined
+      ? "; the store must be on a file system that the nodes share"
+      : "";
+  return {
+    kind: "lost",
+    problem: `its Slurm job ${id} ${state === "FORGOTTEN" ? "is gone" : `ended with ${state}`} and left no status${hint}`,
+  };
 }
 
 function untilInterrupted<T>(waiting: Promise<T>, interrupt: AbortSignal): Promise<T> {

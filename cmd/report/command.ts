@@ -1,0 +1,19 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import type { Arguments } from "../command.ts";
+import { EXIT } from "../errors.ts";
+import { resolveRun, withHistory } from "../looking/open.ts";
+import type { REPORT } from "../syntax/looking.ts";
+import { printJson, tell } from "../terminal.ts";
+import { reportPage } from "./page.ts";
+
+export const reportCommand = ({ ref, out = "report.html", store, json }: Arguments<typeof REPORT>): Promise<number> =>
+  withHistory(store, (history) => {
+    const run = resolveRun(history, ref);
+    const page = reportPage(history, run);
+    mkdirSync(dirname(out), { recursive: true });
+    writeFileSync(out, page);
+    if (json) printJson({ run: run.summary.id, out: resolve(out) });
+    else tell(`wrote the report of run ${run.summary.id} to ${out}`);
+    return EXIT.done;
+  });
