@@ -99,7 +99,11 @@ async function completeAll(targets: readonly Target[], session: Session, options
     const underWay: Promise<void>[] = [];
     for (const [at, target] of unsettled) {
       const completing = completeOne(target, root, session, at === 0 ? options : { ...options, computing: undefined });
-      underWay.push(completing.then((result) => void (results[at] = result)));
+      underWay.push(
+        completing.then((result) => {
+          results[at] = result;
+        }),
+      );
       if (overdue()) await breathe();
     }
     await Promise.all(underWay);

@@ -49,7 +49,7 @@ export function drawGraph({ nodes, edges }: Graph): Html {
     graph.setEdge(String(from), String(to), {});
   dagre.layout(graph);
 
-  const lines = graph.edges().map((edge) => {
+  const lines = graph.edges().map((edge: { v: string; w: string }) => {
     const points: readonly { x: number; y: number }[] = graph.edge(edge).points ?? [];
     return html`<polyline class="edge" points="${points.map(({ x, y }) => `${x.toFixed(1)},${y.toFixed(1)}`).join(" ")}"/>`;
   });

@@ -94,7 +94,7 @@ export function modulePage({ analysis: { source }, tree, params, type }: Checked
     };
   });
   // The comment that opens a file is about the module, unless it stands directly above something of its own.
-  const opening = /^\s*(?:(?:\/\/.*|\/\*[^]*?\*\/)\n)+/.exec(source.text)?.[0].length;
+  const opening = /^\s*(?:(?:\/\/.*|\/\*[\s\S]*?\*\/)\n)+/.exec(source.text)?.[0].length;
   const isTaken = [...tree.params, ...tree.declarations].some(({ start }) => start === opening);
   return {
     title: source.name,
