@@ -123,6 +123,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
         .find(request)
         .then((surroundings) => tasks.answer(request, surroundings))
         .catch(fault),
+    checkAhead: (needs) => finder.find(needs).catch(fault),
     load,
     read: (file) => {
       emit({ kind: "read", hash: file.hash });

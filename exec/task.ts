@@ -51,13 +51,17 @@ export interface TaskSite {
   readonly outputNames: readonly string[];
 }
 
-/** One exec with all its operands known. */
-export interface TaskRequest {
-  readonly script: Script;
-  readonly outputs: readonly ContentKind[];
+/** What a task needs of the machine that it runs on. */
+export interface TaskNeeds {
   readonly env: ReadonlyMap<string, string>;
   readonly tools: readonly string[];
   readonly image: string | undefined;
+}
+
+/** One exec with all its operands known. */
+export interface TaskRequest extends TaskNeeds {
+  readonly script: Script;
+  readonly outputs: readonly ContentKind[];
 
   readonly site: TaskSite;
   readonly resources: Resources;

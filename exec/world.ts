@@ -1,7 +1,7 @@
 import type { Content } from "../values/dir.ts";
 import type { FileValue } from "../values/file.ts";
 import type { Notice } from "./events.ts";
-import type { ContentKind, TaskOutputs, TaskRequest } from "./task.ts";
+import type { ContentKind, TaskNeeds, TaskOutputs, TaskRequest } from "./task.ts";
 
 /**
  * All that the evaluator can ask of the outside. Promises reject with the errors of `failure.ts`.
@@ -9,6 +9,8 @@ import type { ContentKind, TaskOutputs, TaskRequest } from "./task.ts";
  */
 export interface World {
   runTask(request: TaskRequest): Promise<TaskOutputs>;
+  /** Fails as a task with these settings would for want of its image or tools, and long before its inputs are ready. */
+  checkAhead(needs: TaskNeeds): Promise<unknown>;
   load(kind: ContentKind, location: string): Promise<Content>;
   /** The file's bytes, fetched or made again if need be. The caller checks its size first. */
   read(file: FileValue): Promise<Uint8Array>;

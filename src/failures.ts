@@ -28,7 +28,9 @@ export function messageOf(cause: unknown): string {
 const gist = (message: string): string => message.replace(/"[^"]*"|'[^']*'|\S*[\d/]\S*/g, "");
 
 function causeOf({ cause, span }: PlacedError): string {
-  if (cause instanceof StoreError) return cause.message;
+  // A missing image or tool is one failure, however many execs name it.
+  if (cause instanceof StoreError || (cause instanceof InputError && cause.reason === cause.message))
+    return cause.message;
   if (cause instanceof TaskError) {
     const lastLine = cause.stderrTail.slice(cause.stderrTail.lastIndexOf("\n") + 1);
     return `${placeOf(span)} ${cause.message} ${gist(cause.site.label ? lastLine.replaceAll(cause.site.label, "") : lastLine)}`;

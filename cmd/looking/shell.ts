@@ -6,7 +6,7 @@ import type { History, TaskInRun } from "../../exec/history/history.ts";
 import { resolveReference } from "../../exec/history/references.ts";
 import { Store } from "../../exec/store/store.ts";
 import type { Hole, Script } from "../../exec/task.ts";
-import { withDefaults } from "../../src/settings.ts";
+import { withDefaults } from "../../src/defaults.ts";
 import { type Content, dirFrom } from "../../values/dir.ts";
 import { FileValue } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";

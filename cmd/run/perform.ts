@@ -1,9 +1,9 @@
 /** Carries out an invocation with progress and signals, for every command that evaluates. */
 import type { RunEvent } from "../../exec/events.ts";
+import { withDefaults } from "../../src/defaults.ts";
 import { type Executed, execute, type Target } from "../../src/execute.ts";
 import { type Invocation, startOf } from "../../src/invocation.ts";
 import type { Program } from "../../src/program.ts";
-import { withDefaults } from "../../src/settings.ts";
 import { withCommas } from "../../values/words.ts";
 import { EXIT } from "../errors.ts";
 import { canRedraw, harmless, paletteFor, printJson, tell, warn } from "../terminal.ts";
@@ -85,7 +85,7 @@ function tellSummary({ runId, counts, outcome }: Executed, elapsed: number, isRe
   const { ran, cached, failed } = counts;
   if (outcome.state !== "interrupted" && ran + cached + failed === 0) return;
   const { green, red } = paletteFor(process.stderr);
-  const tasks = `${withCommas(ran)} ran, ${withCommas(cached)} cached${failed > 0 ? `, ${withCommas(failed)} failed` : ""}`;
+  const tasks = `${withCommas(ran)} ran, ${withCommas(cached)} cached${failed > 0 ? `, ${withCommas(failed)} failed${outcome.state === "done" ? " and caught" : ""}` : ""}`;
   const next = outcome.state === "done" || !isResumable ? "" : `; to go on: millrace resume ${runId}`;
   tell(
     `run ${runId} ${(outcome.state === "done" ? green : red)(outcome.state)} after ${formatDuration(elapsed)}: ${tasks}${next}`,

@@ -95,6 +95,7 @@ export class Entries {
     const withheld = (): Promise<never> => Promise.reject(new Withheld("halted"));
     const world: World = {
       runTask: withheld,
+      checkAhead: withheld,
       load: withheld,
       read: withheld,
       copy: withheld,

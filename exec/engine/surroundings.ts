@@ -5,7 +5,7 @@ import type { Surroundings } from "../description.ts";
 import { findProgram } from "../executors/bash.ts";
 import type { Executor } from "../executors/executor.ts";
 import { InputError } from "../failure.ts";
-import type { TaskRequest } from "../task.ts";
+import type { TaskNeeds } from "../task.ts";
 
 /** Finds what an exec's `image` and `tools` mean, once in a run for each distinct choice. */
 export class SurroundingsFinder {
@@ -17,7 +17,7 @@ export class SurroundingsFinder {
     private readonly cwd: string,
   ) {}
 
-  find({ image, tools, env }: TaskRequest): Promise<Surroundings> {
+  find({ image, tools, env }: TaskNeeds): Promise<Surroundings> {
     const path = env.get("PATH");
     const choice = tools.length === 0 ? (image ?? "") : JSON.stringify([image, tools, path]);
     let found = this.#found.get(choice);

@@ -5,18 +5,18 @@ import { type Type, tupleOf } from "../../types/type.ts";
 import { type Content, Dir } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
 import { FileValue } from "../../values/file.ts";
-import { Float } from "../../values/float.ts";
-import { asList, asMap, asString, present } from "../../values/narrow.ts";
+import { asList, present } from "../../values/narrow.ts";
 import { printValue, quoteString } from "../../values/print.ts";
 import type { Value } from "../../values/value.ts";
 import { abridged } from "../../values/words.ts";
-import { outputsOf, type SettingName } from "../check/effects.ts";
+import { outputsOf } from "../check/effects.ts";
 import type { Span } from "../syntax/source.ts";
 import { argumentName, type Exec, type Expr, withoutParens } from "../syntax/tree.ts";
 import type { Code, Compiler } from "./code.ts";
 import { complete } from "./complete.ts";
+import { Settings } from "./exec-settings.ts";
 import { claimLabel, labelOutput, tentativeLabel, tidy } from "./labels.ts";
-import { isPending, Pending, settled } from "./pending.ts";
+import { isPending, type Maybe, Pending, settled } from "./pending.ts";
 import { type Lazy, Site } from "./site.ts";
 
 interface HoleCode {
@@ -55,27 +55,33 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
     type: analysis.typeOf(each),
   }));
   const holes = exec.script.holes.map((hole) => compileHole(compiler, hole));
-  const operands = [...settings, ...holes];
-  const operandsType = tupleOf(...operands.map(({ type }) => type));
+  const [settingsType, holesType] = [
+    tupleOf(...settings.map(({ type }) => type)),
+    { kind: "tuple", items: holes.map(({ type }) => type) } as const,
+  ];
   const outputs = outputsOf(analysis.typeOf(exec));
   const kinds = outputs.map(({ kind }) => (kind === "dir" ? "dir" : "file"));
   const position = span.source.position(span.start);
   const holeNames = holes.map((hole) => tidy(span.source.slice(hole.span).replace(/\s+/g, " "), 60));
   const outputNames = outputs.map(({ label }) => label ?? "");
 
-  const start = (values: readonly Value[], site: Site): Lazy => {
-    const given = new Settings(new Map(settings.map((setting, at) => [setting.name, present(values[at])])));
+  const settingsOf = (values: readonly Value[]): Settings =>
+    new Settings(new Map(settings.map((setting, at) => [setting.name, present(values[at])])));
+  const hasNeeds = settings.some((setting) => setting.name === "image" || setting.name === "tools");
+
+  const start = (given: Settings, values: readonly Value[], site: Site): Lazy => {
     const script = {
       fragments: exec.script.fragments,
-      holes: holes.map((hole, at) => fill(hole, present(values[settings.length + at]), site)),
+      holes: holes.map((hole, at) => fill(hole, present(values[at]), site)),
     };
     warnOfShellSyntax(script, holes, site);
-    const request: TaskRequest = {
-      script,
-      outputs: kinds,
-      ...given.forRequest(site, exec),
-      site: { name, label: claimLabel(name, given.text("tag"), site.frame), position, holeNames, outputNames },
-    };
+    const request = given.request(site, exec, script, kinds, {
+      name,
+      label: claimLabel(name, given.text("tag"), site.frame),
+      position,
+      holeNames,
+      outputNames,
+    });
     return site.effect(() => site.world.runTask(request).then((made) => resultOf(made, request, site)), {
       task: request,
     });
@@ -83,16 +89,29 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
 
   return (scope, frame) => {
     const site = new Site(span, frame);
+    const given = site.after(
+      complete(
+        settings.map(({ code }) => code(scope, frame)),
+        settingsType,
+        site,
+      ),
+      (known) => settingsOf(asList(known)),
+    );
     const values = complete(
-      operands.map(({ code }) => code(scope, frame)),
-      operandsType,
+      holes.map(({ code }) => code(scope, frame)),
+      holesType,
       site,
     );
+    const checked =
+      hasNeeds && isPending(values)
+        ? site.after(given, (known) => site.effect(() => site.world.checkAhead(known.needs())))
+        : undefined;
+    const needs: readonly Maybe<unknown>[] = [given, values, checked];
     const hooks = site.ifUndecided<Lazy>("task", () => taskTitle({ name, label: tentativeLabel(frame) }));
     return new Pending<Lazy>(
       site,
-      isPending(values) ? [values] : [],
-      () => start(asList(settled(values)), site),
+      needs.filter(isPending),
+      () => start(settled(given), asList(settled(values)), site),
       hooks,
     );
   };
@@ -138,55 +157,5 @@ function warnOfShellSyntax(script: Script, holes: readonly HoleCode[], { frame }
       `${abridged(quoteString(hole.text), 60)} holds shell syntax, but goes in as plain words; ` +
         "put quotes around the {{ }} to keep it in one piece, or use raw(…) to run it as code",
     );
-  }
-}
-
-/** An exec's settings, whose types the checker has vouched for. */
-class Settings {
-  constructor(private readonly values: ReadonlyMap<string, Value>) {}
-
-  text(name: SettingName): string | undefined {
-    const value = this.values.get(name);
-    return value === undefined ? undefined : asString(value);
-  }
-
-  forRequest(site: Site, exec: Exec): Omit<TaskRequest, "script" | "outputs" | "site"> {
-    const [written, env] = [this.text("image"), this.values.get("env")];
-    const image = written?.replace(/(\$aws|\$docker)+$/, "");
-    if (image !== written)
-      site.warnOnce(exec, `the suffix of the image ${written} is dropped; hand credentials on with --pass-env`);
-    return {
-      image: image || undefined,
-      env: new Map(
-        env === undefined
-          ? []
-          : asMap(env)
-              .table.values()
-              .map(([key, value]) => [asString(key), asString(value)]),
-      ),
-      tools: this.#texts("tools"),
-      resources: {
-        cpu: this.#number("cpu", 0) ?? 1,
-        mem: this.#number("mem", 0) ?? 0,
-        disk: this.#number("disk", 0) ?? 0,
-        cpuFeatures: this.#texts("cpufeatures"),
-      },
-      retries: this.#number("retries", 0),
-      timeoutSeconds: this.#number("timeout", 1),
-      nondeterministic: this.values.get("nondeterministic") === true,
-      reuse: this.values.get("cache") === false ? "once-per-run" : "cached",
-    };
-  }
-
-  #texts(name: SettingName): string[] {
-    return asList(this.values.get(name) ?? []).map(asString);
-  }
-
-  #number(name: SettingName, least: number): number | undefined {
-    const value = this.values.get(name);
-    if (value === undefined) return undefined;
-    const number = value instanceof Float ? value.toNumber() : Number(value);
-    if (!(number >= least)) throw new ValueError(`${name} must be ${least} or more, but is ${number}`);
-    return Math.min(number, Number.MAX_SAFE_INTEGER);
   }
 }
