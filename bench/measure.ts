@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 
-export const MILLRACE = `${process.execPath} ${resolve("dist/millrace.js")}`;
+export const MILLRACE = `${process.execPath} ${resolve("dist/millrace.cjs")}`;
 
 /** A shell command to time. `prepare` runs before each timing, and is not timed. */
 export interface Contender {

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { errorCode, systemReason } from "../exec/files/errors.ts";
 import manifest from "../package.json" with { type: "json" };
 import { suggestion } from "../values/spelling.ts";
@@ -44,7 +43,6 @@ const fail = (error: unknown): number =>
   reportError(error, words.includes("--json"), ["run", "resume"].includes(words[0] ?? ""));
 process.on("uncaughtException", (error) => process.exit(fail(error)));
 
-// No top-level await: the chunks that commands import depend on this one, and would wait for it for ever.
 dispatch(words)
   .catch(fail)
   .then((code) => {

@@ -1,4 +1,4 @@
-import { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { appendFileSync, closeSync, constants, ftruncateSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { renderScript } from "../script/render.ts";
 import type { Job } from "./executor.ts";
 import { layOut, STDERR, STDOUT } from "./layout.ts";
@@ -8,16 +8,32 @@ export const SCRIPT = "script";
 export const WORK = "work";
 export const SCRATCH = "tmp";
 
+interface Spares {
+  take(path: string, mentions: ReadonlySet<string>): boolean;
+}
+
 /**
  * Makes a task's folder, ready to run. `seenAs` is its path for the script: empty where it is the root.
  * The calls are synchronous because each costs less than a trip to the thread pool.
  */
-export function prepareFolder(job: Job, folder: string, seenAs: string): Promise<void> {
-  const paths = layOut(job.script).holes.map((hole) => hole.map((path) => `${seenAs}/${path}`));
-  const script = renderScript(job.script, paths);
-  mkdirSync(folder);
-  for (const name of ["return", WORK, SCRATCH]) mkdirSync(`${folder}/${name}`);
-  writeFileSync(`${folder}/${SCRIPT}`, script);
+export function prepareFolder(job: Job, folder: string, seenAs: string, spares?: Spares): Promise<void> {
+  const { holes } = layOut(job.script);
+  const script = Buffer.from(
+    renderScript(
+      job.script,
+      holes.map((hole) => hole.map((path) => `${seenAs}/${path}`)),
+    ),
+  );
+  const mentions = new Set(holes.flatMap(([path]) => (path?.startsWith("arg/") ? (path.split("/")[1] ?? []) : [])));
+  if (!spares?.take(folder, mentions)) for (const name of ["", "return", WORK, SCRATCH]) mkdirSync(`${folder}/${name}`);
+  // A spare's script is written over and then cut to length: emptying it first would free its block.
+  const descriptor = openSync(`${folder}/${SCRIPT}`, constants.O_WRONLY | constants.O_CREAT);
+  try {
+    writeFileSync(descriptor, script);
+    ftruncateSync(descriptor, script.length);
+  } finally {
+    closeSync(descriptor);
+  }
   return job.stage(folder);
 }
 

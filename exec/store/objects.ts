@@ -1,5 +1,16 @@
-import { chmodSync, mkdirSync, renameSync, rmSync, type Stats, statSync, utimesSync, writeFileSync } from "node:fs";
-import { open } from "node:fs/promises";
+import {
+  chmodSync,
+  closeSync,
+  fsync,
+  mkdirSync,
+  openSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import pLimit from "p-limit";
 import type { ContentHash } from "../../values/file.ts";
@@ -175,14 +186,19 @@ async function unlessMissing<T>(read: () => T | Promise<T>, path?: string): Prom
   }
 }
 
+/** Only the sync itself goes to the thread pool, since a trip there costs more than opening does. */
 async function syncPath(path: string): Promise<void> {
-  const handle = await unlessMissing(() => open(path, "r"));
+  let descriptor: number | undefined;
   try {
-    await handle?.sync();
+    descriptor = openSync(path, "r");
+    await fsyncLater(descriptor);
   } catch (error) {
-    // Some network file systems cannot sync a folder.
-    if (errorCode(error) !== "EINVAL") throw error;
+    // It was just collected, or is a folder on a network file system that cannot sync one.
+    if (errorCode(error) !== "ENOENT" && errorCode(error) !== "EINVAL") throw error;
   } finally {
-    await handle?.close();
+    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
+
+const fsyncLater = (descriptor: number): Promise<void> =>
+  new Promise((resolve, reject) => fsync(descriptor, (error) => (error ? reject(error) : resolve())));

@@ -8,7 +8,7 @@ import { onTestFinished } from "vitest";
 import { removeTree } from "../../exec/files/remove.ts";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-export const BINARY = join(ROOT, "dist/millrace.js");
+export const BINARY = join(ROOT, "dist/millrace.cjs");
 
 export type Files = Record<string, string | Uint8Array>;
 

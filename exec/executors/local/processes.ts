@@ -1,4 +1,4 @@
-import { existsSync, openSync, readdirSync, readFileSync, readSync } from "node:fs";
+import { existsSync, openSync, readdirSync, readFileSync, readlinkSync, readSync, realpathSync } from "node:fs";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { quote } from "../bash.ts";
 
@@ -38,6 +38,19 @@ export async function kill(family: Family): Promise<void> {
   while ((await signalFamily(family, "SIGKILL")) && performance.now() < deadline) await setTimeout(POLL_MS);
 }
 
+/** Whether the task left no process at all: not even one that has shed its marks, and only works in its folder. */
+export function isVacant(family: Family, path: string): boolean {
+  const worksThere = (pid: number): boolean => {
+    try {
+      return `${readlinkSync(`/proc/${pid}/cwd`)}/`.startsWith(`${realpathSync.native(path)}/`);
+    } catch {
+      return false;
+    }
+  };
+  const few = HAS_PROC ? fewCandidates(family) : undefined;
+  return few?.every((pid) => !belongs(pid, family) && !worksThere(pid)) ?? false;
+}
+
 /** Shell code that kills whatever has inherited the path of a folder under `root`. */
 export const killUnderCommand = (root: string): string =>
   `for found in $(printf '%s\\n' /proc/[0-9]*/environ | xargs grep -lsaF -- ${quote(`=${root}/`)}); do
@@ -49,7 +62,7 @@ async function signalFamily(family: Family, signal: NodeJS.Signals | 0): Promise
   if (!HAS_PROC) return family.group !== undefined && send(-family.group, signal);
   let found = false;
   let seen = 0;
-  for (const pid of candidates(family)) {
+  for (const pid of fewCandidates(family) ?? readdirSync("/proc").map(Number).filter(Number.isInteger)) {
     if (belongs(pid, family)) found = send(pid, signal) || found;
     if (++seen % FEW_IDS === 0) await setImmediate();
   }
@@ -67,14 +80,14 @@ function send(pid: number, signal: NodeJS.Signals | 0): boolean {
 }
 
 /** Ids are handed out in order, so a brief task needs a look at only the few since its own, not at all of /proc. */
-function candidates({ group, startedAt }: Family): number[] {
+function fewCandidates({ group, startedAt }: Family): number[] | undefined {
   if (group !== undefined && performance.now() - startedAt < BRIEF_MS) {
     const count = newestPid() - group + 1;
     if (count > 0 && count <= FEW_IDS) {
       return Array.from({ length: count }, (_, index) => group + index).filter((pid) => existsSync(`/proc/${pid}`));
     }
   }
-  return readdirSync("/proc").map(Number).filter(Number.isInteger);
+  return undefined;
 }
 
 let loadavg: number | undefined;

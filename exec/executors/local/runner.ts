@@ -1,4 +1,4 @@
-import { mkdtempSync, symlinkSync } from "node:fs";
+import { mkdirSync, mkdtempSync, statSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type TaskFailure, Withheld } from "../../failure.ts";
@@ -7,7 +7,8 @@ import { quote } from "../bash.ts";
 import type { Ended, Job, Workspace } from "../executor.ts";
 import { checkRoom, prepareFolder } from "../folder.ts";
 import { Launcher, type LauncherSetup } from "./launcher.ts";
-import { type Family, kill, killUnderCommand, terminate } from "./processes.ts";
+import { type Family, isVacant, kill, killUnderCommand, terminate } from "./processes.ts";
+import { SpareFolders } from "./spare-folders.ts";
 import { Warden } from "./warden.ts";
 
 /** How long a task has between SIGTERM and SIGKILL. */
@@ -38,7 +39,11 @@ export class LocalRunner {
   readonly warden = new Warden();
   readonly #idle: Launcher[] = [];
   #root: { readonly path: string; readonly plain: string } | undefined;
+  readonly #spares = new SpareFolders();
+  /** The folders of tasks that left no process behind. */
+  readonly #vacated = new WeakSet<TaskFolder>();
   #folders = 0;
+  #folderMode = 0;
 
   constructor(
     private readonly workspace: Workspace,
@@ -48,14 +53,17 @@ export class LocalRunner {
   /** Prepares a folder for the job, and keeps it only if `attempt` comes to an end there. */
   async run(job: Job, attempt: (folder: TaskFolder) => Promise<TaskFailure | undefined>): Promise<Ended> {
     const folder = this.#nextFolder();
-    const discard = (): Promise<void> => removeTree(folder.path);
+    const { rooted } = this.style;
     try {
-      await prepareFolder(job, folder.path, this.style.rooted ? "" : folder.plain);
+      await prepareFolder(job, folder.path, rooted ? "" : folder.plain, this.#spares);
       const failure = await attempt(folder);
       if (failure) checkRoom(folder.path);
-      return { folder: folder.path, failure, isRooted: this.style.rooted, discard };
+      const isReusable = this.#vacated.has(folder) && !failure && !rooted;
+      const discard = (): Promise<void> =>
+        isReusable ? this.#spares.giveBack(folder.path, this.#folderMode) : removeTree(folder.path);
+      return { folder: folder.path, failure, isRooted: rooted, discard };
     } catch (error) {
-      await discard();
+      await removeTree(folder.path);
       throw error;
     }
   }
@@ -92,7 +100,8 @@ export class LocalRunner {
       await terminate(family(), GRACE_SECONDS * 1000);
       launcher.kill();
     }
-    await kill(family());
+    if (isVacant(family(), folder.path)) this.#vacated.add(folder);
+    else await kill(family());
     if (launcher.alive) this.#idle.push(launcher);
     if (ending === "halted") throw new Withheld("halted");
     return ending;
@@ -117,6 +126,8 @@ export class LocalRunner {
   #rootFolder(): { readonly path: string; readonly plain: string } {
     if (this.#root) return this.#root;
     const path = mkdtempSync(join(this.workspace.scratch(), "tasks-"));
+    mkdirSync(`${path}/probe`);
+    this.#folderMode = statSync(`${path}/probe`).mode;
     this.#root = { path, plain: isPlainPath(path) ? path : this.#alias(path) };
     this.warden.entrust(killUnderCommand(this.#root.plain));
     return this.#root;
