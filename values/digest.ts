@@ -179,8 +179,12 @@ export function entriesByDigest<V>(map: ValueMap<V>, keyType: Type): MapEntry<V>
 
 /** Sorts on each digest's first 48 bits, which fit a number, and looks at the rest only to break a tie. */
 function digestOrder(keys: readonly Value[], type: Type): Uint32Array {
+  // To make a hasher costs more than to hash a short key, so one is reset for each.
+  const [blank, hasher, digest] = [sha256.create(), sha256.create(), new Uint8Array(32)];
   const heads = Float64Array.from(keys, (key) => {
-    const digest = digestBytes(key, type);
+    blank._cloneInto(hasher);
+    writeDigest(hasher, key, type);
+    hasher.digestInto(digest);
     let head = 0;
     for (let at = 0; at < 6; at++) head = head * 256 + (digest[at] ?? 0);
     return head;

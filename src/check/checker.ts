@@ -99,7 +99,7 @@ export class Checker extends Context {
     const found = this.expr(expr, scope);
     if (!written) return found;
     const wanted = resolveType(this, written, scope);
-    if (wanted.kind !== "bottom") this.require(expr.kind === "block" ? expr.result : expr, found, wanted, role);
+    this.require(expr.kind === "block" ? expr.result : expr, found, wanted, role);
     return wanted;
   }
 
@@ -294,7 +294,7 @@ export class Checker extends Context {
     for (const [at, arg] of args.entries()) {
       const [param = BOTTOM, type = BOTTOM] = [func.params[at], types[at]];
       if (at === 0 && takesAnyType(func)) continue;
-      if (param.kind !== "bottom") this.require(arg, type, param, `argument ${param.label ?? at + 1} of ${name}`);
+      this.require(arg, type, param, `argument ${param.label ?? at + 1} of ${name}`);
     }
     return func.result;
   }

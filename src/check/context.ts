@@ -1,6 +1,7 @@
 import { join } from "../../types/join.ts";
 import { showType } from "../../types/show.ts";
 import { isSubtype, named } from "../../types/subtype.ts";
+import { holds } from "../../types/traits.ts";
 import { BOTTOM, type ModuleType, type Type } from "../../types/type.ts";
 import type { Env } from "../../values/env.ts";
 import { abridged } from "../../values/words.ts";
@@ -87,6 +88,8 @@ export abstract class Context {
   /** `role` completes "... must be T". */
   require(range: Range, found: Type, wanted: Type, role: string, notes?: readonly Note[]): void {
     if (isSubtype(found, wanted)) return;
+    // What is wanted may be unknown for an earlier error.
+    if (holds(wanted, "bottom") && this.diagnostics.some(({ severity }) => severity === "error")) return;
     this.error(range, `${role} must be ${shown(wanted)}, but this is ${shown(found)}${advice(found, wanted)}`, notes);
   }
 

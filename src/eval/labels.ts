@@ -52,33 +52,33 @@ export const tidy = (text: string, most: number): string =>
     .replace(/[^ -~\xa0-\uffff]+/g, " ")
     .trim();
 
-function labelFrom(names: readonly (string | undefined)[]): string {
-  const parts = new Set(names.flatMap((name) => (name === undefined ? [] : tidy(name, LONGEST_PART))));
-  return [...parts].slice(0, MOST_PARTS).join(", ");
+function labelFrom(names: readonly string[]): string {
+  const parts = names.map((name) => tidy(name, LONGEST_PART));
+  return (parts.length > 1 ? [...new Set(parts)].slice(0, MOST_PARTS) : parts).join(", ");
 }
 
 /** Loops' elements are what varies, so they come first; arguments serve where there are none, or they do not suffice. */
-function candidates(innermost: Frame): [label: string, fuller: string] {
+function labelAt(innermost: Frame, isFuller: boolean): string {
   const turns: string[] = [];
   const calls: Frame[] = [];
   for (let frame: Frame | undefined = innermost; frame; frame = frame.parent) {
     if (typeof frame.cause === "number") turns.unshift(nameOf(frame.values[0], true) ?? String(frame.cause));
     else if (frame.cause && calls.length < 3) calls.push(frame);
   }
+  if (turns.length > 0 && !isFuller) return labelFrom(turns);
   const named = (inherit: boolean): string[] =>
     calls.flatMap(({ values }) => values.flatMap((value) => nameOf(value, inherit) ?? []));
   const direct = named(false);
-  const fuller = labelFrom([...turns, ...(direct.length > 0 ? direct : named(true))]);
-  return [turns.length > 0 ? labelFrom(turns) : fuller, fuller];
+  return labelFrom([...turns, ...(direct.length > 0 ? direct : named(true))]);
 }
 
-export const tentativeLabel = (frame: Frame): string => candidates(frame)[0];
+export const tentativeLabel = (frame: Frame): string => labelAt(frame, false);
 
 /** A label that no other task of this name has been given. `tag` is used if there is one. */
 export function claimLabel(name: string, tag: string | undefined, frame: Frame): string {
   const { titles } = frame.evaluation;
-  const [brief, fuller] = tag ? [tidy(tag, 200), ""] : candidates(frame);
-  const label = fuller && titles.has(taskTitle({ name, label: brief })) ? fuller : brief;
+  const brief = tag ? tidy(tag, 200) : labelAt(frame, false);
+  const label = !tag && titles.has(taskTitle({ name, label: brief })) ? labelAt(frame, true) : brief;
   const title = taskTitle({ name, label });
   const count = (titles.get(title) ?? 0) + 1;
   titles.set(title, count);

@@ -31,6 +31,7 @@ export class Cursor {
   layout: Layout | undefined;
   #depth = 0;
   #count = 0;
+  #scriptEnd: number | undefined;
 
   constructor(readonly source: Source) {
     this.lexer = new Lexer(source.text);
@@ -51,6 +52,7 @@ export class Cursor {
       throw new SyntaxFault(token, `a module can have ${withCommas(LIMITS.sourceTokens)} tokens at most`, true);
     }
     this.layout?.tokens.push(token);
+    if (token.kind === "script") this.#scriptEnd = token.end;
     this.previous = token;
     this.token = this.lexer.after(token);
     return token;
@@ -140,20 +142,18 @@ export class Cursor {
   }
 
   fail(message: string, range: Range = this.token): never {
-    throw new SyntaxFault(range, message);
+    // As in `${x:-"a"}`, where the quote is the script's own and the rest of its line is read as program.
+    const sinceScript = this.#scriptEnd === undefined ? "" : this.source.text.slice(this.#scriptEnd - 3, range.start);
+    throw new SyntaxFault(range, /^\S"\}.*$/.test(sinceScript) && !this.lexer.inHole ? message + EARLY_END : message);
   }
 
   unexpected(wanted: string): never {
     const { token, previous } = this;
-    const hint = previous.kind === "script" && token.kind !== "newline" && token.kind !== "end" ? EARLY_END : "";
-    if (token.kind === "bad") this.fail(token.text + hint);
+    if (token.kind === "bad") this.fail(token.text);
     const place = token.kind === "end" ? { start: previous.end, end: previous.end } : token;
     const found = { newline: "the end of the line", end: "the end of the text" }[String(token.kind)];
     const arrow = isSymbol(token, "<-") ? "; to compare with a negative number, write `< -`" : "";
-    return this.fail(
-      `expected ${wanted}, but found ${found ?? `\`${abridged(token.text, 30)}\``}${hint}${arrow}`,
-      place,
-    );
+    return this.fail(`expected ${wanted}, but found ${found ?? `\`${abridged(token.text, 30)}\``}${arrow}`, place);
   }
 }
 

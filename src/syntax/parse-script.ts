@@ -27,8 +27,6 @@ export function parseScript(cursor: Cursor, parseHole: () => Expr): ScriptText {
 
 function holeAt(cursor: Cursor, parseHole: () => Expr): Expr {
   try {
-    // To the messages, this is no longer "just after a script".
-    cursor.previous = { ...cursor.previous, kind: "symbol" };
     const hole = parseHole();
     return cursor.source.text.startsWith("}}", cursor.token.start) ? hole : cursor.unexpected("`}}`");
   } catch (error) {

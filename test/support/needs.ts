@@ -24,3 +24,9 @@ export function describeNeeding(title: string, missing: string | undefined, suit
     skip(missing);
   });
 }
+
+/** Why a test cannot mount file systems in a namespace of its own, or undefined if it can. */
+export const missingMounts = () =>
+  spawnSync("unshare", ["--mount", "--map-root-user", "mount", "-t", "tmpfs", "none", "/tmp"]).status === 0
+    ? undefined
+    : "unshare cannot make a mount namespace here";

@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from "node:child_process";
+import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
@@ -73,10 +74,11 @@ export class Project {
     return resolve(this.root, name);
   }
 
+  /** `@ROOT@` in a text stands for the project's folder, so that a script can leave signs of life there. */
   write(files: Files) {
     for (const [name, content] of Object.entries(files)) {
       mkdirSync(dirname(this.path(name)), { recursive: true });
-      writeFileSync(this.path(name), content);
+      writeFileSync(this.path(name), typeof content === "string" ? content.replaceAll("@ROOT@", this.root) : content);
     }
   }
 
@@ -110,6 +112,23 @@ export class Project {
     return JSON.parse(await this.output([...args, "--json"], launch));
   }
 
+  /** Runs `main.rf`, which must succeed, and gives its JSON with the titles of the tasks that were started. */
+  async run(args: string[] = [], launch: Launch = {}) {
+    const { code, stdout, stderr } = await this.millrace(["run", "main.rf", "--json", ...args], launch);
+    if (code !== 0) throw new Error(`the run exited with ${code}\n${stderr}`);
+    return { ...JSON.parse(stdout), stderr, started: startedIn(stderr) };
+  }
+
+  /** The content of the last run's result, or of a part of it. */
+  cat(...path: string[]) {
+    return this.output(["cat", "last", ...path]);
+  }
+
+  objectPath(digest: string) {
+    const hash = digest.replace("sha256:", "");
+    return join(this.store, "objects", hash.slice(0, 2), hash);
+  }
+
   /** Runs a bash script in which `millrace` is the built binary. */
   shell(script: string, launch: Launch = {}) {
     const prelude = `millrace() { "${process.execPath}" "${BINARY}" "$@"; }`;
@@ -134,6 +153,20 @@ export class Project {
     return running;
   }
 }
+
+export const startedIn = (stderr: string) =>
+  Array.from(stderr.matchAll(/^start {2}(.*)$/gm), ([, title]) => title).sort();
+
+export const sha256 = (content: string | Uint8Array) => createHash("sha256").update(content).digest("hex");
+
+/** Whether a process that a task started is still there. */
+export const isAlive = (pid: string | number) => {
+  try {
+    return !/^\d+ \(.*\) Z/.test(readFileSync(`/proc/${Number(pid)}/stat`, "utf8"));
+  } catch {
+    return false;
+  }
+};
 
 /** Waits until something holds. The test's own time limit catches a wait that never ends. */
 export async function until(holds: () => unknown) {

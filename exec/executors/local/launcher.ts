@@ -2,11 +2,13 @@ import { type ChildProcess, spawn } from "node:child_process";
 import type { TaskFailure } from "../../failure.ts";
 import { failureOf, requireBash, UNCONFIGURED } from "../bash.ts";
 import type { Variables } from "../environment.ts";
+import { HAS_PROC } from "./processes.ts";
 import type { Warden } from "./warden.ts";
 
 /**
  * Each order runs in a fork, so that it can change nothing here, and `set -m` makes that a process group with default
  * signal handling. `wait` also returns for a job that is only stopped, hence the inner loop.
+ * Where /proc can find a task by its session, its group is told only at its end, which saves waking Node twice.
  */
 const SCRIPT = `
 exec 2>&1
@@ -18,13 +20,14 @@ set -m
 while IFS= read -r -d '' millrace_order; do
   eval "$millrace_order" </dev/null &
   millrace_task=$!
-  while echo "started $millrace_task"; wait $millrace_task; millrace_status=$?; ((millrace_status > 128)); do
+  ${HAS_PROC ? "" : 'echo "group $millrace_task"'}
+  while wait $millrace_task; millrace_status=$?; ((millrace_status > 128)); do
     jobs
     kill -0 $millrace_task 2>/dev/null || break
     sleep 1
   done
+  echo "ended $millrace_status $millrace_task"
   millrace_task=
-  echo "ended $millrace_status"
 done`;
 
 /** What every launcher of one executor starts with. */
@@ -91,10 +94,12 @@ export class Launcher {
     const lines = (this.#unread + text).split("\n");
     this.#unread = lines.pop() ?? "";
     for (const line of lines) {
-      if (line.startsWith("started ")) {
-        this.group = Number(line.slice("started ".length));
+      if (line.startsWith("group ")) {
+        this.group = Number(line.slice("group ".length));
       } else if (line.startsWith("ended ")) {
-        this.#settle(failureOf(Number(line.slice("ended ".length)), this.#jobReport));
+        const [, status = 0, group] = line.split(" ").map(Number);
+        this.group = group;
+        this.#settle(failureOf(status, this.#jobReport));
         this.#jobReport = "";
       } else if (line.includes("millrace_order")) {
         this.#jobReport = line;

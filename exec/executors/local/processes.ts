@@ -4,7 +4,7 @@ import { quote } from "../bash.ts";
 
 /** How to know one task's processes, also those that left its process group. */
 export interface Family {
-  /** The script's own id, unless its launcher died before telling. */
+  /** The script's own id, once its launcher has told it. */
   readonly group: number | undefined;
   /** The launcher's id. */
   readonly session: number | undefined;
@@ -13,7 +13,7 @@ export interface Family {
   readonly startedAt: number;
 }
 
-const HAS_PROC = existsSync("/proc/self/environ");
+export const HAS_PROC = existsSync("/proc/self/environ");
 const POLL_MS = 10;
 /** A process in uninterruptible sleep can outlast SIGKILL. It will run no more of its code, so we stop waiting. */
 const KILL_WAIT_MS = 5000;
