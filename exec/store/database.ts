@@ -15,6 +15,8 @@ function loadDriver(): typeof Libsql {
 
 export interface DatabaseOptions {
   readonly readOnly: boolean;
+  /** Nothing can write to it, so it needs no locks and no files beside it. */
+  readonly immutable?: boolean;
   /** How long to wait for another process's lock. */
   readonly patienceMs: number;
   /** Turns SQLite's errors into the ones to throw. */
@@ -31,10 +33,13 @@ export class Database {
   readonly #fault: DatabaseOptions["fault"];
 
   /** With no path, the database is in memory. */
-  constructor(path: string | undefined, { readOnly, patienceMs, fault }: DatabaseOptions) {
+  constructor(path: string | undefined, { readOnly, immutable, patienceMs, fault }: DatabaseOptions) {
     driver ??= loadDriver();
     this.#fault = fault;
-    const name = path === undefined ? ":memory:" : `${pathToFileURL(path)}?mode=${readOnly ? "ro" : "rwc"}`;
+    const name =
+      path === undefined
+        ? ":memory:"
+        : `${pathToFileURL(path)}?mode=${readOnly ? "ro" : "rwc"}${immutable ? "&immutable=1" : ""}`;
     try {
       this.#connection = new driver(name, { timeout: patienceMs });
     } catch (error) {

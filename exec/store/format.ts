@@ -1,4 +1,14 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, statfsSync, writeFileSync } from "node:fs";
+import {
+  accessSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statfsSync,
+  writeFileSync,
+} from "node:fs";
 import { StoreError } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
 import { Database } from "./database.ts";
@@ -71,7 +81,9 @@ export function openIndex(root: string, readOnly: boolean): Database {
   const path = `${root}/index.db`;
   const options = { readOnly, patienceMs: PATIENCE_MS, fault: (error: unknown) => storeFault(root, error) };
   if (!readOnly || existsSync(path)) {
-    const index = new Database(path, options);
+    // To read in WAL mode, SQLite must make files beside the index, unless a writer has them there already.
+    const immutable = readOnly && !isWritable(root) && !existsSync(`${path}-wal`);
+    const index = new Database(path, { ...options, immutable });
     if (!readOnly) prepareForWriting(index, isOnNetwork(root));
     if (hasSchema(index)) return index;
     index.close();
@@ -79,6 +91,15 @@ export function openIndex(root: string, readOnly: boolean): Database {
   const empty = new Database(undefined, options);
   empty.exec(SCHEMA);
   return empty;
+}
+
+function isWritable(folder: string): boolean {
+  try {
+    accessSync(folder, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 const hasSchema = (index: Database): boolean => index.rows<[number]>("PRAGMA user_version")[0]?.[0] !== 0;

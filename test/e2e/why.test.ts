@@ -8,7 +8,7 @@ val step = exec(env := ["LEVEL": level], tools := ["mine"]) (out file) {"
 	cat {{file("reads/a.fq")}} {{dir("ref")}}/* > {{out}}
 	echo {{n}} {{word}} $LEVEL $(mine) >> {{out}}
 "}
-val Main = exec() (out file) {" cat {{step}} > {{out}} "}`;
+val Main = exec() (out file) {" cat {{step}} {{step}} > {{out}} "}`;
 
 async function ranOnce() {
   const project = Project.create({ "main.rf": PROGRAM, "reads/a.fq": "A", "ref/x": "X", "bin/mine": "echo 1" });

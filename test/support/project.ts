@@ -52,19 +52,21 @@ export class Running {
 
 /** A temporary folder in which the built binary runs. Paths are relative to it. */
 export class Project {
-  readonly root = realpathSync(mkdtempSync(join(tmpdir(), "millrace-test-")));
-  readonly store = join(this.root, ".millrace");
+  readonly root: string;
+  readonly store: string;
   private readonly started: Running[] = [];
 
   /** A project that is removed when the current test ends. */
-  static create(files: Files = {}) {
-    const project = new Project(files);
+  static create(files: Files = {}, prefix?: string) {
+    const project = new Project(files, prefix);
     onTestFinished(() => project.remove());
     return project;
   }
 
   /** For `beforeAll`; call `remove` afterwards. */
-  constructor(files: Files = {}) {
+  constructor(files: Files = {}, prefix = "millrace-test-") {
+    this.root = realpathSync(mkdtempSync(join(tmpdir(), prefix)));
+    this.store = join(this.root, ".millrace");
     // With a store of its own, a project never finds one that somebody left further up.
     if (existsSync(join(tmpdir(), ".millrace"))) mkdirSync(this.store);
     this.write(files);
