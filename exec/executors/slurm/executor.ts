@@ -1,4 +1,14 @@
-import { closeSync, existsSync, mkdirSync, openSync, readdirSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  rmdirSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit from "p-limit";
@@ -73,6 +83,7 @@ export class SlurmExecutor implements Executor {
     const { id, folder } = submitted;
     try {
       const { failure, wasOver } = await watch(this.#queue, job, submitted, interrupt);
+      if (!failure) linkHere(folder);
       const isScripts = failure === undefined || failure.kind === "exit" || failure.kind === "signal";
       return {
         wasOver,
@@ -94,7 +105,7 @@ export class SlurmExecutor implements Executor {
   async #submit(job: Job, folder: string, interrupt: AbortSignal): Promise<Submitted | TaskFailure> {
     if (interrupt.aborted) throw new Withheld("halted");
     const [name, hasImage] = [basename(folder), job.place.kind === "image"];
-    const plain = isPlainPath(folder) ? folder : `/tmp/${name}/task`;
+    const plain = plainPathOf(folder);
     mkdirSync(dirname(folder), { recursive: true });
     await prepareFolder(job, folder, hasImage ? "" : plain);
     if (hasImage) prepareEnclosed(folder);
@@ -151,6 +162,17 @@ export class SlurmExecutor implements Executor {
   }
 }
 
+/** Where the store's path has special characters, scripts are given a link in /tmp instead. */
+const plainPathOf = (folder: string): string => (isPlainPath(folder) ? folder : `/tmp/${basename(folder)}/task`);
+
+/** The job made that link on its own node, and links among its outputs may lead through it. */
+function linkHere(folder: string): void {
+  const plain = plainPathOf(folder);
+  if (existsSync(plain)) return;
+  mkdirSync(dirname(plain), 0o700);
+  symlinkSync(folder, plain);
+}
+
 const endedIn = (job: Job, folder: string, failure: TaskFailure | undefined): Ended => ({
   folder,
   failure,
@@ -172,6 +194,7 @@ async function adoptFrom(home: string): Promise<Submitted | undefined> {
 }
 
 async function discard(folder: string): Promise<void> {
+  if (!isPlainPath(folder)) await removeTree(dirname(plainPathOf(folder)));
   await removeTree(folder);
   try {
     rmdirSync(dirname(folder));
