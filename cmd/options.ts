@@ -39,7 +39,7 @@ export const repeated = (value: string, describe: string, alias?: string): Optio
 
 export function choice<const T extends string>(choices: readonly T[], describe: string): Option<T | undefined> {
   const pick = (given: string): T => {
-    const chosen = choices.find((name) => name === given);
+    const chosen = choices.find((name) => name === given.trim().toLowerCase());
     if (chosen === undefined) throw new UsageError(`one of ${choices.join(", ")}`);
     return chosen;
   };

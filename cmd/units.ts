@@ -38,7 +38,7 @@ export function formatDuration(milliseconds: number): string {
 export const parseCount =
   (least: number) =>
   (text: string): number => {
-    const count = /^\s*\d+\s*$/.test(text) ? Number(text) : Number.NaN;
+    const count = /^\s*\d+(\.0*)?\s*$/.test(text) ? Number(text) : Number.NaN;
     if (!Number.isSafeInteger(count) || count < least) throw new UsageError(`a whole number, ${least} or more`);
     return count;
   };

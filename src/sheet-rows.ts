@@ -1,5 +1,5 @@
 /** A batch sheet as rows of params. */
-import { ConversionError, type Converter, optionalElement } from "../values/convert.ts";
+import { ConversionError, type Converter, matchName, optionalElement } from "../values/convert.ts";
 import type { Row, Table } from "../values/datum.ts";
 import { someOf } from "../values/words.ts";
 import type { CheckedModule, CheckedParam } from "./check/context.ts";
@@ -16,7 +16,7 @@ import {
 import { Refusal } from "./syntax/diagnostic.ts";
 
 export interface BatchRow {
-  /** Its first cell. */
+  /** Its cell in the column `id`, or else its first. */
   readonly id: string;
   /** The id, made unique in its sheet. */
   readonly name: string;
@@ -59,7 +59,8 @@ export class SheetRows {
     if (converter.problems.length === 0) checkParams(module, shared, supplied);
     for (const row of table.rows) this.#convert(row, () => converter);
     if (converter.problems.length > 0) throw new Refusal(new ConversionError(converter.problems).message);
-    this.rows = this.#name(table.rows, form === "reflow" ? 0 : Math.min(...this.#columns.values()), form);
+    const [idColumn = Math.min(...this.#columns.values())] = matchName("id", table.columns);
+    this.rows = this.#name(table.rows, form === "reflow" ? 0 : idColumn, form);
   }
 
   /** The params that the row itself gives. */

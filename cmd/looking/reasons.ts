@@ -39,7 +39,7 @@ export function reasonLines(explanations: readonly Explanation[]): string[] {
       const texts = new Set(
         group.map((each) => (group.length > 1 ? reasonText(each).replace(/ \(.*?\)(?=;|$)/g, "") : reasonText(each))),
       );
-      return `  then ${groupTitle(group)}: ${someOf([...texts], 2)}`;
+      return `  then ${groupTitle(group)}: ${[...texts].slice(0, 3).join("; or ")}`;
     });
 
   const shownOfName = new Map<string, number>();

@@ -44,7 +44,8 @@ export const BATCH = {
   name: "batch",
   aliases: ["runbatch"],
   summary: "Run a program once for each row of a sheet",
-  details: "Each column is a param, and flags give those that all rows share. The first cell names its row.",
+  details:
+    "Each column is a param, and flags give those that all rows share. The column id, or else the first, names each row.",
   operands: {
     file: optional("FILE.rf", "The program, or Reflow's config.json, which is the default"),
     sheet: optional("SHEET", "CSV or TSV, with a header row"),

@@ -45,8 +45,18 @@ export function decodeText(bytes: Uint8Array, legacy: boolean): Decoded {
   if (!legacy || /[^\0-\x7f\ufffd]/.test(lenient.replace(/\ufffd[^\0-\x7f]*|[^\0-\x7f]*\ufffd/g, ""))) {
     throw new ValueError(`line ${line} is not valid UTF-8; save the file as UTF-8`);
   }
+  const foreign = NOT_WESTERN.exec(buffer.toString("latin1"));
+  if (foreign) {
+    const at = foreign.input.slice(0, foreign.index).split("\n").length;
+    throw new ValueError(
+      `line ${at} is neither UTF-8 nor Windows-1252, but in some other code page; save the file as UTF-8`,
+    );
+  }
   return { text: fromWindows1252(buffer), encoding: "windows-1252" };
 }
+
+/** Western text has its accents among plain letters, and has no use for these bytes. Other scripts' code pages do. */
+const NOT_WESTERN = /[\x80-\xff]{4}|[\x81-\x83\x88\x8d\x8f\x90\x9d]/;
 
 /** Bytes 0x80 to 0x9f, which are all that differs from Latin-1. Some releases of Node decode these wrongly. */
 const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";

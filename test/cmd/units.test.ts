@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { formatDuration, parseDuration, parseSize, plural } from "../../cmd/units.ts";
-import { formatSize } from "../../values/words.ts";
+import { formatDuration, parseDuration, parseSize } from "../../cmd/units.ts";
+import { formatSize, plural } from "../../values/words.ts";
 
 test("sizes are read as coreutils reads them", () => {
   const sizes = ["0", "10B", "1k", "1.5 MiB", "4G", "4gb", "1T"].map(parseSize);

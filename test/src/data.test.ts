@@ -67,6 +67,10 @@ describe("a sheet", () => {
     ],
     ["a;b,c\n1;2,3\n", /its separator could be/],
     ["", /it is empty/],
+    [
+      Buffer.from(`${CLEAN.replace(" €", "")}3,\xd2\xee\xe1\xee,y,1\n`, "latin1"),
+      /line 4 is neither UTF-8 nor Windows-1252/,
+    ],
     [Buffer.from("PK\x03\x04..."), /Excel workbook/],
     [Buffer.concat([Buffer.from(CLEAN), Buffer.from("3,é,y,1\n", "latin1")]), /line 4 is not valid UTF-8/],
   ])("that is unclear is refused with the cause: %#", async (content, message) => {

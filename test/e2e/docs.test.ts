@@ -1,0 +1,73 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { COMMANDS } from "../../cmd/commands.ts";
+import { flagName } from "../../cmd/options.ts";
+import { RUN } from "../../cmd/syntax/running.ts";
+import { Project, ROOT } from "../support/project.ts";
+
+const read = (page: string) => readFileSync(join(ROOT, page), "utf8");
+const PAGES = [
+  "README.md",
+  ...readdirSync(join(ROOT, "docs"))
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
+
+/** In expected output, `…` stands for any text in a line, or alone for any lines. */
+function patternOf(lines: string[]) {
+  const parts = lines.map((line) =>
+    line === "…" ? "(.*\n)*" : `${line.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&").replaceAll("…", ".*")}\n`,
+  );
+  return new RegExp(`^${parts.join("")}$`);
+}
+
+test("the tutorial's commands print what it says", async () => {
+  const project = Project.create();
+  let commands = 0;
+  for (const [, language, file, body = ""] of read("docs/tutorial.md").matchAll(/^```(\w+) ?(.*)\n([\s\S]*?)^```/gm)) {
+    if (file) project.write({ [file]: body });
+    for (const step of language === "console" ? body.split(/^\$ /m).slice(1) : []) {
+      const [command, ...expected] = step.trimEnd().split("\n");
+      expect((await project.shell(`exec 2>&1; ${command}`)).stdout, command).toMatch(patternOf(expected));
+      commands++;
+    }
+  }
+  expect(commands).toBeGreaterThan(15);
+});
+
+test("the README's example runs as it says", async () => {
+  const [, args = ""] = /^ {4}npm ci && npx millrace (.*)$/m.exec(read("README.md")) ?? [];
+  const project = Project.create();
+  expect(read("README.md")).toContain(
+    await project.output([...args.split(" "), "--store", project.store], { cwd: ROOT }),
+  );
+  project.write({ "shown.rf": /```go\n([\s\S]*?)```/.exec(read("README.md"))?.[1] ?? "no program" });
+  await project.output(["check", "shown.rf"]);
+});
+
+test.each(PAGES)("the links in %s lead somewhere", (page) => {
+  for (const [, path = "", anchor] of read(page)
+    .replace(/^ {4}.*|`[^`\n]*`/gm, "x")
+    .matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]*))?\)/g)) {
+    const target = path === "" ? page : join(dirname(page), path);
+    expect(existsSync(join(ROOT, target)), target).toBe(true);
+    if (!anchor) continue;
+    expect(
+      Array.from(read(target).matchAll(/^#+ (.*)/gm), ([, title = ""]) => title.toLowerCase().replaceAll(" ", "-")),
+    ).toContain(anchor);
+  }
+  if (page !== "README.md") expect(read("README.md")).toContain(`(${page})`);
+});
+
+test("the reference is what doc prints", async () => {
+  expect(read("docs/reference.md")).toBe(await Project.create().output(["doc", "--markdown"]));
+});
+
+test("the page of commands has every command, and every option of run", () => {
+  const names = [
+    ...COMMANDS.map(({ name }) => `\`${name}`),
+    ...Object.keys(RUN.options).map((key) => `--${flagName(key)}`),
+  ];
+  expect(names.filter((name) => !read("docs/commands.md").includes(name))).toEqual([]);
+});
