@@ -1,5 +1,6 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { makeFolders } from "../../exec/files/make-folders.ts";
 import type { Arguments } from "../command.ts";
 import { EXIT } from "../errors.ts";
 import { resolveRun, withHistory } from "../looking/open.ts";
@@ -11,7 +12,7 @@ export const reportCommand = ({ ref, out = "report.html", store, json }: Argumen
   withHistory(store, (history) => {
     const run = resolveRun(history, ref);
     const page = reportPage(history, run);
-    mkdirSync(dirname(out), { recursive: true });
+    makeFolders(dirname(out));
     writeFileSync(out, page);
     if (json) printJson({ run: run.summary.id, out: resolve(out) });
     else tell(`wrote the report of run ${run.summary.id} to ${out}`);

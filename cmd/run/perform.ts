@@ -1,11 +1,13 @@
 /** Carries out an invocation with progress and signals, for every command that evaluates. */
+
+import { existsSync, statSync } from "node:fs";
 import type { RunEvent } from "../../exec/events.ts";
 import { withDefaults } from "../../src/defaults.ts";
 import { type Executed, execute, type Target } from "../../src/execute.ts";
 import { type Invocation, startOf } from "../../src/invocation.ts";
 import type { Program } from "../../src/program.ts";
 import { withCommas } from "../../values/words.ts";
-import { EXIT } from "../errors.ts";
+import { EXIT, UsageError } from "../errors.ts";
 import { canRedraw, harmless, paletteFor, printJson, tell, warn } from "../terminal.ts";
 import { formatDuration } from "../units.ts";
 import { Interrupts } from "./interrupts.ts";
@@ -36,6 +38,9 @@ export async function perform(
   const { dryRun = false, force = [] } = manner;
   const hasRows = invocation.command === "batch" || invocation.command === "test";
   const defaults = withDefaults(invocation.settings, program.cwd);
+  const { out } = invocation;
+  if (out !== undefined && existsSync(out) && !statSync(out).isDirectory())
+    throw new UsageError(`-o takes a folder, and ${out} is a file`);
   tellWarnings(program);
   for (const name of defaults.passEnv)
     if (process.env[name] === undefined) warn(`--pass-env names ${name}, which is not set`);

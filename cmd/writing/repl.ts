@@ -1,8 +1,9 @@
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
 import { errorCode } from "../../exec/files/errors.ts";
+import { makeFolders } from "../../exec/files/make-folders.ts";
 import { BUILTIN_NAMES } from "../../src/check/builtins.ts";
 import { checkParams } from "../../src/params.ts";
 import type { Program } from "../../src/program.ts";
@@ -40,7 +41,7 @@ function unlessFileError<T>(action: () => T): T | undefined {
 }
 
 function saveHistory(lines: readonly string[]): void {
-  mkdirSync(dirname(historyPath()), { recursive: true });
+  makeFolders(dirname(historyPath()));
   writeFileSync(historyPath(), lines.toReversed().join("\n"), { mode: 0o600 });
 }
 

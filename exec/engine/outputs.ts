@@ -123,6 +123,8 @@ export async function collectLog(
 
 const TAIL_BYTES = 4096;
 const TAIL_LINES = 12;
+/** Bash starts its complaints with a path that is gone by the time that anybody reads it. */
+const SCRIPT_PATH = /^\/\S*\/(?=script: line \d)/gm;
 
 export function tailOf(path: string): string {
   const stat = lstatSync(path, { throwIfNoEntry: false });
@@ -130,7 +132,13 @@ export function tailOf(path: string): string {
   const [descriptor, buffer] = [openSync(path, "r"), Buffer.alloc(TAIL_BYTES)];
   try {
     const count = readSync(descriptor, buffer, 0, TAIL_BYTES, Math.max(0, stat.size - TAIL_BYTES));
-    return buffer.toString("utf8", 0, count).trimEnd().split("\n").slice(-TAIL_LINES).join("\n");
+    return buffer
+      .toString("utf8", 0, count)
+      .trimEnd()
+      .split("\n")
+      .slice(-TAIL_LINES)
+      .join("\n")
+      .replace(SCRIPT_PATH, "");
   } finally {
     closeSync(descriptor);
   }

@@ -1,11 +1,12 @@
 /** Writes content to the user's paths, as ordinary files that share nothing with the store. */
 import { randomBytes } from "node:crypto";
-import { lstatSync, mkdirSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
+import { lstatSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import pLimit from "p-limit";
 import type { ContentHash, FileValue } from "../../values/file.ts";
 import { InputError } from "../failure.ts";
 import { errorCode, systemReason } from "../files/errors.ts";
+import { makeFolders } from "../files/make-folders.ts";
 import { breathe, overdue } from "../files/pace.ts";
 import { nearby } from "./location.ts";
 import { allOf } from "./supply.ts";
@@ -39,7 +40,7 @@ export class FileWriter {
     if (store && `${realpathSync(existing)}/`.startsWith(`${store}/`))
       throw this.#refusal(folder, "it is inside the store");
     if (!statSync(existing).isDirectory()) throw this.#refusal(folder, "it is a file, and a folder is needed there");
-    mkdirSync(folder, { recursive: true });
+    makeFolders(folder);
   }
 
   async #writeOne(path: string, file: FileValue): Promise<void> {

@@ -1,9 +1,10 @@
 /** Where a shared cache keeps its files: a folder, or a prefix in S3. */
 import { randomBytes } from "node:crypto";
 import { createReadStream } from "node:fs";
-import { chmod, copyFile, mkdir, open, rename, rm, stat } from "node:fs/promises";
+import { chmod, copyFile, open, rename, rm, stat } from "node:fs/promises";
 import { dirname } from "node:path";
 import { errorCode } from "../files/errors.ts";
+import { makeFolders } from "../files/make-folders.ts";
 import type { Blob } from "../store/result.ts";
 import type { TransferContext } from "../transfers/endpoint.ts";
 import { Denied, saveBody, TransferError } from "../transfers/transfer.ts";
@@ -57,7 +58,7 @@ function folderShelf(root: string, { interrupt, progress }: TransferContext): Sh
     put: async (path, name) => {
       const target = `${root}/${name}`;
       const temporary = `${target}.${randomBytes(6).toString("hex")}.new`;
-      await mkdir(dirname(target), { recursive: true });
+      makeFolders(dirname(target));
       try {
         await copyFile(path, temporary);
         await chmod(temporary, 0o444);

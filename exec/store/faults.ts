@@ -12,7 +12,10 @@ export function storeFault(root: string, error: unknown): unknown {
         "and run again: finished tasks are kept.",
     );
   }
-  if (/^(EROFS|EACCES|EPERM|SQLITE_READONLY|SQLITE_CANTOPEN|SQLITE_PERM)/.test(code)) {
+  if (
+    /^(EROFS|EACCES|EPERM|SQLITE_READONLY|SQLITE_CANTOPEN|SQLITE_PERM)/.test(code) ||
+    reason.includes("readonly database")
+  ) {
     return new StoreError(
       `the store ${root} is read-only for you (${reason}). Make it writable, or choose another with --store.`,
     );

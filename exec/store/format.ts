@@ -11,6 +11,7 @@ import {
 } from "node:fs";
 import { StoreError } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
+import { makeFolders } from "../files/make-folders.ts";
 import { Database } from "./database.ts";
 import { storeFault } from "./faults.ts";
 
@@ -63,7 +64,7 @@ export function storeExists(root: string): boolean {
 export function layOutStore(root: string, owner: string): void {
   const exists = storeExists(root);
   if (!exists) {
-    mkdirSync(root, { recursive: true });
+    makeFolders(root);
     // `gc` deletes below this folder, so it must not be one that holds anything else.
     const stranger = readdirSync(root).find((name) => !OUR_NAMES.test(name));
     if (stranger !== undefined) {

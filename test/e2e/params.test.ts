@@ -45,6 +45,7 @@ test.each([
   [["--params", "p.yaml"], "p.yaml: main.rf has no param luod; did you mean loud?"],
   [["--params", "absent.json"], "absent.json: no such file"],
   [["--jobs", "0"], "--jobs takes a whole number, 1 or more"],
+  [["-o", "p.yaml"], "-o takes a folder, and p.yaml is a file"],
   [["stray"], 'unexpected argument "stray"'],
 ])("%j is refused", async (args, message) => {
   const project = Project.create({ "main.rf": PROGRAM, "p.yaml": "luod: true" });

@@ -142,6 +142,13 @@ test.each<[string, (project: Project) => unknown, RegExp]>([
   expect(held(project)).toEqual([true, true, true]);
 });
 
+test("a store where no folder can be made is an error", async () => {
+  expect(await chain().millrace(["run", "main.rf", "--store", "/proc/a/b"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("cannot be used"),
+  });
+});
+
 test("a folder that holds other files is not made a store", async () => {
   const project = chain();
   expect((await project.millrace(["run", "main.rf", "--store", "."])).stderr).toContain(
