@@ -28,6 +28,11 @@ export interface Performed extends Executed {
   readonly code: number;
 }
 
+const MANY_TASKS = 20_000;
+
+/** V8 lets a heap grow to four times what is live before it collects, which for 100,000 tasks is over a gigabyte. */
+const keepHeapTight = (): void => process.getBuiltinModule("node:v8").setFlagsFromString("--heap-growing-percent=40");
+
 /** A dry run shows its own result, and gives just the exit code. */
 export async function perform(
   program: Program,
@@ -51,6 +56,7 @@ export async function perform(
     dryRun,
   );
   const onEvent = (event: RunEvent): void => {
+    if (event.kind === "task-found" && event.task.id === MANY_TASKS) keepHeapTight();
     progress.note(event);
     plan?.note(event);
   };

@@ -27,6 +27,7 @@ export class Scheduler {
   #first: Ticket | undefined;
   #last: Ticket | undefined;
   #tickets = 0;
+  #waiting = 0;
   #isHalted = false;
 
   constructor(
@@ -47,7 +48,8 @@ export class Scheduler {
       if (this.#last) this.#last.next = ticket;
       else this.#first = ticket;
       this.#last = ticket;
-      this.#dispatch();
+      // So far down the queue, it changes nothing.
+      if (this.#waiting++ <= LOOKAHEAD) this.#dispatch();
     });
   }
 
@@ -89,6 +91,7 @@ export class Scheduler {
     if (previous) previous.next = ticket.next;
     else this.#first = ticket.next;
     if (this.#last === ticket) this.#last = previous;
+    this.#waiting--;
     this.#running.add(ticket);
     const release = (): void => {
       if (this.#running.delete(ticket)) this.#dispatch();

@@ -52,6 +52,7 @@ export class Supply {
   constructor(private readonly sources: Sources) {}
 
   ensure(contents: readonly Content[]): Promise<void> {
+    if (contents.length === 0) return Promise.resolve();
     const files = contents.flatMap((content) => (content instanceof Dir ? [] : content));
     const dirs = contents.flatMap((content) => (content instanceof Dir ? this.#ensureDir(content) : []));
     return allOf([this.#ensureFiles(files), ...dirs]);

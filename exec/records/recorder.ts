@@ -32,6 +32,11 @@ const UPDATE_RUN = `
 export const programName = (storeRoot: string, file: string | undefined): string =>
   file === undefined ? "" : relative(dirname(storeRoot), file);
 
+/** To write 100,000 tasks in one commit would hold up the run for seconds. */
+const TASKS_PER_PART = 2000;
+/** Past so many, a task is described only once it starts, since each description costs a page of the index. */
+const DESCRIBED_AHEAD = 2000;
+
 const nothingNew = (): ProgressRecord => ({ sites: [], inputs: [], tasks: [], reads: [] });
 
 /** Writes a run's record from its events, a part with each commit, so that a killed run leaves all but its last moment. */
@@ -43,7 +48,10 @@ export class Recorder {
   readonly #sites = new Map<Position, Map<string | undefined, number>>();
   readonly #inputs = new Map<Content, number>();
   readonly #described = new Set<string>();
-  readonly #changed = new Set<TaskRecord>();
+  /** Changed records. One whose task has started goes in the next commit, and the rest as there is time. */
+  readonly #urgent = new Set<TaskRecord>();
+  readonly #backlog = new Set<TaskRecord>();
+  readonly #undescribed = new Map<TaskRecord, Task>();
   readonly #reads = new Set<ContentHash>();
   #siteCount = 0;
   #fresh = nothingNew();
@@ -87,12 +95,21 @@ export class Recorder {
     this.store.commits.beforeNext(this.#write);
   }
 
-  readonly #write = (): void => {
+  readonly #write = (): "done" | "more" => {
     const { commits, owner } = this.store;
-    const part: ProgressRecord = { ...this.#fresh, tasks: [...this.#changed] };
-    if (part.tasks.length + part.reads.length > 0) commits.add(ADD_PART, [owner, "progress", JSON.stringify(part)]);
-    this.#fresh = nothingNew();
-    this.#changed.clear();
+    do {
+      const tasks = [...this.#urgent];
+      this.#urgent.clear();
+      for (const record of this.#backlog) {
+        if (tasks.length >= TASKS_PER_PART) break;
+        this.#backlog.delete(record);
+        tasks.push(record);
+      }
+      for (const record of tasks) this.#describeOnce(record);
+      const part: ProgressRecord = { ...this.#fresh, tasks };
+      if (tasks.length + part.reads.length > 0) commits.add(ADD_PART, [owner, "progress", JSON.stringify(part)]);
+      this.#fresh = nothingNew();
+    } while (this.#ending && this.#backlog.size > 0);
     const ending = this.#ending;
     const digest = ending?.state === "done" ? ending.digest : null;
     commits.add(UPDATE_RUN, [
@@ -102,22 +119,25 @@ export class Recorder {
       ending ? Date.now() : null,
       digest,
     ]);
+    return this.#backlog.size > 0 ? "more" : "done";
   };
 
   #noteTask(event: TaskEvent): void {
     const { task } = event;
     const record = this.#tasks[task.id - 1] ?? this.#newRecord(task);
     this.#tasks[task.id - 1] = record;
-    this.#changed.add(record);
+    const isUrgent = event.kind === "task-started" || record.running !== undefined || record.attempts !== undefined;
+    if (isUrgent) this.#backlog.delete(record);
+    (isUrgent ? this.#urgent : this.#backlog).add(record);
     this.#tally.note(event);
     record.state = stateAfter(event);
     if (event.kind === "task-cached") {
       record.from = event.from;
-      if (event.from === "remote") this.#describe(task);
+      if (event.from === "remote") this.#undescribed.set(record, task);
     } else if (event.kind === "task-missed") {
       const { cpu, mem } = task.request.resources;
       Object.assign(record, { cause: event.cause, from: undefined, cpu, mem });
-      this.#describe(task);
+      this.#undescribed.set(record, task);
     } else if (event.kind === "task-started") record.running = { startedAt: event.at, folder: event.folder };
     else if (event.kind === "task-attempted")
       Object.assign(record, { running: undefined, attempts: [...(record.attempts ?? []), event.attempt] });
@@ -142,7 +162,12 @@ export class Recorder {
   }
 
   /** Scripts and trees are shared by many tasks, so each is written once, under its hash. */
-  #describe({ key, request, surroundings }: Task): void {
+  #describeOnce(record: TaskRecord): void {
+    const task = this.#undescribed.get(record);
+    const isIdle = (record.state === "waiting" || record.state === "skipped") && !record.attempts && !record.running;
+    if (!task || (isIdle && record.id > DESCRIBED_AHEAD)) return;
+    this.#undescribed.delete(record);
+    const { key, request, surroundings } = task;
     const { commits } = this.store;
     const once = (sql: string, hash: string, body: () => unknown): void => {
       if (!this.#described.has(hash)) commits.add(sql, [hash, JSON.stringify(body())]);

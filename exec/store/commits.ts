@@ -5,6 +5,7 @@ import type { Objects } from "./objects.ts";
 const INTERVAL_MS = 150;
 const ROWS_PER_CALL = 5000;
 
+type RowSource = () => "done" | "more";
 type Batch = Map<string, (readonly SqlValue[])[]>;
 
 /** Gathers writes to the index, and commits them together once the objects that they name are durable. */
@@ -13,7 +14,7 @@ export class Commits {
   onFailure: (error: unknown) => void = () => {};
   #batch: Batch = new Map();
   #unwritten: Batch[] = [];
-  #sources = new Set<() => void>();
+  #sources = new Set<RowSource>();
   #timer: NodeJS.Timeout | undefined;
   #latest: Promise<void> = Promise.resolve();
 
@@ -32,8 +33,8 @@ export class Commits {
     this.#schedule();
   }
 
-  /** Calls `addRows` once, just before the next commit. */
-  beforeNext(addRows: () => void): void {
+  /** Calls `addRows` just before each commit, until it says that it is done. */
+  beforeNext(addRows: RowSource): void {
     this.#sources.add(addRows);
     this.#schedule();
   }
@@ -50,10 +51,10 @@ export class Commits {
   }
 
   async #commit(): Promise<void> {
-    for (const addRows of this.#sources) addRows();
-    this.#sources.clear();
+    for (const addRows of this.#sources) if (addRows() === "done") this.#sources.delete(addRows);
     clearTimeout(this.#timer);
     this.#timer = undefined;
+    if (this.#sources.size > 0) this.#schedule();
     if (this.#batch.size > 0) this.#unwritten.push(this.#batch);
     this.#batch = new Map();
     const { index } = this;
