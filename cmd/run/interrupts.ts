@@ -36,6 +36,8 @@ export class Interrupts {
   }
 
   readonly #handle = (name: NodeJS.Signals): void => {
+    // Node undoes what `nohup` does to the signal, but not what it does to the output.
+    if (name === "SIGHUP" && !process.stderr.isTTY) return;
     if (this.code !== undefined) {
       tell("stopped at once");
       process.exit(this.code);

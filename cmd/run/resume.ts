@@ -21,7 +21,8 @@ export async function resumeCommand(args: Arguments<typeof RESUME>): Promise<num
   const [flags, out] = [flagSettings(args), args.out === undefined ? recorded.out : resolve(args.out)];
 
   // A project that has moved, store and all, is resumed where it is now.
-  const file = start.file && (existsSync(start.file) ? start.file : resolve(dirname(store), summary.program));
+  const besideStore = resolve(dirname(store), summary.program);
+  const file = start.file && (existsSync(besideStore) ? besideStore : start.file);
   const cwd = start.file && file ? resolve(dirname(file), relative(dirname(start.file), start.cwd)) : start.cwd;
   if (!existsSync(cwd)) throw new UsageError(`run ${summary.id} was started in ${start.cwd}, which is gone`);
   process.chdir(cwd);

@@ -1,6 +1,6 @@
 import { join } from "../../types/join.ts";
 import { isKeySubtype } from "../../types/subtype.ts";
-import { isComparable } from "../../types/traits.ts";
+import { holds, isComparable } from "../../types/traits.ts";
 import { BOOL, BOTTOM, type Type } from "../../types/type.ts";
 import type { Chain, Link, Operator } from "../syntax/tree.ts";
 import { advice, type Context, type Scope, shown } from "./context.ts";
@@ -38,8 +38,11 @@ export function checkChain(context: Context, chain: Chain, scope: Scope): Type {
 }
 
 /** The type at which `==` compares the two. One may be narrower, as `#A` or `[]` is, but no field may be hidden. */
-export function comparisonType(a: Type, b: Type): Type | undefined {
-  return isKeySubtype(a, b) ? b : isKeySubtype(b, a) ? a : undefined;
+function comparisonType(a: Type, b: Type): Type | undefined {
+  if (isKeySubtype(a, b) || isKeySubtype(b, a)) return isKeySubtype(a, b) ? b : a;
+  // Each may have an empty list where the other has not. To join sums as well would let a misspelt tag pass.
+  const both = join(a, b);
+  return both && !holds(both, "sum") && isKeySubtype(a, both) && isKeySubtype(b, both) ? both : undefined;
 }
 
 function operandType(context: Context, link: Link, left: Type, right: Type): Type {

@@ -215,6 +215,13 @@ val Main = exec() (out file) {"
   });
 });
 
+test("a run whose output is not a terminal, as under nohup, outlives a hang-up", async () => {
+  const project = Project.create({ "main.rf": 'val Main = exec() (out file) {" sleep 1; : > {{out}} "}' });
+  const running = project.start(["run", "main.rf"]);
+  await until(() => running.stderr.includes("start"));
+  expect((await running.signal("SIGHUP")).code).toBe(0);
+});
+
 test("a run that failed half-way resumes from another folder, with its params file as it was", async () => {
   const project = Project.create({
     "p/main.rf": `param (words [string]; input file)
