@@ -1,4 +1,4 @@
-import { chmodSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { defineConfig, type RolldownOptions } from "rolldown";
 
 const shared: RolldownOptions = {
@@ -9,6 +9,19 @@ const shared: RolldownOptions = {
   treeshake: { moduleSideEffects: (id) => !/node_modules\/(yargs|cliui|y18n|escalade)\//.test(id) },
   external: ["libsql", /^@aws-sdk\//],
 };
+
+/** The bundle holds other people's code, whose licences go with it. */
+function writeLicences(moduleIds: Iterable<string>): void {
+  const packages = new Set(
+    Array.from(moduleIds, (id) => /^.*\/node_modules\/(?:@[^/]+\/)?[^/]+/.exec(id)?.[0] ?? []).flat(),
+  );
+  const notices = [...packages].sort().flatMap((folder) =>
+    readdirSync(folder)
+      .filter((name) => /^licen[cs]e/i.test(name))
+      .map((name) => `${folder.split("/node_modules/").at(-1)}\n\n${readFileSync(`${folder}/${name}`, "utf8")}`),
+  );
+  writeFileSync("dist/THIRD-PARTY-LICENSES", notices.join("\n\n"));
+}
 
 export default defineConfig([
   {
@@ -29,6 +42,13 @@ export default defineConfig([
       entryFileNames: "[name].cjs",
       chunkFileNames: "[name]-[hash].cjs",
     },
+    plugins: [
+      {
+        name: "licences",
+        writeBundle: (_, bundle) =>
+          writeLicences(Object.values(bundle).flatMap((file) => (file.type === "chunk" ? file.moduleIds : []))),
+      },
+    ],
   },
   {
     ...shared,

@@ -147,7 +147,7 @@ function failure(errors: readonly PlacedError[]): Result {
 }
 
 /** Every real failure, each with the row that it failed. */
-export const failuresOf = (targets: readonly Target[], results: readonly Result[], hasRows: boolean): Failed[] =>
+const failuresOf = (targets: readonly Target[], results: readonly Result[], hasRows: boolean): Failed[] =>
   results.flatMap(({ errors }, at) =>
     errors
       .filter((error) => !isWithheld(error))

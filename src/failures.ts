@@ -15,7 +15,7 @@ export interface Failed {
 const GROUPS_SHOWN = 10;
 const CALLS_SHOWN = 12;
 
-export function messageOf(cause: unknown): string {
+function messageOf(cause: unknown): string {
   if (cause instanceof TaskError) return `task ${taskTitle(cause.site)} ${cause.message}`;
   if (cause instanceof Panic)
     return cause.code === undefined ? `panic: ${cause.message}` : `error ${cause.code}: ${cause.message}`;

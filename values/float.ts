@@ -3,7 +3,7 @@ import { checkInt, LIMITS } from "./limits.ts";
 
 const PRECISION = 64;
 
-export function bitLength(magnitude: bigint): number {
+function bitLength(magnitude: bigint): number {
   const hex = magnitude.toString(16);
   return (hex.length - 1) * 4 + 32 - Math.clz32(Number.parseInt(hex.charAt(0), 16));
 }

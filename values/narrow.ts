@@ -24,7 +24,7 @@ export const asList = <V>(value: V | undefined): readonly Part<V>[] =>
   Array.isArray(value) ? value : mistyped("a list or tuple");
 export const asMap = <V>(value: V | undefined): ValueMap<Part<V>> =>
   value instanceof ValueMap ? value : mistyped("a map");
-export const asFields = <V>(value: V | undefined): ReadonlyMap<string, Part<V>> =>
+const asFields = <V>(value: V | undefined): ReadonlyMap<string, Part<V>> =>
   value instanceof Map ? value : mistyped("a struct or module");
 export const asVariant = <V>(value: V | undefined): Variant<Part<V>> =>
   value instanceof Variant ? value : mistyped("a variant");

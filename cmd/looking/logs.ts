@@ -3,7 +3,7 @@ import { createReadStream, readFileSync, statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode } from "../../exec/files/errors.ts";
 import { History } from "../../exec/history/history.ts";
-import { matchesOf, type Referent, resolveReference } from "../../exec/history/references.ts";
+import { matchesOf, resolveReference } from "../../exec/history/references.ts";
 import type { RunTask } from "../../exec/history/run.ts";
 import type { Store } from "../../exec/store/store.ts";
 import { isCalled, type TaskKey } from "../../exec/task.ts";
@@ -29,10 +29,7 @@ export interface Log {
 }
 
 /** The logs that are not empty, or may yet grow. */
-export function logsOf(
-  store: Store,
-  { key, title, attempts = [], running, state }: Pick<RunTask, "key" | "title" | "attempts" | "running" | "state">,
-): Log[] {
+export function logsOf(store: Store, { key, title, attempts = [], running, state }: RunTask): Log[] {
   const ended = state === "cached" ? [store.results.get(key)] : attempts;
   const stored = ended.flatMap((logs, at) =>
     STREAMS.flatMap((stream) => {
@@ -64,57 +61,47 @@ export function logsOf(
   ];
 }
 
-/** Tells, for a fresh reading of the store, which logs are meant and whether more may come. */
-function selector(
-  history: History,
-  reference: string,
-  follow: boolean,
-): (now: History) => { logs: Log[]; isLive: boolean } {
-  const matches = matchesOf(history, reference);
-  const isName = matches.length > 0 && matches.every((match) => match.kind === "task" && match.run);
-  const live =
-    follow && !/^(last|(sha256:)?[0-9a-f]{8,})$/.test(reference)
-      ? history.summaries().find(({ state }) => state === "running")
-      : undefined;
+/** Whose logs are meant. With no `isMeant`, it is the whole run. */
+interface Selection {
+  readonly run: string;
+  readonly isMeant?: (task: RunTask) => boolean;
+}
+
+function selectionOf(history: History, reference: string, follow: boolean): Selection {
+  const byName = ({ site, label }: RunTask): boolean => isCalled({ name: site.name, label }, reference);
   // A task of a live run may be followed before it is found.
-  const referent: Referent | undefined = live ? undefined : isName ? matches[0] : resolveReference(history, reference);
-  if (referent?.kind === "content")
+  const isId = /^(last|(sha256:)?[0-9a-f]{8,})$/.test(reference);
+  const live = follow && !isId ? history.summaries().find(({ state }) => state === "running") : undefined;
+  if (live) return { run: live.id, isMeant: byName };
+  const [named] = matchesOf(history, reference);
+  if (named?.kind === "task" && named.run) return { run: named.run.summary.id, isMeant: byName };
+  const referent = resolveReference(history, reference);
+  if (referent.kind === "content")
     throw new CommandError(`${reference} is a file, which has no logs; millrace inspect shows the task that made it`);
-  if (referent?.kind === "task" && !isName && !history.lastSeen(referent.id)) {
-    return () => ({
-      logs: logsOf(history.store, { key: referent.id, title: reference, state: "cached" }),
-      isLive: false,
-    });
-  }
-  const id =
-    live?.id ??
-    (referent?.kind === "task" && !isName ? history.lastSeen(referent.id)?.run : referent && runOf(history, referent))
-      ?.summary.id;
-  return (now) => {
-    const run = now.run(id ?? "");
-    const all = run?.tasks ?? [];
-    const failed = follow ? [] : all.filter(({ state }) => state === "failed");
-    const isMeant = ({ key, site, label }: RunTask): boolean =>
-      live || isName ? isCalled({ name: site.name, label }, reference) : key === referent?.id;
-    const isWhole = referent !== undefined && referent.kind !== "task";
-    const tasks = isWhole ? (failed.length > 0 ? failed : all) : all.filter(isMeant);
-    const mayGrow =
-      isWhole || tasks.length === 0 || tasks.some(({ state }) => state === "running" || state === "waiting");
-    return {
-      logs: tasks.flatMap((task) => logsOf(now.store, task)),
-      isLive: run?.summary.state === "running" && mayGrow,
-    };
-  };
+  if (referent.kind !== "task") return { run: referent.run.summary.id };
+  const run = history.lastSeen(referent.id)?.run ?? runOf(history, referent);
+  return { run: run.summary.id, isMeant: ({ key }) => key === referent.id };
+}
+
+/** The logs as the store has them now, and whether more may come. */
+function currentLogs(store: Store, { run: id, isMeant }: Selection, follow: boolean): { logs: Log[]; isLive: boolean } {
+  const run = new History(store).run(id);
+  const all = run?.tasks ?? [];
+  const failed = follow ? [] : all.filter(({ state }) => state === "failed");
+  const tasks = isMeant ? all.filter(isMeant) : failed.length > 0 ? failed : all;
+  const mayGrow =
+    !isMeant || tasks.length === 0 || tasks.some(({ state }) => state === "running" || state === "waiting");
+  return { logs: tasks.flatMap((task) => logsOf(store, task)), isLive: run?.summary.state === "running" && mayGrow };
 }
 
 export const logsCommand = (args: Arguments<typeof LOGS>): Promise<number> =>
   withHistory(args.store, async (history) => {
     const { ref = "last", follow, json } = args;
-    const select = selector(history, ref, follow);
+    const selection = selectionOf(history, ref, follow);
     const isWanted = ({ stream }: Log): boolean => args[stream] || !(args.stdout || args.stderr);
     const printer = new LogPrinter();
     for (;;) {
-      const { logs, isLive } = select(new History(history.store));
+      const { logs, isLive } = currentLogs(history.store, selection, follow);
       const wanted = logs.filter(isWanted);
       if (!json) await printer.printNew(wanted, wanted.length > 1);
       if (follow && isLive) await sleep(POLL_MS);

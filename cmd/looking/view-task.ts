@@ -29,7 +29,7 @@ export const attemptsJson = ({ attempts = [] }: RunTask): object[] =>
   }));
 
 /** Without the blank lines around it and the indent that all its lines share. */
-export function dedented(script: string): string[] {
+function dedented(script: string): string[] {
   const lines = script.replace(/^\s*\n|\s+$/g, "").split("\n");
   const indent = lines.reduce(
     (least, line) => (line.trim() === "" ? least : Math.min(least, line.search(/\S/))),

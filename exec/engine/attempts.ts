@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { formatSize } from "../../values/words.ts";
 import { inputsOf } from "../description.ts";
 import type { Attempt, Emit, Task } from "../events.ts";
@@ -34,6 +35,7 @@ export interface Policy {
 type Tried = { readonly result: TaskResult } | { readonly failure: TaskFailure; readonly stderrTail: string };
 
 const MOST_LOSSES = 3;
+const DISCARD_AFTER_MS = 4;
 
 /** Runs one task to its end: admission, the claim that keeps other processes from it, and retries. */
 export class Attempts {
@@ -172,9 +174,9 @@ export class Attempts {
     }
   }
 
-  /** Waits a turn, so that the next task has started before this one is cleaned up after. */
+  /** Waits a moment, so that this is done while the next task runs and not before it starts. */
   #discard(ended: Ended): void {
-    const discarding: Promise<void> = new Promise((resolve) => setImmediate(resolve))
+    const discarding: Promise<void> = sleep(DISCARD_AFTER_MS)
       .then(() => ended.discard())
       // What will not go now is swept by a later run.
       .catch(() => {})

@@ -56,8 +56,7 @@ export async function walk(root: string, visit: Visit, { skip, stop }: WalkOptio
 
 export const isSameFile = (a: Stats, b: Stats): boolean => a.ino === b.ino && a.dev === b.dev;
 
-export const isNullDevice = (stat: Stats): boolean =>
-  stat.isCharacterDevice() && stat.rdev === statSync("/dev/null").rdev;
+const isNullDevice = (stat: Stats): boolean => stat.isCharacterDevice() && stat.rdev === statSync("/dev/null").rdev;
 
 /** What a path leads to. */
 export function follow(path: string): Stats {

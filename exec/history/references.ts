@@ -22,13 +22,6 @@ const MATCHES_SHOWN = 10;
 /** Enough to show that a prefix is ambiguous. */
 const ROWS_READ = 50;
 
-/** The texts in which a hash may be found, with the SQL that finds it at the start of a JSON string. */
-const HASH_HOLDERS = [
-  "SELECT result FROM results WHERE instr(result, ?)",
-  "SELECT description FROM tasks WHERE instr(description, ?)",
-  "SELECT entries FROM trees WHERE instr(entries, ?)",
-];
-
 export function resolveReference(history: History, reference: string): Referent {
   const matches = matchesOf(history, reference);
   const [first, second] = matches;
@@ -67,48 +60,57 @@ function tasksNamed(history: History, name: string): Referent[] {
   return [];
 }
 
+/** The searches that read every record come last, and only if nothing was found before. */
 function withPrefix(history: History, prefix: string): Referent[] {
-  const { index } = history.store;
-  const column = <T extends string>(sql: string, parameter: string): T[] =>
-    index.rows<[T]>(`${sql} LIMIT ${ROWS_READ}`, parameter).map(([cell]) => cell);
-  const runs = (sql: string, parameter: string): Run[] => column(sql, parameter).flatMap((id) => history.run(id) ?? []);
-  const byId = runs("SELECT id FROM runs WHERE id GLOB ?", `${prefix}*`).map(
-    (run): Referent => ({ kind: "run", id: run.summary.id, run }),
-  );
-  // A whole id is never ambiguous.
-  if (byId[0]?.id === prefix) return byId;
-  const byDigest = runs(
-    "SELECT id FROM runs WHERE number IN (SELECT max(number) FROM runs WHERE digest GLOB ? GROUP BY digest)",
-    `sha256:${prefix}*`,
-  );
-  const keys = column<TaskKey>(
-    "SELECT key FROM tasks WHERE key GLOB ?1 UNION SELECT key FROM results WHERE key GLOB ?1",
-    `${prefix}*`,
-  );
-  const hashes = new Set(
-    column<ContentHash>(
-      "SELECT hash FROM local_files WHERE hash GLOB ?1 UNION SELECT hash FROM urls WHERE hash GLOB ?1",
-      `${prefix}*`,
-    ),
-  );
-  for (const hash of storedWithPrefix(history.store.objects.folder, prefix)) hashes.add(hash);
-  const matches = (): Referent[] => [
-    ...byId,
-    ...byDigest.map((run): Referent => ({ kind: "value", id: run.summary.digest ?? "", run, path: "" })),
-    ...keys.map((id): Referent => ({ kind: "task", id })),
-    ...Array.from(hashes, (id): Referent => ({ kind: "content", id })),
+  const run = history.run(prefix);
+  if (run) return [{ kind: "run", id: prefix, run }];
+  const searches = [
+    () => indexedWithPrefix(history, prefix),
+    () => hashesIn(history, "tasks", "description", prefix).map(content),
+    () => hashesIn(history, "trees", "entries", prefix).map(content),
+    () => partsWithPrefix(history, prefix),
+    () => hashesIn(history, "run_parts", "body", prefix).map(content),
   ];
-  // The searches that read everything come last, and only for what is not found yet.
-  const inText = new RegExp(`(?<=["]|sha256:)(?=${prefix})[0-9a-f]{64}`, "g");
-  for (const sql of [...HASH_HOLDERS, "SELECT body FROM run_parts WHERE kind != 'start' AND instr(body, ?)"]) {
-    if (matches().length > 0 && sql !== HASH_HOLDERS[0]) break;
-    if (sql.includes("run_parts")) {
-      const parts = partsWithPrefix(history, prefix);
-      if (parts.length > 0) return parts;
-    }
-    for (const text of column(sql, prefix)) for (const [hash] of text.matchAll(inText)) hashes.add(hash as ContentHash);
-  }
-  return matches();
+  return searches.reduce((found: Referent[], search) => (found.length > 0 ? found : search()), []);
+}
+
+const content = (id: ContentHash): Referent => ({ kind: "content", id });
+
+const column = <T extends string>({ store }: History, sql: string, parameter: string): T[] =>
+  store.index.rows<[T]>(`${sql} LIMIT ${ROWS_READ}`, parameter).map(([cell]) => cell);
+
+function indexedWithPrefix(history: History, prefix: string): Referent[] {
+  const glob = `${prefix}*`;
+  const runs = (where: string): Run[] =>
+    column(history, `SELECT id FROM runs WHERE ${where}`, glob).flatMap((id) => history.run(id) ?? []);
+  const lastWithDigest = "number IN (SELECT max(number) FROM runs WHERE digest GLOB 'sha256:' || ? GROUP BY digest)";
+  const keys = column<TaskKey>(
+    history,
+    "SELECT key FROM tasks WHERE key GLOB ?1 UNION SELECT key FROM results WHERE key GLOB ?1",
+    glob,
+  );
+  const hashes = new Set([
+    ...column<ContentHash>(
+      history,
+      "SELECT hash FROM local_files WHERE hash GLOB ?1 UNION SELECT hash FROM urls WHERE hash GLOB ?1",
+      glob,
+    ),
+    ...storedWithPrefix(history.store.objects.folder, prefix),
+    ...hashesIn(history, "results", "result", prefix),
+  ]);
+  return [
+    ...runs("id GLOB ?").map((run): Referent => ({ kind: "run", id: run.summary.id, run })),
+    ...runs(lastWithDigest).map((run): Referent => ({ kind: "value", id: run.summary.digest ?? "", run, path: "" })),
+    ...keys.map((id): Referent => ({ kind: "task", id })),
+    ...Array.from(hashes, content),
+  ];
+}
+
+/** The hashes with this prefix that are strings in a column of JSON. */
+function hashesIn(history: History, table: string, name: string, prefix: string): ContentHash[] {
+  const pattern = new RegExp(`(?<=")(?=${prefix})[0-9a-f]{64}(?=")`, "g");
+  const texts = column(history, `SELECT ${name} FROM ${table} WHERE instr(${name}, ?)`, `"${prefix}`);
+  return [...new Set(texts.flatMap((text) => text.match(pattern) ?? []))] as ContentHash[];
 }
 
 function storedWithPrefix(folder: string, prefix: string): ContentHash[] {

@@ -24,7 +24,7 @@ const FAILURE = z.discriminatedUnion("kind", [
 ]);
 
 /** Where content came from. `path` is inside a task's dir output. */
-export const SOURCE = z.discriminatedUnion("kind", [
+const SOURCE = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("task"), key: TASK_KEY, output: z.number(), path: z.string().optional() }),
   z.object({ kind: z.enum(["local", "url"]), location: z.string() }),
   z.object({ kind: z.literal("text") }),

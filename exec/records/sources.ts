@@ -1,19 +1,16 @@
 import { type Content, Dir } from "../../values/dir.ts";
-import type { FileValue, Origin } from "../../values/file.ts";
+import type { Origin } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
 import { treeHash } from "../description.ts";
 import { below } from "../engine/location.ts";
 import type { TaskKey } from "../task.ts";
 import type { ContentSource, InputRecord } from "./model.ts";
 
-export function sourceOf(origin: Origin, path?: string): ContentSource {
+function sourceOf(origin: Origin, path?: string): ContentSource {
   if (origin.kind === "task") return { kind: "task", key: origin.key as TaskKey, output: origin.output, path };
   if (origin.kind === "text") return { kind: "text" };
   return { kind: origin.kind, location: below(origin.kind === "url" ? origin.url : origin.path, path) };
 }
-
-export const fileSource = ({ origin, pathInOrigin }: FileValue): ContentSource | undefined =>
-  origin && sourceOf(origin, pathInOrigin);
 
 /** A dir that the program put together has a source for each place that its files came from. */
 export function sourcesOf(content: Content): ContentSource[] {

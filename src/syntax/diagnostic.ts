@@ -26,7 +26,7 @@ export function showDiagnostic({ severity, message, span, notes = [] }: Diagnost
   ].join("\n");
 }
 
-export function excerpt({ source, start, end }: Span): string {
+function excerpt({ source, start, end }: Span): string {
   const number = source.lineAt(start);
   const line = source.lineRange(number);
   const from = start - line.start > WIDEST_LINE * 0.75 ? start - WIDEST_LINE / 4 : line.start;

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { describe, test } from "vitest";
 
-export const hasProgram = (name: string) => spawnSync("bash", ["-c", 'command -v "$1"', "-", name]).status === 0;
+const hasProgram = (name: string) => spawnSync("bash", ["-c", 'command -v "$1"', "-", name]).status === 0;
 
 /** Why these programs cannot be used, or undefined if they can. */
 export function missingPrograms(...names: string[]) {

@@ -1,6 +1,6 @@
 /** MILLRACE_TEST_LONG=1 gives the stress tests their long mode, and MILLRACE_TEST_SEED another seed. */
 export const LONG = process.env.MILLRACE_TEST_LONG === "1";
-export const SEED = Number(process.env.MILLRACE_TEST_SEED ?? 1);
+const SEED = Number(process.env.MILLRACE_TEST_SEED ?? 1);
 
 export const runs = (numRuns: number) => ({ seed: SEED, numRuns });
 

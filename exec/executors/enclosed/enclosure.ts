@@ -95,7 +95,7 @@ export const noteOf = (folder: string, name: "started" | "status" | "signal" | "
   readNote(`${folder}/${NOTES}/${name}`);
 
 /** `report` is what bash said on its own stderr as the script ended. */
-export function failureFrom(status: number, report: string | undefined): TaskFailure | undefined {
+function failureFrom(status: number, report: string | undefined): TaskFailure | undefined {
   if (status === 0) return undefined;
   return status > 128 && report ? signalFailure(status - 128) : { kind: "exit", status };
 }
