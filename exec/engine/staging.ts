@@ -1,7 +1,10 @@
 import { mkdirSync } from "node:fs";
 import { type Content, Dir } from "../../values/dir.ts";
 import type { FileValue } from "../../values/file.ts";
+import { abridged } from "../../values/words.ts";
 import { layOut } from "../executors/layout.ts";
+import { InputError } from "../failure.ts";
+import { errorCode } from "../files/errors.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
 import { breathe, overdue } from "../files/pace.ts";
 import type { Objects } from "../store/objects.ts";
@@ -31,8 +34,13 @@ export async function stage(
     made.add(path);
   };
   const copy = async (file: FileValue, to: string): Promise<void> => {
-    makeFolder(to.slice(0, to.lastIndexOf("/")));
-    if ((await objects.copyOut([file.hash, file.size], to, 0o755, stop)) !== "intact") throw new InputGone(file);
+    try {
+      makeFolder(to.slice(0, to.lastIndexOf("/")));
+      if ((await objects.copyOut([file.hash, file.size], to, 0o755, stop)) !== "intact") throw new InputGone(file);
+    } catch (error) {
+      if (errorCode(error) !== "ENAMETOOLONG") throw error;
+      throw new InputError(`a path in an input is too long for the file system: ${abridged(to.slice(folder.length))}`);
+    }
   };
   const large: [FileValue, string][] = [];
   const place = async (input: Content, path: string): Promise<void> => {

@@ -1,7 +1,8 @@
-import { appendFileSync, closeSync, constants, ftruncateSync, mkdirSync, openSync, writeFileSync } from "node:fs";
+import { closeSync, constants, ftruncateSync, mkdirSync, openSync, writeFileSync } from "node:fs";
+import { isDiskFull } from "../files/errors.ts";
 import { renderScript } from "../script/render.ts";
 import type { Job } from "./executor.ts";
-import { layOut, STDERR, STDOUT } from "./layout.ts";
+import { layOut } from "./layout.ts";
 
 /** The executors' own names in a task's folder. */
 export const SCRIPT = "script";
@@ -37,8 +38,12 @@ export function prepareFolder(job: Job, folder: string, seenAs: string, spares?:
   return job.stage(folder);
 }
 
-/** After a failure: throws ENOSPC if the disk is to blame rather than the script, and sees that both logs exist. */
+/** After a failure: throws if a full disk is to blame rather than the script. */
 export function checkRoom(folder: string): void {
-  for (const log of [STDOUT, STDERR]) appendFileSync(`${folder}/${log}`, "");
-  writeFileSync(`${folder}/room`, Buffer.alloc(8192));
+  try {
+    writeFileSync(`${folder}/room`, Buffer.alloc(8192), { flag: "wx" });
+  } catch (error) {
+    // Anything else is the script's doing: it may have removed its own folder.
+    if (isDiskFull(error)) throw error;
+  }
 }

@@ -48,7 +48,7 @@ export const copyTo = (content: Content, destination: string, site: Site): Lazy 
 
 /** UTF-8 is taken as it is, but for a byte-order mark. */
 const textOf = (bytes: Uint8Array): string =>
-  isUtf8(bytes) && !bytes.includes(0) ? new TextDecoder().decode(bytes) : decodeText(bytes, true).text;
+  isUtf8(bytes) ? new TextDecoder().decode(bytes) : decodeText(bytes, true).text;
 
 function lines(text: string): string[] {
   const all = split(text, /\r?\n/);

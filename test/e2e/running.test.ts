@@ -100,6 +100,14 @@ val Main = exec(tools := ["no-such-tool"]) (out file) {" cp {{b}} {{out}} "}`,
     expect(startedIn(stderr)).not.toContain("b");
   });
 
+  test.each([
+    ['cd ..; rm -r "$PWD"; exit 1', "exited with code 1"],
+    [`ls {{make("$/dirs").Make(["${"n".repeat(300)}": file("main.rf")])}}`, "a path in an input is too long"],
+  ])("trouble with a task's folder is the task's, and not the store's: %#", async (script, message) => {
+    const project = Project.create({ "main.rf": `val Main = try(exec() (out file) {" ${script} # {{out}} "})` });
+    expect((await project.run()).value.value.message).toContain(message);
+  });
+
   test("a false assertion fails before any task starts", async () => {
     const project = Project.create({
       "main.rf": 'val Main = exec() (out file) {" : > {{out}} "}\nval _ = make("$/test").Assert([false])',
