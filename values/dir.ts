@@ -45,9 +45,9 @@ export class Dir {
 
 const conflict = (path: string): ValueError => new ValueError(`${JSON.stringify(path)} is both a file and a folder`);
 
-const IMPROPER_PART = /(?:^|\/)\.{0,2}(?:\/|$)|\0/;
+const IMPROPER_PART = /\/\.{0,2}\/|\0/;
 
-export const isProperPath = (path: string): boolean => !IMPROPER_PART.test(path);
+export const isProperPath = (path: string): boolean => !IMPROPER_PART.test(`/${path}/`);
 
 export class DirBuilder {
   #files = new Map<string, FileValue>();

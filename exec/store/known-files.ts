@@ -9,7 +9,7 @@ const SAVE_URL = insertion("REPLACE", "urls", ["url", "version", "hash", "size"]
 const FORGET_FILE = "DELETE FROM local_files WHERE path IN (SELECT value->>0 FROM json_each(?))";
 /** "0" is the character after "/". NUL cannot be in a path, but ends a string for SQLite; "//" cannot either. */
 const BELOW = `
-  SELECT group_concat(stamp || hash || substr(path, length(?1) + 2), '//')
+  SELECT group_concat(stamp || hash || substr(path, length(?1) + 2) || '//', '')
   FROM local_files WHERE path > ?1 || '/' AND path < ?1 || '0'`;
 
 /** A write in the same tick of the file system's clock as the one before leaves the times as they were. */
@@ -34,13 +34,18 @@ export class KnownFiles {
 
   /** As `hashOf` for paths relative to one folder, in one query. */
   below(folder: string): (relativePath: string, stamp: string) => ContentHash | undefined {
-    const rows = new Map<string, string>();
-    for (const row of this.index.rows<[string | null]>(BELOW, folder)[0]?.[0]?.split("//") ?? []) {
-      rows.set(row.slice(row.indexOf(";") + 65), row);
+    // One text, and offsets into it: to cut out 100,000 rows would cost as much as their `stat`s do.
+    const text = this.index.rows<[string | null]>(BELOW, folder)[0]?.[0] ?? "";
+    const starts = new Map<string, number>();
+    for (let start = 0, end = 0; start < text.length && end >= 0; start = end + 2) {
+      const path = text.indexOf(";", start) + 65;
+      end = text.indexOf("//", path);
+      starts.set(text.slice(path, end), start);
     }
     return (relativePath, stamp) => {
-      const row = rows.get(relativePath);
-      return row?.startsWith(stamp) ? (row.slice(stamp.length, stamp.length + 64) as ContentHash) : undefined;
+      const start = starts.get(relativePath);
+      if (start === undefined || !text.startsWith(stamp, start)) return undefined;
+      return text.slice(start + stamp.length, start + stamp.length + 64) as ContentHash;
     };
   }
 
