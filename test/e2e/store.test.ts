@@ -2,6 +2,7 @@ import { cpSync, existsSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { describeNeeding, missingMounts } from "../support/needs.ts";
 import { BINARY, Project, ROOT, sha256, until } from "../support/project.ts";
+import { LONG, randomSource } from "../support/seeded.ts";
 
 const CHAIN = `param last = "x"
 val a = exec() (out file) {" cat {{file("in")}} {{file("in")}} > {{out}} "}
@@ -173,7 +174,8 @@ describeNeeding("on a file system of its own", missingMounts(), () => {
     expect([stdout, stderr]).toEqual(["1\n4000\nx\n", expect.stringMatching(/is read-only for you.*--store/)]);
   });
 
-  test.each([0, 40, 150, 400, 1200, 2500])(
+  const { below } = randomSource();
+  test.each([0, 40, 150, 400, 1200, 2500, ...Array.from({ length: LONG ? 100 : 0 }, () => below(3000))])(
     "with %i KiB free, a run says that the disk is full, and finishes once there is room",
     async (free) => {
       const project = Project.create({

@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, statSync, symlinkSync } from "node:fs";
+import { mkdirSync, mkdtempSync, statfsSync, statSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type TaskFailure, Withheld } from "../../failure.ts";
@@ -44,6 +44,8 @@ export class LocalRunner {
   readonly #vacated = new WeakSet<TaskFolder>();
   #folders = 0;
   #folderMode = 0;
+  /** Clearing one task's folder can make room just after another has failed for want of it, and hide the cause. */
+  #timesFull = 0;
 
   constructor(
     private readonly workspace: Workspace,
@@ -56,11 +58,15 @@ export class LocalRunner {
     const { rooted } = this.style;
     try {
       await prepareFolder(job, folder.path, rooted ? "" : folder.plain, this.#spares);
+      const timesFull = this.#timesFull;
       const failure = await attempt(folder);
+      if (failure && this.#timesFull > timesFull) throw Object.assign(new Error("no space left"), { code: "ENOSPC" });
       if (failure) checkRoom(folder.path);
       const isReusable = this.#vacated.has(folder) && !failure && !rooted;
-      const discard = (): Promise<void> =>
-        isReusable ? this.#spares.giveBack(folder.path, this.#folderMode) : removeTree(folder.path);
+      const discard = (): Promise<void> => {
+        if (statfsSync(this.#rootFolder().path).bavail === 0) this.#timesFull++;
+        return isReusable ? this.#spares.giveBack(folder.path, this.#folderMode) : removeTree(folder.path);
+      };
       return { folder: folder.path, failure, isRooted: rooted, discard };
     } catch (error) {
       await removeTree(folder.path);
