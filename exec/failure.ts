@@ -79,3 +79,5 @@ export class Withheld extends Error {
     super(why);
   }
 }
+
+export const isStale = (error: unknown): boolean => error instanceof Withheld && error.why === "stale";

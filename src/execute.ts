@@ -1,5 +1,5 @@
 /** One run, from opening the store to completing its record. */
-import { Withheld } from "../exec/failure.ts";
+import { isStale, Withheld } from "../exec/failure.ts";
 import { breathe, overdue } from "../exec/files/pace.ts";
 import { openSession } from "../exec/open.ts";
 import type { TaskCounts } from "../exec/records/model.ts";
@@ -55,7 +55,6 @@ export interface Executed {
 const MOST_ROUNDS = 10_000;
 
 const isWithheld = ({ cause }: PlacedError): boolean => cause instanceof Withheld;
-const isStale = ({ cause }: PlacedError): boolean => cause instanceof Withheld && cause.why === "stale";
 
 export async function execute(
   program: Program,
@@ -109,7 +108,7 @@ async function completeAll(targets: readonly Target[], session: Session, options
     await Promise.all(underWay);
     const isHalted =
       options.interrupt.aborted || (!options.keepGoing && results.some(({ state }) => state === "failed"));
-    unsettled = isHalted ? [] : unsettled.filter(([at]) => results[at]?.errors.some(isStale));
+    unsettled = isHalted ? [] : unsettled.filter(([at]) => results[at]?.errors.some(({ cause }) => isStale(cause)));
   }
   return results;
 }

@@ -1,7 +1,9 @@
 /** Words for what went wrong in a run. Many failures with one cause are said once. */
+
 import { InputError, StoreError, TaskError } from "../exec/failure.ts";
 import { taskTitle } from "../exec/task.ts";
 import { ValueError } from "../values/error.ts";
+import { grouped } from "../values/grouped.ts";
 import { plural, someOf, withCommas } from "../values/words.ts";
 import { Panic, type PlacedError } from "./eval/failure.ts";
 import { type Note, placeOf, showDiagnostic } from "./syntax/diagnostic.ts";
@@ -42,13 +44,10 @@ function causeOf({ cause, span }: PlacedError): string {
 export function showFailures(failures: readonly Failed[], { brief = false } = {}): string {
   if (brief)
     return failures.map(({ error }) => `${placeOf(error.span)}: ${messageOf(error.cause).split("\n")[0]}`).join("; ");
-  const groups = new Map<string, [Failed, ...Failed[]]>();
-  for (const failure of failures) {
-    const cause = causeOf(failure.error);
-    if (!groups.get(cause)?.push(failure)) groups.set(cause, [failure]);
-  }
-  const shown = [...groups.values()].slice(0, GROUPS_SHOWN).map(showGroup);
-  if (groups.size > GROUPS_SHOWN) shown.push(`and failures with ${plural(groups.size - GROUPS_SHOWN, "other cause")}`);
+  const groups = grouped(failures, ({ error }) => causeOf(error));
+  const shown = groups.slice(0, GROUPS_SHOWN).map(showGroup);
+  if (groups.length > GROUPS_SHOWN)
+    shown.push(`and failures with ${plural(groups.length - GROUPS_SHOWN, "other cause")}`);
   return shown.join("\n\n");
 }
 

@@ -1,15 +1,11 @@
 /** Explanations as text: root causes first, like ones together, and their consequences folded under them. */
+
 import type { Explanation } from "../../exec/history/explain.ts";
 import type { TaskKey } from "../../exec/task.ts";
+import { grouped } from "../../values/grouped.ts";
 import { plural, someOf, withCommas } from "../../values/words.ts";
 
 const ALIKE_SHOWN = 20;
-
-export function grouped<T>(items: readonly T[], keyOf: (item: T) => string): [T, ...T[]][] {
-  const groups = new Map<string, [T, ...T[]]>();
-  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
-  return [...groups.values()];
-}
 
 export const reasonText = ({ reasons }: Explanation): string => reasons.map(({ message }) => message).join("; ");
 

@@ -1,7 +1,7 @@
 import type { Origin } from "../../values/file.ts";
 import { describe, inputsOf, keyOf, type Surroundings } from "../description.ts";
 import type { Emit, MissCause, Task } from "../events.ts";
-import { InputError, TaskError, Withheld } from "../failure.ts";
+import { InputError, isStale, TaskError, Withheld } from "../failure.ts";
 import type { SharedCache } from "../remote/shared-cache.ts";
 import type { Condition } from "../store/objects.ts";
 import { outputBlobs, type TaskResult } from "../store/result.ts";
@@ -147,5 +147,3 @@ export class Tasks {
     }
   }
 }
-
-const isStale = (error: unknown): boolean => error instanceof Withheld && error.why === "stale";

@@ -1,4 +1,5 @@
 /** Why each task of a run missed the cache, found afterwards by comparing it with its nearest earlier task. */
+import { grouped } from "../../values/grouped.ts";
 import { type Description, scriptHash } from "../description.ts";
 import type { MissCause } from "../events.ts";
 import type { InputRecord } from "../records/model.ts";
@@ -127,9 +128,8 @@ function pairUp(
 ): Map<Miss, KnownTask> {
   const partners = new Map<Miss, KnownTask>();
   const isGone = ({ key }: KnownTask): boolean => !occasion.keys.has(key);
-  const groups = new Map<string, Miss[]>();
-  for (const miss of misses) if (!groups.get(miss.name)?.push(miss)) groups.set(miss.name, [miss]);
-  for (const [name, siblings] of groups) {
+  for (const siblings of grouped(misses, (miss) => miss.name)) {
+    const [{ name }] = siblings;
     const scripts = JSON.stringify([
       ...new Set(siblings.map(({ description }) => scriptHash(description.script.fragments))),
     ]);

@@ -1,3 +1,4 @@
+import { grouped } from "../../values/grouped.ts";
 import type { TaskState } from "../records/model.ts";
 import type { Run, RunTask } from "./run.ts";
 
@@ -17,14 +18,10 @@ export interface Graph {
 
 const URGENCY: readonly TaskState[] = ["failed", "running", "waiting", "skipped", "ran", "cached"];
 
-/** Which tasks take which others' outputs. With `grouped`, tasks of one name are one node. */
-export function graphOf(run: Run, grouped: boolean): Graph {
-  const groups = new Map<unknown, RunTask[]>();
-  for (const task of run.tasks) {
-    const group = grouped ? task.site.name : task;
-    if (!groups.get(group)?.push(task)) groups.set(group, [task]);
-  }
-  const nodes = Array.from(groups.values(), (tasks, id): GraphNode => {
+/** Which tasks take which others' outputs. With `byName`, tasks of one name are one node. */
+export function graphOf(run: Run, byName: boolean): Graph {
+  const groups = grouped(run.tasks, (task) => (byName ? task.site.name : task));
+  const nodes = groups.map((tasks, id): GraphNode => {
     const states = new Set(tasks.map(({ state }) => state));
     const title = (tasks.length === 1 ? tasks[0]?.title : tasks[0]?.site.name) ?? "";
     return { id, title, tasks, state: URGENCY.find((state) => states.has(state)) ?? "cached" };

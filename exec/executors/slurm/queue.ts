@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { passedVariables, type Variables } from "../environment.ts";
 import { ask } from "../programs.ts";
 
 const QUICKEST_MS = 250;
@@ -79,9 +80,5 @@ export class Queue {
 }
 
 /** A user's `SQUEUE_PARTITION` and the like would hide jobs. */
-const withoutFilters = (): Record<string, string> =>
-  Object.fromEntries(
-    Object.entries(process.env).flatMap(([name, value]) =>
-      value === undefined || name.startsWith("SQUEUE_") ? [] : [[name, value]],
-    ),
-  );
+const withoutFilters = (): Variables =>
+  passedVariables(Object.keys(process.env).filter((name) => !name.startsWith("SQUEUE_")));
