@@ -1,7 +1,9 @@
 import type { Content, Dir } from "../values/dir.ts";
 import { type ContentHash, FileValue } from "../values/file.ts";
 import { compareStrings } from "../values/strings.ts";
+import type { Correction } from "./corrections.ts";
 import { sha256 } from "./files/hash.ts";
+import { scriptCorrections } from "./script/corrections.ts";
 import type { Blob, TreeEntry } from "./store/result.ts";
 import type { ContentKind, Hole, Place, Script, TaskKey, TaskRequest } from "./task.ts";
 
@@ -15,6 +17,8 @@ export interface Surroundings {
   readonly place: Place;
   /** In order of name. */
   readonly tools: readonly (readonly [name: string, hash: ContentHash])[];
+  /** In order of name. Left out where there are none, so that such a task keeps the key that it has always had. */
+  readonly corrections?: readonly Correction[];
 }
 
 /** All that a task's result may depend on. The key is made from this and `why` compares it, so they agree. */
@@ -28,7 +32,9 @@ export interface Description extends Surroundings {
 }
 
 /** Every object is spelled out, because the order of its properties is part of the key. */
-export function describe({ script, outputs, env }: TaskRequest, { place, tools }: Surroundings): Description {
+export function describe({ script, outputs, env }: TaskRequest, surroundings: Surroundings): Description {
+  const { place, tools } = surroundings;
+  const corrections = [...(surroundings.corrections ?? []), ...scriptCorrections(script, place)].sort();
   return {
     version: 1,
     place:
@@ -39,6 +45,7 @@ export function describe({ script, outputs, env }: TaskRequest, { place, tools }
     outputs,
     env: [...env].sort(([a], [b]) => compareStrings(a, b)),
     tools,
+    corrections: corrections.length > 0 ? corrections : undefined,
   };
 }
 

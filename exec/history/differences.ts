@@ -2,6 +2,7 @@
 import { diffArrays } from "diff";
 import { quoteString } from "../../values/print.ts";
 import { abridged, someOf } from "../../values/words.ts";
+import { CORRECTIONS } from "../corrections.ts";
 import type { DescribedInput, Description } from "../description.ts";
 import { below, nearby } from "../engine/location.ts";
 import type { ContentSource, InputRecord } from "../records/model.ts";
@@ -17,6 +18,7 @@ export interface Reason {
     | "env"
     | "place"
     | "outputs"
+    | "correction"
     | "new"
     | "failed"
     | "unfinished"
@@ -70,7 +72,20 @@ export function differences(before: Description, now: Description, context: Comp
     ...pairChanges("env", "variable", before.env, now.env),
     ...pairChanges("tool", "tool", before.tools, now.tools),
   );
+  // Any other change explains the run by itself, and may be what brought the correction with it.
+  if (reasons.length === 0) reasons.push(...correctionChanges(before, now));
   return [...new Map(reasons.map((reason) => [reason.message, reason])).values()];
+}
+
+function correctionChanges(
+  { corrections: before = [] }: Description,
+  { corrections: now = [] }: Description,
+): Reason[] {
+  const changed = [...now.filter((name) => !before.includes(name)), ...before.filter((name) => !now.includes(name))];
+  return changed.map((name) => ({
+    kind: "correction",
+    message: `its cached result is not trusted, because an earlier Millrace ${CORRECTIONS[name]}`,
+  }));
 }
 
 export const showPlace = (place: Place): string =>
