@@ -9,6 +9,7 @@ const OUT = text("DIR", "Write the result there as ordinary files", "o");
 const THIS_TIME = {
   dryRun: flag("Run and write nothing; list what is cached, what would run and why", "n"),
   force: repeated("NAME", "Run the tasks of that name even if cached"),
+  overwrite: flag("Let -o and Copy replace write-protected files, and files that the run read"),
 };
 const PARAMS_AS_FLAGS = "The module's params are flags after its file, and `FILE.rf --help` lists them.";
 

@@ -41,7 +41,15 @@ export const DOC = {
   ],
 } satisfies Syntax;
 
-const { eval: _eval, out: _out, dryRun: _dryRun, force: _force, json: _json, ...REPL_OPTIONS } = RUN.options;
+const {
+  eval: _eval,
+  out: _out,
+  dryRun: _dryRun,
+  force: _force,
+  overwrite: _overwrite,
+  json: _json,
+  ...REPL_OPTIONS
+} = RUN.options;
 
 export const REPL = {
   name: "repl",
