@@ -1,12 +1,14 @@
 import { spawnSync } from "node:child_process";
-import { missingPrograms } from "./needs.ts";
+import { missingPrograms, missingRoot } from "./needs.ts";
 
 /** The scripts in test/services set these variables. Without them no test touches an engine, a cluster or a server. */
 const absent = (isThere: unknown, script: string) =>
   isThere ? undefined : `not started: test/services/${script}; see .ci/run`;
 
 export const IMAGE = process.env.TEST_IMAGE ?? "";
-export const missingPodman = absent(IMAGE, "image.sh");
+export const missingPodman = IMAGE
+  ? undefined
+  : (missingRoot("test/services/image.sh sets podman up for root") ?? absent(IMAGE, "image.sh"));
 export const missingSlurm = absent(process.env.TEST_SLURM, "slurm.sh");
 export const missingS3 = absent(
   process.env.AWS_ENDPOINT_URL?.startsWith("http://127.0.0.1:") && process.env.AWS_EC2_METADATA_DISABLED === "true",
