@@ -45,7 +45,7 @@ describeNeeding("the report, in a browser", missingPrograms("chromium"), () => {
       const lefts = await page
         .locator("#graph .node rect")
         .evaluateAll((boxes) => boxes.map((box) => box.getBoundingClientRect().left));
-      expect(lefts.slice(1)).toEqual(lefts.slice(1).sort((a, b) => a - b));
+      expect(lefts.slice(1)).toEqual([...new Set(lefts.slice(1))].sort((a, b) => a - b));
       expect([await page.locator("#graph .edge").count(), await page.locator("#timeline rect").count()]).toEqual([
         5, 8,
       ]);
@@ -77,7 +77,7 @@ describeNeeding("the report, in a browser", missingPrograms("chromium"), () => {
     await project.run();
     const page = await openReport(project);
     expect(await page.locator("#graph .node text").first().textContent()).toBe("part × 10,000");
-    expect(await page.locator("#timeline rect").count()).toBeLessThan(2000);
+    expect(await page.locator("#timeline rect").count()).toSatisfy((count) => count > 0 && count < 2000);
     expect(await page.evaluate("document.body.scrollHeight")).toBeLessThan(1500);
     expect(statSync(project.path("report.html")).size).toBeLessThan(3_000_000);
   });

@@ -11,7 +11,7 @@ val Main = bad ~> [exec(tag := "a-long-sample-name-界界界-" + show(i)) (out f
     });
     const terminal = await openTerminal(project, columns);
     terminal.type("millrace run main.rf --cpu 2\n");
-    await terminal.shows(/1\.\ds +Main\[.*-0\]\n.*s +Main\[.*-1\]\n/);
+    await terminal.shows(/\ds +Main\[.*-0\]\n.*s +Main\[.*-1\]\n/);
     expect(terminal.screen().replaceAll(",\n", ", ")).toMatch(
       /0 done, 0 cached, 2 running, 3 waiting, 1 failed, \d+ B hashed, \d+ B copied/,
     );

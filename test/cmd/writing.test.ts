@@ -98,8 +98,10 @@ test.each(COMMANDS.map(({ name }) => name))("%s --help has an example", async (n
 });
 
 test("a closed pipe ends a command quietly", async () => {
-  expect(await Project.create().shell("millrace run -e 'range(0, 200000)' | head -c 3")).toMatchObject({
-    stdout: "[0,",
+  expect(
+    await Project.create().shell("millrace run -e 'range(0, 200000)' | head -c 3; echo \" $PIPESTATUS\""),
+  ).toMatchObject({
+    stdout: "[0, 0\n",
     stderr: "",
   });
 });

@@ -1,4 +1,4 @@
-import { chmodSync, renameSync, rmSync, statSync, truncateSync, utimesSync, writeFileSync } from "node:fs";
+import { chmodSync, lstatSync, renameSync, rmSync, statSync, truncateSync, utimesSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { describeNeeding, missingPrograms } from "../support/needs.ts";
@@ -51,6 +51,7 @@ test("strings that share a value digest do not share a key", async () => {
       'val Main = [exec() (out file) {" printf "%s|" {{words}} > {{out}} "} | words <- [["a\\x03b", "c"], ["a", "b\\x03c"]]]',
   });
   expect((await project.run()).tasks.ran).toBe(2);
+  expect([await project.cat("[0]"), await project.cat("[1]")]).toEqual(["a\x03b|c|", "a|b\x03c|"]);
 });
 
 test("an input that changes between hashing and use is never stored under the old key", async () => {
@@ -116,8 +117,9 @@ test("a copied-out result is written again though every task is cached, and is n
     "main.rf": 'val Main = make("$/files").Copy(exec() (out file) {" echo hi > {{out}} "}, "res/hi.txt")',
   });
   await project.run();
+  expect(lstatSync(project.path("res/hi.txt"))).toSatisfy((stat) => stat.isFile() && stat.nlink === 1);
   project.write({ "res/hi.txt": "ho\n" });
-  await project.run();
+  expect((await project.run()).tasks.ran).toBe(0);
   expect(project.read("res/hi.txt")).toBe("hi\n");
   rmSync(project.path("res"), { recursive: true });
   expect((await project.run()).tasks.ran).toBe(0);
@@ -161,10 +163,13 @@ describeNeeding("under strace", missingPrograms("strace"), () => {
       "d/inner": "y",
     });
     await sleep(2100);
-    const opened = async () =>
-      (
-        await project.shell(`strace -f -e trace=open,openat "${process.execPath}" "${BINARY}" run main.rf`)
-      ).stderr.match(/\/(big|inner)"/g);
+    const opened = async () => {
+      const { code, stdout, stderr } = await project.shell(
+        `strace -f -e trace=open,openat "${process.execPath}" "${BINARY}" run main.rf`,
+      );
+      expect([code, stdout]).toEqual([0, "2\n"]);
+      return stderr.match(/\/(big|inner)"/g);
+    };
     expect((await opened())?.sort()).toEqual(['/big"', '/inner"']);
     expect(await opened()).toBeNull();
   });

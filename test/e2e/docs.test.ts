@@ -39,9 +39,9 @@ test("the tutorial's commands print what it says", async () => {
 test("the README's example runs as it says", async () => {
   const [, args = ""] = /^ {4}npm ci && npx millrace (.*)$/m.exec(read("README.md")) ?? [];
   const project = Project.create();
-  expect(read("README.md")).toContain(
-    await project.output([...args.split(" "), "--store", project.store], { cwd: ROOT }),
-  );
+  const printed = await project.output([...args.split(" "), "--store", project.store], { cwd: ROOT });
+  expect(printed).toMatch(/^\S/);
+  expect(read("README.md")).toContain(`\n    ${printed}`);
   project.write({ "shown.rf": /```go\n([\s\S]*?)```/.exec(read("README.md"))?.[1] ?? "no program" });
   await project.output(["check", "shown.rf"]);
 });
@@ -69,5 +69,7 @@ test("the page of commands has every command, and every option of run", () => {
     ...COMMANDS.map(({ name }) => `\`${name}`),
     ...Object.keys(RUN.options).map((key) => `--${flagName(key)}`),
   ];
-  expect(names.filter((name) => !read("docs/commands.md").includes(name))).toEqual([]);
+  const page = read("docs/commands.md");
+  // As whole words, since `runs` does not document `run`.
+  expect(names.filter((name) => !new RegExp(`${name}(?![\\w-])`).test(page))).toEqual([]);
 });

@@ -30,7 +30,7 @@ describe("a finished run", () => {
       );
     const ids = new Set(printed.match(/\b([0-9a-f]{64}|[0-9a-f]{12})\b/g)?.map((id) => id.slice(0, 12)));
     expect(ids.size).toBeGreaterThan(18);
-    for (const id of ids) expect((await project.millrace(["inspect", id])).stderr, id).toBe("");
+    for (const id of ids) expect(await project.millrace(["inspect", id]), id).toMatchObject({ code: 0, stderr: "" });
   });
 
   test("a file's hash leads back to the user's own files", async () => {
@@ -76,11 +76,14 @@ describe("a finished run", () => {
   });
 
   test("a passed variable's value is nowhere in the store", async () => {
-    expect((await project.shell("grep -rlc SECRET .millrace && ! grep -r hunter2 .millrace")).code).toBe(0);
+    // grep exits with 1 if it found nothing, and with 2 if it could not look.
+    const search = async (text: string) => (await project.shell(`grep -rl ${text} .millrace`)).code;
+    expect([await search("SECRET"), await search("hunter2")]).toEqual([0, 1]);
   });
 
   test("shell has the task's inputs in place, even after gc", async () => {
     await project.output(["gc"]);
+    expect(project.exists(project.objectPath(sha256("b\n")))).toBe(false);
     const { stdout, code } = await project.millrace(["shell", "align[b.fq]"], {
       input: "bash ../script; cat ../return/0; exit 7",
     });
@@ -122,7 +125,7 @@ val Main = ([(f(row.id, 1), f(row.id, 2)) | row <- [{n: 0, id: "s1"}]], g(f("sol
   ]);
 });
 
-test("logs -f follows a task from before it starts to its end, and every attempt is kept", async () => {
+test("logs -f follows a running task to its end, and every attempt is kept", async () => {
   const project = Project.create({
     "main.rf":
       'val Main = exec(retries := 1) (out file) {" echo early; until [ -e @ROOT@/go ]; do sleep .02; done; echo late; exit 3 # {{out}} "}',

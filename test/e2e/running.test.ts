@@ -3,9 +3,11 @@ import { describe, expect, test } from "vitest";
 import { isAlive, Project, startedIn, until } from "../support/project.ts";
 
 describe("scheduling", () => {
-  /** Each task notes how many are running beside it. */
-  const crowd = (settings: string) => `val Main = [exec(${settings}) (out file) {"
-  mkdir -p @ROOT@/in; touch @ROOT@/in/{{i}}; sleep .4; ls @ROOT@/in | wc -l >> @ROOT@/seen; sleep .1; rm @ROOT@/in/{{i}}; : > {{out}}
+  /** Each task waits until `wanted` have started, gives any more the time to, and notes how many are running. */
+  const crowd = (settings: string, wanted: number) => `val Main = [exec(${settings}) (out file) {"
+  mkdir -p @ROOT@/in; touch @ROOT@/in/{{i}}; echo >> @ROOT@/starts
+  until [ $(wc -l < @ROOT@/starts) -ge ${wanted} ]; do sleep .02; done
+  sleep .3; ls @ROOT@/in | wc -l >> @ROOT@/seen; rm @ROOT@/in/{{i}}; : > {{out}}
 "} | i <- range(0, 6)]`;
 
   test.each([
@@ -15,7 +17,7 @@ describe("scheduling", () => {
     ["", ["--cpu", "8", "-j", "1"], 1],
     ["mem := 256 * GiB", ["--cpu", "8", "--mem", "1G"], 1],
   ])("exec(%s) with %j runs %i at once", async (settings, args, most) => {
-    const project = Project.create({ "main.rf": crowd(settings) });
+    const project = Project.create({ "main.rf": crowd(settings, most) });
     const { stderr } = await project.run(args);
     expect(Math.max(...project.read("seen").trim().split("\n").map(Number))).toBe(most);
     expect(stderr.match(/asks for 256 GiB of memory.*runs alone/g)?.length).toBe(
@@ -74,7 +76,7 @@ val Main = [step(i) | i <- range(from, 3)]`;
 
   test("try tells the causes apart, and stops nothing", async () => {
     const project = Project.create({
-      "main.rf": `func cause(code string) = switch try(exec(timeout := 1) (out file) {" {{raw(code)}} # {{out}} "}) { case #Ok(_): "ok"; case #Err({cause}): show(cause) }
+      "main.rf": `func cause(code string) = switch try(exec(timeout := if code == "sleep 60" { 1 } else { 99 }) (out file) {" {{raw(code)}} # {{out}} "}) { case #Ok(_): "ok"; case #Err({cause}): show(cause) }
 val Main = [cause(code) | code <- ["exit 137", "kill -KILL $$", "sleep 60", "true"]] + [show(len(exec() (out file) {" : > {{out}} "}))]`,
     });
     expect((await project.run(["-j", "1"])).value).toEqual([
@@ -114,6 +116,7 @@ val Main = exec(tools := ["no-such-tool"]) (out file) {" cp {{b}} {{out}} "}`,
     });
     const { code, stderr } = await project.millrace(["run", "main.rf"]);
     expect([code, startedIn(stderr)]).toEqual([1, []]);
+    expect(stderr).toMatch(/^main\.rf:2:\d+: .*assert/im);
   });
 
   test("an output that the script never names fails only if it is needed", async () => {
@@ -148,18 +151,34 @@ describe("the host", () => {
     ]);
   });
 
-  test("passes no state from one task to the next", async () => {
+  test("passes no state from one task to the next, though it uses their folders again", async () => {
+    // Every task leaves what can be cleared away. Every third also leaves something that may rule out its folder.
     const project = Project.create({
-      "main.rf": `val f = make("$/files").Create("x")
+      "main.rf": `param round int
+val f = make("$/files").Create("x")
+val messes = [
+  "chmod 750 .", "chmod 750 ..", "chmod 750 $tmp", "touch ../left", "mkdir ../arg/7", "touch ../return/left",
+  "chmod +x ../script", "mkdir ro; touch ro/f; chmod a-w ro", "touch $'\\\\xff'",
+  "(setsid env -i sh -c 'sleep .1; touch late' >/dev/null 2>&1 &)",
+]
 func messy(i int) = exec() (out file) {"
-  { find .. | sort; stat -c %a . $tmp; umask; ulimit -n; echo "$LEFT"; } > $tmp/../return/seen; mv $tmp/../return/seen {{out}}
-  export LEFT=1; umask 077; ulimit -n 50; touch left $tmp/.left {{f}}.idx $'\\xff'; echo {{i}}
-  {{raw(["chmod 700 .", "touch ../left", "mkdir ../arg/7", "", ""][i % 5])}}
-  (setsid env -i sh -c 'sleep .1; touch late' 2>/dev/null &)
+  seen=$(find .. -printf '%p %m\\n' | sort; umask; ulimit -n; echo "$LEFT"); echo "$seen" > {{out}}
+  stat -c '%i %w' .. >> @ROOT@/folders-{{round}}
+  export LEFT=1; umask 077; ulimit -n 50; touch left $tmp/.left {{f}}.idx; echo {{i}}
+  {{raw(if i % 3 == 0 { messes[i / 3] } else { "" })}}
 "}
-val Main = len(map([(messy(i), i) | i <- range(0, 40)]))`,
+val Main = len(map([(messy(i), i) | i <- range(0, 3 * len(messes))]))`,
     });
-    expect((await project.run(["-j", "1"])).value).toBe(1);
+    // On a busy machine Millrace often cannot tell cheaply that a task left no process, and then makes a new folder.
+    let reuses = 0;
+    for (let round = 0; round < 20 && reuses < 10; round++) {
+      const { value: distinctViews } = await project.run(["-j", "1", "--round", String(round)]);
+      expect(distinctViews).toBe(1);
+      // A folder is known by its inode and time of birth, since each use gives it a new name.
+      const folders = project.read(`folders-${round}`).trim().split("\n");
+      reuses += folders.length - new Set(folders).size;
+    }
+    expect(reuses).toBeGreaterThanOrEqual(10);
   });
 
   test("a task that kills its shell, its parent or its group harms only itself", async () => {
@@ -224,10 +243,14 @@ val Main = exec() (out file) {"
 });
 
 test("a run whose output is not a terminal, as under nohup, outlives a hang-up", async () => {
-  const project = Project.create({ "main.rf": 'val Main = exec() (out file) {" sleep 1; : > {{out}} "}' });
+  const project = Project.create({
+    "main.rf": 'val Main = exec() (out file) {" until [ -e @ROOT@/go ]; do sleep .02; done; : > {{out}} "}',
+  });
   const running = project.start(["run", "main.rf"]);
   await until(() => running.stderr.includes("start"));
-  expect((await running.signal("SIGHUP")).code).toBe(0);
+  const finished = running.signal("SIGHUP");
+  project.write({ go: "" });
+  expect((await finished).code).toBe(0);
 });
 
 test("a run that failed half-way resumes from another folder, with its params file as it was", async () => {

@@ -1,7 +1,8 @@
 import { chmodSync, rmSync } from "node:fs";
 import { expect, test } from "vitest";
-import { describeNeeding, missingPrograms } from "../support/needs.ts";
+import { describeNeeding } from "../support/needs.ts";
 import { Project, sha256 } from "../support/project.ts";
+import { missingSandbox } from "../support/services.ts";
 
 const PROGRAM = `param (n = 1; word = "a"; level = "low")
 val step = exec(env := ["LEVEL": level], tools := ["mine"]) (out file) {"
@@ -55,7 +56,7 @@ test.each<[string, Record<string, string>, string[]]>([
   await expectReason(reason, args);
 });
 
-describeNeeding("with bubblewrap", missingPrograms("bwrap"), () => {
+describeNeeding("with bubblewrap", missingSandbox, () => {
   test("where it runs", async () => {
     await (await ranOnce()).expectReason("step: where it runs changed from host", ["--executor", "sandbox"]);
   });

@@ -13,18 +13,22 @@ test("no limit is ever passed, and every task gets its turn", async () => {
       fc.infiniteStream(fc.nat()),
       async (requests, jobs, choices) => {
         const scheduler = new Scheduler({ cpu: 4, mem: 10 }, jobs);
-        const running: Slot[] = [];
-        for (const each of requests) void scheduler.admit(each).then((slot) => running.push(slot));
+        const running: { cpu: number; mem: number; slot: Slot }[] = [];
+        // A task that asks for more than there is takes all that there is.
+        for (const { cpu, mem } of requests)
+          void scheduler
+            .admit({ cpu, mem })
+            .then((slot) => running.push({ cpu: Math.min(cpu, 4), mem: Math.min(mem, 10), slot }));
         for (const _ of requests) {
           await setImmediate();
-          const total = (key: "cpu" | "mem") => running.reduce((sum, slot) => sum + slot[key], 0);
+          const total = (key: "cpu" | "mem") => running.reduce((sum, task) => sum + task[key], 0);
           expect([running.length > 0, running.length <= jobs, total("cpu") < 4.001, total("mem") <= 10]).toEqual([
             true,
             true,
             true,
             true,
           ]);
-          running.splice(choices.next().value % running.length, 1)[0]?.release();
+          running.splice(choices.next().value % running.length, 1)[0]?.slot.release();
         }
       },
     ),

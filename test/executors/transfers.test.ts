@@ -9,7 +9,6 @@ import { serve } from "../support/server.ts";
 import { awsEnvironment, missingS3 } from "../support/services.ts";
 
 const IMPORTS = 'val (files, dirs) = (make("$/files"), make("$/dirs"))\n';
-const QUICK = { MILLRACE_STALL_SECONDS: "0.5" };
 
 describe("http", () => {
   test("a changed file is noticed, and an unchanged one is not downloaded again", async () => {
@@ -46,7 +45,9 @@ describe("http", () => {
       else response.write("01234", () => fault === "breaks off" && response.destroy());
     });
     const project = Project.create();
-    const { stdout, stderr } = await project.millrace(["run", "-e", `len(file("${url}/f"))`], { env: QUICK });
+    const env = fault === "falls silent" ? { MILLRACE_STALL_SECONDS: "0.5" } : {};
+    const { code, stdout, stderr } = await project.millrace(["run", "-e", `len(file("${url}/f"))`], { env });
+    expect(code, stderr).toBe(message ? 1 : 0);
     expect(message ? stderr : stdout).toMatch(message ?? "10\n");
     expect(readdirSync(project.path(".millrace/objects"))).toHaveLength(message ? 0 : 1);
   });
@@ -90,7 +91,7 @@ describeNeeding("S3", missingS3, () => {
     });
     return {
       launch: { env: awsEnvironment(endpoint) },
-      take: (kind: string) => seen.splice(0).filter((each) => each === kind).length,
+      take: (...kinds: string[]) => seen.splice(0).filter((each) => kinds.includes(each)).length,
     };
   }
 
@@ -105,7 +106,7 @@ describeNeeding("S3", missingS3, () => {
     await project.run([], launch);
     expect(take("PUT part")).toBe(3);
     await project.run([], launch);
-    expect(take("PUT")).toBe(0);
+    expect(take("PUT", "PUT part", "POST")).toBe(0);
     const same = await project.output(
       ["run", "--store", "fresh", "-e", `(file("big") == file("${url}/big"), dir("d") == dir("${url}/d"))`],
       launch,

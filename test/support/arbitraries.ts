@@ -39,6 +39,32 @@ export const plainType: fc.Arbitrary<Type> = fc.letrec<{ type: Type }>((tie) => 
   ),
 })).type;
 
+const membersOf = (pairs: [Type, Type][], side: 0 | 1) =>
+  fc.shuffledSubarray(
+    pairs.map((pair, at) => ({ name: `m${at}`, type: pair[side] })),
+    { minLength: 1 },
+  );
+
+/** Two types of one shape, with differing fields and tags. Two independent types seldom match below their top. */
+export const similarTypes: fc.Arbitrary<[Type, Type]> = fc.letrec<{ pair: [Type, Type] }>((tie) => {
+  const members = fc
+    .array(tie("pair"), { minLength: 1, maxLength: 3 })
+    .chain((pairs) => fc.tuple(membersOf(pairs, 0), membersOf(pairs, 1)));
+  const asSum = (tags: { name: string; type: Type }[]) =>
+    sumOf(tags.map(({ name, type }) => ({ name, element: type })));
+  return {
+    pair: fc.oneof(
+      { maxDepth: 3, depthSize: "medium" },
+      fc.constantFrom<[Type, Type]>([INT, INT], [STRING, STRING], [FILE, FILE], [INT, STRING]),
+      tie("pair").map(([a, b]) => [listOf(a), listOf(b)]),
+      fc.tuple(tie("pair"), tie("pair")).map(([key, value]) => [mapOf(key[0], value[0]), mapOf(key[1], value[1])]),
+      fc.tuple(tie("pair"), tie("pair")).map(([x, y]) => [tupleOf(x[0], y[0]), tupleOf(x[1], y[1])]),
+      members.map((both) => both.map(structOf)),
+      members.map((both) => both.map(asSum)),
+    ),
+  };
+}).pair;
+
 const file = fc.constantFrom("a", "b").map((digit) => new FileValue(digit.repeat(64) as never, 1));
 
 /** From few enough choices that equal values, and values that share a digest, come up often. */

@@ -41,9 +41,17 @@ const float = fc
   .tuple(fc.boolean(), significand, fc.integer({ min: -140, max: 70 }))
   .map((parts) => Float.round(...parts));
 
+/** Independent floats are seldom equal or near, which is where subtraction cancels and comparison has to look closely. */
+const twoFloats = fc.oneof(
+  fc.tuple(float, float),
+  fc
+    .tuple(float, fc.boolean(), fc.bigInt(-2n, 2n))
+    .map(([x, negative, step]) => [x, Float.round(negative, x.significand + step, x.exponent)]),
+);
+
 test("arithmetic rounds to nearest even", () => {
   fc.assert(
-    fc.property(float, float, (x, y) => {
+    fc.property(twoFloats, ([x, y]) => {
       const [[a, b], [c, d]] = [ratioOf(x), ratioOf(y)];
       expectNearest(x.add(y), [a * d + c * b, b * d]);
       expectNearest(x.subtract(y), [a * d - c * b, b * d]);
@@ -51,7 +59,7 @@ test("arithmetic rounds to nearest even", () => {
       expectNearest(x.divide(y), c < 0n ? [-a * d, -b * c] : [a * d, b * c]);
       expect(Math.sign(x.compare(y)) + 0).toBe(a * d > c * b ? 1 : a * d < c * b ? -1 : 0);
     }),
-    runs(2000),
+    runs(3000),
   );
 });
 

@@ -44,11 +44,10 @@ test("values that the order takes as equal are one key, with one digest", () => 
 
 test("a value comes back from a run's record as it went in", () => {
   fc.assert(
-    fc.property(
-      threeValues,
-      ([type, value]) =>
-        compareValues(restoreValue(JSON.parse(JSON.stringify(storeValue(value, type))), type), value, type) === 0,
-    ),
+    fc.property(threeValues, ([type, value]) => {
+      const restored = restoreValue(JSON.parse(JSON.stringify(storeValue(value, type))), type);
+      expect(compareValues(restored, value, type) === 0).toBe(true);
+    }),
     runs(1000),
   );
 });
