@@ -1,10 +1,11 @@
-import { errorCode, systemReason } from "../exec/files/errors.ts";
 import manifest from "../package.json" with { type: "json" };
+import { textToBool } from "../values/scalars.ts";
 import { suggestion } from "../values/spelling.ts";
 import { COMMAND_GROUPS, COMMANDS } from "./commands.ts";
 import { EXIT, UsageError } from "./errors.ts";
 import { reportError } from "./report-error.ts";
-import { print, shellWord, tell } from "./terminal.ts";
+import { isStdoutError, watchStdout } from "./stdout.ts";
+import { print, shellWord } from "./terminal.ts";
 
 async function dispatch([name, ...words]: readonly string[]): Promise<number> {
   if (name === "--version") {
@@ -30,17 +31,20 @@ function unknownCommand(name: string): UsageError {
   return new UsageError(`there is no command ${JSON.stringify(name)}${near || "; see millrace --help"}`);
 }
 
-process.stdout.on("error", (error) => {
-  if (errorCode(error) === "EPIPE") process.exit();
-  tell(`millrace: cannot write the result: ${systemReason(error)}`);
-  process.exit(EXIT.failed);
-});
+/** An error may come before the command line is parsed, and is printed as JSON all the same. */
+function asksForJson(words: readonly string[]): boolean {
+  const last = words.findLast((word) => /^--(no-json|json(=.*)?)$/.test(word));
+  return last === "--json" || textToBool(last?.split("=")[1] ?? "false") === true;
+}
+
+watchStdout();
 // Work goes on when nobody reads its progress any more.
 process.stderr.on("error", () => {});
 
 const words = process.argv.slice(2);
+// `watchStdout` reports a failed write, and sets the exit code for it.
 const fail = (error: unknown): number =>
-  reportError(error, words.includes("--json"), ["run", "resume"].includes(words[0] ?? ""));
+  isStdoutError(error) ? EXIT.done : reportError(error, asksForJson(words), ["run", "resume"].includes(words[0] ?? ""));
 process.on("uncaughtException", (error) => process.exit(fail(error)));
 
 dispatch(words)

@@ -11,10 +11,11 @@ import { KEYWORDS } from "../../src/syntax/lexer.ts";
 import { parseExpression, parseModule, startsWithDeclaration } from "../../src/syntax/parse.ts";
 import { Source } from "../../src/syntax/source.ts";
 import type { Type } from "../../types/type.ts";
-import { EXIT, UsageError } from "../errors.ts";
+import { CommandError, EXIT, UsageError } from "../errors.ts";
 import { reportError } from "../report-error.ts";
 import { openProgram, tellWarnings } from "../run/open-program.ts";
 import { resolveSettings } from "../settings.ts";
+import { isStdoutLost } from "../stdout.ts";
 import { REPL } from "../syntax/writing.ts";
 import { print, tell } from "../terminal.ts";
 import { docText, lookUpDoc } from "./doc.ts";
@@ -140,6 +141,11 @@ export async function replCommand(words: readonly string[]): Promise<number> {
       text = "";
       if (isQuit) break;
     } else if (text.startsWith(":") || !isUnfinished(text)) {
+      if (isStdoutLost()) {
+        reader.close();
+        process.stdin.destroy();
+        throw new CommandError("stdout is closed or full, so the remaining entries were not evaluated");
+      }
       const entry = text;
       text = "";
       await submit(entry);
