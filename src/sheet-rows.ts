@@ -36,6 +36,7 @@ export class SheetRows {
     form: "params" | "reflow",
     private readonly shared: GivenParams,
   ) {
+    this.warnings.push(...table.warnings.map((warning) => `${source}: ${warning}`));
     const converter = validator();
     for (const [at, header] of table.columns.entries()) {
       if (at === 0 && form === "reflow") continue;

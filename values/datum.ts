@@ -23,6 +23,8 @@ export class Table {
     readonly decimalComma: boolean,
     /** What was assumed in finding the header, for an error about the columns. */
     readonly note?: string,
+    /** What its reader must be told, such as rows that were left out. Each completes "FILE: ...". */
+    readonly warnings: readonly string[] = [],
   ) {}
 }
 

@@ -4,6 +4,7 @@ import { type Row, Table } from "../../values/datum.ts";
 import { ValueError } from "../../values/error.ts";
 import { LIMITS } from "../../values/limits.ts";
 import { plural, someOf, withCommas } from "../../values/words.ts";
+import { dropComments, type SheetRow, startsAsProse, startsWithHash, type Uncommented } from "./comments.ts";
 
 const SEPARATORS = ["\t", ",", ";", "|"];
 const SAMPLE_ROWS = 100;
@@ -15,24 +16,31 @@ export function parseSheet(text: string): Table {
   // The line is emptied and not removed, so that rows keep their numbers.
   const body = (line ? `\n${text.slice(line.length)}` : text).replace(/\cZ$/, "");
   const separator = declared ?? detectSeparator(body);
-  const { titles, header, rows } = layOut(readRows(body, separator));
+  const { titles, header, rows, warnings } = layOut(readRows(body, separator));
   if (!header) throw new ValueError("it is empty, and a sheet needs a header row");
   const columns = header.cells.slice(0, usedWidth(header)).map((name) => name.trim());
   const title = titles.at(-1);
-  const note = title && `line ${title.line} was taken for a title, and line ${header.line} for the header`;
+  const hashNote = startsWithHash(header)
+    ? `line ${header.line} starts with #, and was taken for the header`
+    : undefined;
+  const note = title ? `line ${title.line} was taken for a title, and line ${header.line} for the header` : hashNote;
   requireShape(rows, header, columns.length, separator, note);
-  return new Table(columns, rows, separator !== ",", note);
+  return new Table(columns, rows, separator !== ",", note, warnings);
 }
 
 /** Without the empty ones. Spaces around a cell are dropped unless they are inside its quotes. */
-function readRows(text: string, separator: string, most?: number): Row[] {
-  const rows: Row[] = [];
+function readRows(text: string, separator: string, most?: number): SheetRow[] {
+  const rows: SheetRow[] = [];
+  const bytes = Buffer.from(text);
+  let rowStart = 0;
   let cellCount = 0;
-  const keep = (cells: string[], { lines }: { lines: number }): null => {
+  const keep = (cells: string[], { lines, bytes: rowEnd }: { lines: number; bytes: number }): null => {
     cellCount += cells.length;
     if (cellCount > LIMITS.dataParts)
       throw new ValueError(`a sheet can have ${withCommas(LIMITS.dataParts)} cells at most`);
-    if (cells.some((cell) => cell.trim() !== "")) rows.push({ line: lines, cells });
+    const hasQuotedHash = cells[0]?.startsWith("#") === true && /^\s*"/.test(bytes.toString("utf8", rowStart, rowEnd));
+    rowStart = rowEnd;
+    if (cells.some((cell) => cell.trim() !== "")) rows.push({ line: lines, cells, hasQuotedHash });
     return null;
   };
   try {
@@ -43,7 +51,7 @@ function readRows(text: string, separator: string, most?: number): Row[] {
       relax_quotes: true,
       trim: true,
     };
-    parse(text, { ...options, skip_empty_lines: true, to_line: most, on_record: keep });
+    parse(bytes, { ...options, skip_empty_lines: true, to_line: most, on_record: keep });
     return rows;
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
@@ -61,17 +69,23 @@ const usedWidth = ({ cells }: Row): number => cells.findLastIndex((cell) => cell
 const filled = ({ cells }: Row): number => cells.filter((cell) => cell !== "").length;
 const indent = ({ cells }: Row): number => cells.findIndex((cell) => cell !== "");
 
-interface Layout {
+interface Layout extends Uncommented {
   readonly titles: readonly Row[];
   readonly header: Row | undefined;
-  readonly rows: readonly Row[];
+}
+
+/** Leaves out the lines that start with `#` and cannot be the header. One that is as wide as the table can be. */
+function headerCandidates(all: readonly SheetRow[]): readonly SheetRow[] {
+  const plain = all.filter((row) => !startsWithHash(row));
+  const width = plain.find((row) => row.cells.length > 1)?.cells.length;
+  if (width) return all.filter((row) => !startsWithHash(row) || (row.cells.length === width && filled(row) > 1));
+  // The sheet has one column, or else every row starts with `#`.
+  return plain.length > 0 ? all.filter((row) => !startsAsProse(row)).slice(0, 1) : all;
 }
 
 /** Tells the header from titles above it, and drops comments. */
-function layOut(all: readonly Row[]): Layout {
-  const isRemark = (row: Row): boolean => row.cells[0]?.startsWith("#") === true;
-  const width = all.find((row) => !isRemark(row) && row.cells.length > 1)?.cells.length;
-  const rows = all.filter((row) => !(width && isRemark(row) && (row.cells.length !== width || filled(row) === 1)));
+function layOut(all: readonly SheetRow[]): Layout {
+  const rows = headerCandidates(all);
   const sample = rows.slice(0, SAMPLE_ROWS);
   const isTitle = (row: Row, at: number): boolean => {
     const below = sample.slice(at + 1);
@@ -85,7 +99,9 @@ function layOut(all: readonly Row[]): Layout {
     0,
     sample.findIndex((row, at) => !isTitle(row, at)),
   );
-  return { titles: rows.slice(0, start), header: rows[start], rows: rows.slice(start + 1) };
+  const header = rows[start];
+  if (!header) return { titles: [], header, rows: [], warnings: [] };
+  return { titles: rows.slice(0, start), header, ...dropComments(header, all.slice(all.indexOf(header) + 1)) };
 }
 
 function detectSeparator(text: string): string {

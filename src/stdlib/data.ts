@@ -1,3 +1,4 @@
+import { Table } from "../../values/datum.ts";
 import { toJson } from "../../values/json.ts";
 import { asFile, present } from "../../values/narrow.ts";
 import { Parsed } from "../../values/value.ts";
@@ -10,7 +11,15 @@ const reader =
   (format: DataFormat): Implementation =>
   ([value], { site }) => {
     const file = asFile(value);
-    return readAs(file, site, async (bytes) => new Parsed(await parseData(bytes, format), file, fileName(file)));
+    return readAs(file, site, async (bytes) => {
+      const datum = await parseData(bytes, format);
+      const name = fileName(file);
+      for (const warning of datum instanceof Table ? datum.warnings : []) {
+        const message = `${name}: ${warning}`;
+        site.warnOnce(message, message);
+      }
+      return new Parsed(datum, file, name);
+    });
   };
 
 export const DATA_FUNCTIONS: PerFunction<"$/data", Implementation> = {

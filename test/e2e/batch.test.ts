@@ -76,3 +76,15 @@ test("50,000 rows finish under 256 open files, with thousands of missing files g
   expect(stderr).toMatch(/and 4,999 more like it: gone\/13\.fq.*\n {2}fails 5,000: s3, s13/);
   expect(stderr.split("\n").length).toBeLessThan(12);
 });
+
+test("a row that is commented out is left out with a warning, by batch and by data.CSV", async () => {
+  const project = Project.create({
+    "main.rf": "param id string\nval Main = id",
+    "s.csv": 'id\nash\n#birch\n"#1"\n',
+  });
+  const batch = await project.millrace(["batch", "main.rf", "s.csv", "--json"]);
+  expect(JSON.parse(batch.stdout).rows).toMatchObject([{ id: "ash" }, { id: "#1" }]);
+  const read = await project.millrace(["run", "-e", 'make("$/data").CSV(file("s.csv")) as [{id string}]']);
+  expect(read.stdout).toBe('[{id: "ash"}, {id: "#1"}]\n');
+  for (const { stderr } of [batch, read]) expect(stderr).toContain("s.csv: left out row 3, commented out with #");
+});

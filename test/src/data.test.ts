@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { type DataFormat, parseData } from "../../src/data/parse.ts";
+import { parseSheet } from "../../src/data/sheet.ts";
 import { validator } from "../../src/params.ts";
 import { Program } from "../../src/program.ts";
 import { printValue } from "../../values/print.ts";
@@ -75,6 +76,26 @@ describe("a sheet", () => {
     [Buffer.concat([Buffer.from(CLEAN), Buffer.from("3,é,y,1\n", "latin1")]), /line 4 is not valid UTF-8/],
   ])("that is unclear is refused with the cause: %#", async (content, message) => {
     await expect(read(content, "csv", ROWS)).rejects.toThrow(message);
+  });
+
+  test.each<[string, string, string[], RegExp]>([
+    ["full rows", "a,b\né,1\n#x,2\n  # y,3\nz,4", ["é", "z"], /^left out rows 3, 4,/],
+    ["quoted cells", 'a,b\n"é",1\n\n "#1",2\n"#2",\n#"3",4\n', ["é", "#1", "#2"], /^left out row 6,/],
+    ["prose", "# top\na,b\n# note\nx,1\n", ["x"], /^$/],
+    ["prose that a spreadsheet quoted", 'a,b\nx,1\n"# so, then",\n', ["x"], /^left out row 3,/],
+    ["a header", "#a\tb\n#q2:types\tc\nx\t1\n", ["x"], /^left out row 2,/],
+    ["one column", "# top\na\nx\n#y\n# z, too\n", ["x"], /^left out rows 4, 5,/],
+    ["a later line of a cell", 'a,b\n"x\n#y",1\nz,"\n#w,2"\n', ["x\n#y", "z"], /^$/],
+    ["a row of several lines", 'a,b\n#x,"1\ny,2"\nz,3\n', ["z"], /^left out row 2-3,/],
+    ["failed formulas", "a,b\n#N/A,\n#REF!,2\n", ["#N/A", "#REF!"], /^$/],
+    ["named colours", "colour,b\n#f00,1\nred,2\n##0f0,3\n", ["#f00", "red"], /^left out row 4,/],
+    ["nothing but colours", "a,b\n#ff0000,1\n#00FF00,2\n", ["#ff0000", "#00FF00"], /^kept rows 2, 3,/],
+    ["ids that look like colours", "a,b\n100234,1\n#100235,2\n#A01,3\n", ["100234"], /^left out rows 3, 4,/],
+    ["later columns", "a\tb\n\t#1\nx\t#2\n", ["", "x"], /^$/],
+  ])("with # in %s", (_, text, firstCells, warning) => {
+    const { rows, warnings } = parseSheet(text);
+    expect(rows.map(({ cells }) => cells[0])).toEqual(firstCells);
+    expect(warnings.join("\n")).toMatch(warning);
   });
 
   test("does not guess whether 1.000 is one or a thousand", async () => {
