@@ -1,15 +1,16 @@
 import { existsSync, readdirSync, realpathSync } from "node:fs";
-import { basename, dirname, extname, isAbsolute, join, resolve } from "node:path";
+import { basename, dirname, extname, join } from "node:path";
 import { nearby } from "../exec/engine/location.ts";
 import { ValueError } from "../values/error.ts";
 import { LIMITS } from "../values/limits.ts";
 import { suggestion } from "../values/spelling.ts";
-import type { CheckedModule, Importer } from "./check/context.ts";
+import type { Analysis, CheckedModule, Importer } from "./check/context.ts";
 import { checkModule } from "./check/module.ts";
 import { decodeText, withPlainNewlines } from "./data/decode.ts";
 import { readBounded } from "./data/read-file.ts";
+import { findImport, linkAdvice, programPath } from "./module-paths.ts";
 import { isSystemModuleName } from "./stdlib/modules.ts";
-import { type Diagnostic, ProgramError, Refusal } from "./syntax/diagnostic.ts";
+import { type Diagnostic, type Note, ProgramError, Refusal } from "./syntax/diagnostic.ts";
 import { Source } from "./syntax/source.ts";
 
 const LEGACY: Readonly<Record<string, string>> = {
@@ -47,6 +48,7 @@ export class Loader {
   /** By absolute path. */
   readonly sources = new Map<string, Source>();
   readonly diagnostics: Diagnostic[] = [];
+  readonly #ambiguousImports: Note[] = [];
   readonly #modules = new Map<string, CheckedModule>();
   /** The modules that are being checked, outermost first. */
   readonly #open = new Map<string, Source>();
@@ -55,7 +57,7 @@ export class Loader {
 
   /** Throws a `Refusal` if the file cannot be read. What is wrong inside it goes to `diagnostics`. */
   load(file: string): CheckedModule {
-    const path = resolve(this.cwd, file);
+    const path = programPath(this.cwd, file);
     // A folder can be reached through many links. A linked file is a module of its own, with other files beside it.
     const identity = existsSync(path) ? join(realpathSync(dirname(path)), basename(path)) : path;
     const known = this.#modules.get(identity);
@@ -72,6 +74,7 @@ export class Loader {
     this.#open.set(identity, source);
     try {
       const module = checkModule(source, this.importer, this.diagnostics);
+      this.noteAmbiguousImports(module.analysis);
       this.#modules.set(identity, module);
       return module;
     } finally {
@@ -85,20 +88,33 @@ export class Loader {
 
   readonly importer: Importer = (path, from) => {
     if (path.includes("\0")) return { problem: "a path cannot hold a NUL" };
-    const [beside, inCwd] = [resolve(from.folder, path), resolve(this.cwd, path)];
-    const isBeside = path.startsWith("./") || (!isAbsolute(path) && !existsSync(inCwd) && existsSync(beside));
+    const target = findImport(path, from, this.cwd).path;
     try {
-      return this.load(isBeside ? beside : inCwd);
+      return this.load(target);
     } catch (error) {
       if (error instanceof RangeError) return { problem: "imports and expressions nest too deeply here" };
       if (!(error instanceof Refusal)) throw error;
-      return { problem: error.message + (isSystemModuleName(`$/${path}`) ? `; the system module is "$/${path}"` : "") };
+      if (isSystemModuleName(`$/${path}`)) return { problem: `${error.message}; the system module is "$/${path}"` };
+      const advice = existsSync(target) ? undefined : linkAdvice(path, from, this.cwd);
+      return { problem: advice ? `${error.message}; ${advice}` : error.message };
     }
   };
 
+  /** For a module or an expression that has just been checked. */
+  noteAmbiguousImports({ imports, source }: Analysis): void {
+    for (const { path } of imports.keys()) {
+      const { ambiguity } = findImport(path.text, source, this.cwd);
+      if (ambiguity) this.#ambiguousImports.push({ message: ambiguity, span: source.span(path) });
+    }
+  }
+
   /** Takes the diagnostics so far, in order of place. Throws if any is an error, and else gives the warnings. */
   settle(): Diagnostic[] {
-    const found = this.diagnostics.splice(0);
+    const ambiguous = this.#ambiguousImports.splice(0);
+    const found = [
+      ...this.diagnostics.splice(0),
+      ...ambiguous.map((note): Diagnostic => ({ ...note, severity: "warning" })),
+    ];
     const errors = found.filter(({ severity }) => severity === "error");
     const sources = [...new Set(found.map(({ span }) => span.source))];
     const shown = (errors.length > 0 ? errors : found)
@@ -107,6 +123,9 @@ export class Loader {
     if (errors.length === 0) return shown;
     // A module with errors must be reported again if it is imported again.
     this.#modules.clear();
-    throw new ProgramError(shown);
+    // Errors hide warnings, but an import of the wrong file may be their very cause.
+    throw new ProgramError(
+      shown.map((error, at) => (at === 0 ? { ...error, notes: [...(error.notes ?? []), ...ambiguous] } : error)),
+    );
   }
 }

@@ -1,4 +1,3 @@
-import { resolve } from "node:path";
 import type { Type } from "../types/type.ts";
 import { suggestion } from "../values/spelling.ts";
 import { someOf } from "../values/words.ts";
@@ -9,6 +8,7 @@ import type { Scope } from "./eval/code.ts";
 import { compileExpr, instantiate } from "./eval/compile.ts";
 import type { Frame, Lazy } from "./eval/site.ts";
 import { Loader } from "./loader.ts";
+import { programPath } from "./module-paths.ts";
 import { loadRegexpEngine } from "./stdlib/text/regexps.ts";
 import { type Diagnostic, Refusal } from "./syntax/diagnostic.ts";
 import { Source, type Span } from "./syntax/source.ts";
@@ -38,7 +38,7 @@ export class Program {
     readonly cwd: string,
   ) {
     this.#loader = new Loader(cwd);
-    this.file = file === undefined ? file : resolve(cwd, file);
+    this.file = file === undefined ? file : programPath(cwd, file);
     const { importer, diagnostics } = this.#loader;
     this.module =
       file === undefined ? checkModule(new Source("", "", cwd), importer, diagnostics) : this.#loader.load(file);
@@ -83,6 +83,7 @@ export class Program {
       this.#loader.diagnostics,
       this.innermost.scope,
     );
+    if (checked) this.#loader.noteAmbiguousImports(checked.analysis);
     this.warnings.push(...this.#loader.settle());
     if (!checked) throw new Refusal("the expression does not parse");
     this.#usesRegexps ||= checked.analysis.usesRegexps;
@@ -101,6 +102,7 @@ export class Program {
       this.#loader.diagnostics,
       this.innermost.scope,
     );
+    this.#loader.noteAmbiguousImports(added.analysis);
     this.warnings.push(...this.#loader.settle());
     this.#usesRegexps ||= added.analysis.usesRegexps;
     this.#additions.push(added);

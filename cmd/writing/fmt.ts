@@ -1,6 +1,6 @@
 import { chmodSync, readFileSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { resolve } from "node:path";
 import { readSource } from "../../src/loader.ts";
+import { programPath } from "../../src/module-paths.ts";
 import { ProgramError, Refusal } from "../../src/syntax/diagnostic.ts";
 import { format } from "../../src/syntax/format.ts";
 import type { Arguments } from "../command.ts";
@@ -26,9 +26,10 @@ export async function fmtCommand({ files, check, json }: Arguments<typeof FMT>):
   const errors: { file: string; message: string }[] = [];
   for (const file of files) {
     try {
-      const text = format(readSource(resolve(file), process.cwd()));
-      if (readFileSync(file).equals(Buffer.from(text))) continue;
-      if (!check) replace(file, text);
+      const path = programPath(process.cwd(), file);
+      const text = format(readSource(path, process.cwd()));
+      if (readFileSync(path).equals(Buffer.from(text))) continue;
+      if (!check) replace(path, text);
       changed.push(file);
       if (!json) print(file);
     } catch (error) {
