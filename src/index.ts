@@ -1,11 +1,13 @@
 /** `millrace`: load, check and run programs. What is exported here is promised. */
 import { resolve } from "node:path";
-import { type Position, taskTitle } from "../exec/task.ts";
+import { type Position, showPosition, taskTitle } from "../exec/task.ts";
 import type { Type } from "../types/type.ts";
 import type { Value } from "../values/value.ts";
+import { Callbacks } from "./callbacks.ts";
 import { withDefaults } from "./defaults.ts";
 import { execute } from "./execute.ts";
 import { startOf } from "./invocation.ts";
+import { programPath } from "./module-paths.ts";
 import { datumOf, isRequired, paramsIn } from "./params.ts";
 import { Program as CheckedProgram } from "./program.ts";
 import type { RunSettings } from "./settings.ts";
@@ -67,6 +69,7 @@ export interface RunOptions extends RunSettings {
   readonly out?: string;
   /** Ends the run as Ctrl-C does. */
   readonly signal?: AbortSignal;
+  /** If a callback throws, or its promise rejects, the run ends as by `signal` and rejects with that error. */
   readonly onTask?: (event: TaskEvent) => void;
   readonly onWarning?: (message: string) => void;
 }
@@ -104,7 +107,7 @@ export async function load(file: string, { cwd = "." }: LoadOptions = {}): Promi
     const { params, analysis, tree, type } = checked.module;
     const docAt = documentationIn(analysis.source, tree.comments);
     const program: Program = {
-      file: resolve(cwd, file),
+      file: programPath(resolve(cwd), file),
       params: params.map((param) => ({
         name: param.name,
         type: param.type,
@@ -112,7 +115,7 @@ export async function load(file: string, { cwd = "." }: LoadOptions = {}): Promi
         doc: docAt(param.node.start),
       })),
       type,
-      warnings: checked.warnings.map(published),
+      warnings: checked.warnings.splice(0).map(published),
     };
     checkedPrograms.set(program, checked);
     return program;
@@ -140,9 +143,26 @@ const TASK_STATES: Readonly<Record<string, TaskEvent["state"]>> = {
 
 /** Runs a program, given loaded or by its path. Neither `millrace.json` nor `MILLRACE_*` variables are read. */
 export async function run(source: Program | string, options: RunOptions & LoadOptions = {}): Promise<RunResult> {
-  const { params: given, expression, out, signal, onTask, onWarning, cwd: _, ...settings } = options;
+  const callbacks = new Callbacks(options.signal);
   try {
-    const program = checkedPrograms.get(typeof source === "string" ? await load(source, options) : source);
+    return await runProgram(source, options, callbacks);
+  } finally {
+    // A callback's error replaces the result, or the interruption that it caused.
+    await callbacks.finish();
+  }
+}
+
+async function runProgram(
+  source: Program | string,
+  options: RunOptions & LoadOptions,
+  callbacks: Callbacks,
+): Promise<RunResult> {
+  const { params: given, expression, out, signal: _signal, onTask, onWarning, cwd: _cwd, ...settings } = options;
+  try {
+    if ("dryRun" in options && options.dryRun)
+      throw new Refusal("run has no option dryRun; use millrace run --dry-run");
+    const loaded = typeof source === "string" ? await load(source, options) : source;
+    const program = checkedPrograms.get(loaded);
     if (!program) throw new Refusal("run takes a path, or a program that load gave");
     const params = paramsIn(program.module, datumOf(given), "params");
     const target = singleTarget(
@@ -151,6 +171,9 @@ export async function run(source: Program | string, options: RunOptions & LoadOp
       params,
       out,
     );
+    // A caller who loaded the program has its warnings already, but for those of the expression.
+    const unseen = [...(loaded === source ? [] : loaded.warnings), ...program.warnings.splice(0).map(published)];
+    for (const warning of unseen) callbacks.call(onWarning, `${showPosition(warning)}: ${warning.message}`);
     const {
       runId = "",
       outcome,
@@ -160,12 +183,12 @@ export async function run(source: Program | string, options: RunOptions & LoadOp
       [target],
       {
         ...withDefaults(settings, program.cwd),
-        interrupt: signal ?? new AbortController().signal,
+        interrupt: callbacks.signal,
         onEvent: (event) => {
           const state = TASK_STATES[event.kind];
           if (state && "task" in event)
-            onTask?.({ state, name: taskTitle(event.task.request.site), key: event.task.key });
-          if (event.kind === "warning") onWarning?.(event.message);
+            callbacks.call(onTask, { state, name: taskTitle(event.task.request.site), key: event.task.key });
+          if (event.kind === "warning") callbacks.call(onWarning, event.message);
         },
       },
       startOf({ command: "run", expression, params, settings, out }),

@@ -1,4 +1,5 @@
-import { expect, test } from "vitest";
+import { setTimeout as sleep } from "node:timers/promises";
+import { describe, expect, test } from "vitest";
 import * as library from "../../src/index.ts";
 import * as types from "../../types/index.ts";
 import * as values from "../../values/index.ts";
@@ -44,4 +45,42 @@ test("a signal interrupts a run", async () => {
   await until(() => project.exists("started"));
   aborter.abort();
   expect(await failure).toSatisfy((error) => error instanceof MillraceError && error.kind === "interrupted");
+});
+
+describe("a callback that fails", () => {
+  const mine = new Error("the logger is down");
+  const fail = () => {
+    throw mine;
+  };
+  const failLater = () => sleep(50).then(fail);
+
+  test.each([fail, failLater])("rejects the run with its own error, and finished work is kept: %#", async (failing) => {
+    const { root: cwd } = Project.create({ "main.rf": 'val Main = exec() (out file) {" echo > {{out}} "}' });
+    const onTask = ({ state }: library.TaskEvent) => (state === "ran" ? failing() : undefined);
+    await expect(run("main.rf", { cwd, onTask })).rejects.toBe(mine);
+    expect((await run("main.rf", { cwd })).tasks).toEqual({ ran: 0, cached: 1, failed: 0 });
+  });
+
+  test.each([fail, failLater])("ends the running tasks, and completes the record: %#", async (onTask) => {
+    const project = Project.create({ "main.rf": 'val Main = exec() (out file) {" sleep 600 # {{out}} "}' });
+    await expect(run("main.rf", { cwd: project.root, onTask })).rejects.toBe(mine);
+    expect(await project.json(["runs"])).toMatchObject([{ state: "interrupted", ended: expect.any(String) }]);
+  });
+
+  test("may be onWarning", async () => {
+    const { root: cwd } = Project.create({
+      "main.rf": 'val Main = make("$/data").CSV(file("s.csv")) as [{a string}]',
+      "s.csv": "a\n#x\ny\n",
+    });
+    await expect(run("main.rf", { cwd, onWarning: fail })).rejects.toBe(mine);
+  });
+});
+
+test("run reports the warnings of a program that it loads, and refuses to ignore dryRun", async () => {
+  const { root: cwd } = Project.create({ "main.rf": "val Main = { x := 1; 2 }" });
+  const warnings: string[] = [];
+  await run("main.rf", { cwd, onWarning: (message) => warnings.push(message) });
+  expect(warnings).toEqual(["main.rf:1:14: x is never used"]);
+  const options = { cwd, dryRun: true };
+  await expect(run("main.rf", options)).rejects.toMatchObject({ kind: "refused" });
 });
