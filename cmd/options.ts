@@ -81,5 +81,6 @@ export function readOption<T>(option: Option<T>, given: readonly string[], sourc
   }
 }
 
+export const HELP_OPTION = flag("Show help", "h");
 export const JSON_OPTION = flag("Print the result as JSON");
 export const STORE_OPTION = text("DIR", "The store; by default the nearest .millrace upward");

@@ -2,9 +2,12 @@ import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { EXECUTOR_NAMES } from "../exec/executors/executor.ts";
 import { findStore } from "../exec/store/locate.ts";
+import type { Invocation } from "../src/invocation.ts";
 import type { RunSettings } from "../src/settings.ts";
+import { nearest } from "../values/spelling.ts";
 import { UsageError } from "./errors.ts";
 import { choice, flagName, type Option, parsed, readOption, STORE_OPTION, toggle } from "./options.ts";
+import { warn } from "./terminal.ts";
 import { parseCount, parseSize } from "./units.ts";
 
 const PASS_ENV: Option<readonly string[] | undefined> = {
@@ -35,14 +38,60 @@ export type Settings = RunSettings & { readonly store: string };
 
 /** Flags win, then variables, then the nearest `millrace.json` upward. */
 export async function resolveSettings(flags: RunSettings): Promise<Settings> {
+  return withFlags(await standingSettings(), flags);
+}
+
+/** The settings of a command that runs tasks, with a warning for each that was given and will have no effect. */
+export async function invocationSettings(flags: RunSettings): Promise<Pick<Invocation, "settings" | "settingFlags">> {
+  const standing = await standingSettings();
+  const settings = withFlags(standing, flags);
+  warnOfIdleSettings(standing, flags);
+  return { settings, settingFlags: Object.keys(flagSettings(flags)) };
+}
+
+/** What variables and `millrace.json` say. */
+export async function standingSettings(): Promise<RunSettings> {
   const cwd = process.cwd();
   const file = findConfig(cwd);
   const config =
     file === undefined
       ? {}
       : anchored(await (await import("./config.ts")).readConfig(file, SETTING_OPTIONS), dirname(file));
-  const settings = { ...config, ...anchored(fromVariables(), cwd), ...flagSettings(flags) };
-  return { ...settings, store: settings.store ?? findStore(cwd) };
+  return { ...config, ...anchored(fromVariables(), cwd) };
+}
+
+function withFlags(standing: RunSettings, flags: RunSettings): Settings {
+  const settings = { ...standing, ...flagSettings(flags) };
+  return { ...settings, store: settings.store ?? findStore(process.cwd()) };
+}
+
+/** `base` holds the settings that the flags override. */
+export function warnOfIdleSettings(base: RunSettings, flags: RunSettings): void {
+  const dropped = base.passEnv?.filter((name) => flags.passEnv?.includes(name) === false) ?? [];
+  if (dropped.length > 0)
+    warn(`--pass-env replaces the list that was set before, so tasks do not get ${dropped.join(", ")}; name them too`);
+  if ((flags.executor ?? base.executor) === "slurm" && (flags.cpu ?? flags.mem) !== undefined)
+    warn("--cpu and --mem share out this machine, and have no effect with Slurm; -j limits the jobs");
+  // Tasks are given MILLRACE_CPUS, and a task may itself run Millrace.
+  const known = ["MILLRACE_CPUS", ...Object.keys(SETTING_OPTIONS).map(settingVariable)];
+  for (const name of Object.keys(process.env)) {
+    if (!name.startsWith(PREFIX) || known.includes(name) || !process.env[name]) continue;
+    const advice = adviceForVariable(name.slice(PREFIX.length).toLowerCase().replaceAll("_", "-"));
+    if (advice) warn(`${name} is not read; ${advice}`);
+  }
+}
+
+const PREFIX = "MILLRACE_";
+const FLAG_ONLY = ["dry-run", "force", "overwrite", "out", "params", "eval", "json"];
+
+export const settingVariable = (key: string): string => PREFIX + flagName(key).replaceAll("-", "_").toUpperCase();
+
+/** Undefined for a name that is like no option's, since users' own scripts have such variables too. */
+function adviceForVariable(name: string): string | undefined {
+  if (FLAG_ONLY.includes(name)) return `use the flag --${name}`;
+  if (/^slurm-(partition|account|args|max-queued)$/.test(name)) return "set it under slurm in millrace.json";
+  const near = nearest(name, Object.keys(SETTING_OPTIONS).map(flagName));
+  return near && `did you mean ${settingVariable(near)}?`;
 }
 
 /** Just the settings among a command's arguments that were given. */
@@ -60,7 +109,7 @@ function findConfig(folder: string): string | undefined {
 
 function fromVariables(): RunSettings {
   const entries = Object.entries<Option<unknown>>(SETTING_OPTIONS).map(([key, option]) => {
-    const name = `MILLRACE_${flagName(key).replaceAll("-", "_").toUpperCase()}`;
+    const name = settingVariable(key);
     const value = process.env[name];
     // A task is told its own reservation in MILLRACE_MEM, where 0 means that it has none.
     const unset = !value || (key === "mem" && value === "0");

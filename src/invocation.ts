@@ -1,5 +1,6 @@
 import type { RunStart } from "../exec/session.ts";
 import { abridged } from "../values/words.ts";
+import type { ParamSources } from "./param-sources.ts";
 import { type GivenParams, showDatum, storeDatum } from "./params.ts";
 import type { RunSettings } from "./settings.ts";
 
@@ -8,17 +9,29 @@ export interface Invocation {
   readonly command: "run" | "digest" | "test" | "batch" | "repl";
   readonly expression?: string | undefined;
   readonly params: GivenParams;
+  /** Absent for a run of the library, and in older records. */
+  readonly paramSources?: ParamSources | undefined;
   readonly settings: RunSettings;
+  /** The names of the settings that flags gave, and not a variable or `millrace.json`. */
+  readonly settingFlags?: readonly string[] | undefined;
   readonly out?: string | undefined;
   readonly sheet?: { readonly path: string; readonly form: "params" | "reflow" };
 }
 
-/** The store is wherever the record is found, and a cluster's details are read afresh, so neither is recorded. */
+const storeParams = (params: GivenParams): unknown =>
+  Array.from(params, ([name, { datum }]) => [name, storeDatum(datum)]);
+
+/**
+ * The store is wherever the record is found, and a cluster's details are read afresh, so neither is among the recorded
+ * settings. `storePath` only lets `resume` notice that the store has moved.
+ */
 export function startOf({
   command,
   expression,
   params,
+  paramSources,
   settings,
+  settingFlags,
   out,
   sheet,
 }: Invocation): Omit<RunStart, "file" | "sources"> {
@@ -27,7 +40,13 @@ export function startOf({
     expression,
     params: Array.from(params, ([name, { datum }]) => [name, abridged(showDatum(datum), 1000)]),
     invocation: {
-      params: Array.from(params, ([name, { datum }]) => [name, storeDatum(datum)]),
+      params: storeParams(params),
+      paramSources: paramSources && {
+        files: paramSources.files.map((file) => ({ path: file.path, params: storeParams(file.params) })),
+        flags: storeParams(paramSources.flags),
+      },
+      settingFlags,
+      storePath: settings.store,
       settings: { ...settings, store: undefined, slurm: undefined },
       out,
       sheet,

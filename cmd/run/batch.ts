@@ -9,7 +9,7 @@ import { isObjectDatum, Table } from "../../values/datum.ts";
 import { printValue } from "../../values/print.ts";
 import { plural, someOf, withCommas } from "../../values/words.ts";
 import { EXIT, UsageError } from "../errors.ts";
-import { resolveSettings } from "../settings.ts";
+import { invocationSettings } from "../settings.ts";
 import { BATCH } from "../syntax/running.ts";
 import { harmless, print, printJson, tell, warn } from "../terminal.ts";
 import { openProgram } from "./open-program.ts";
@@ -28,7 +28,12 @@ async function readBatchConfig(file: string): Promise<{ program: string; sheet: 
     const found = isObjectDatum(config) && config.size > 0 ? `; it has ${someOf([...config.keys()])}` : "";
     throw new UsageError(`${file}: a batch config needs the key ${key}, with a path${found}`);
   };
-  return { program: path("program"), sheet: path("runs_file") };
+  const paths = { program: path("program"), sheet: path("runs_file") };
+  const others = isObjectDatum(config)
+    ? [...config.keys()].filter((key) => !["program", "runs_file"].includes(key))
+    : [];
+  if (others.length > 0) warn(harmless(`${file}: only program and runs_file are read, and not ${someOf(others)}`));
+  return paths;
 }
 
 export async function batchCommand(given: readonly string[]): Promise<number> {
@@ -44,7 +49,7 @@ export async function batchCommand(given: readonly string[]): Promise<number> {
     return config.program;
   });
   if (!opened) return EXIT.done;
-  const { program, params, args } = opened;
+  const { program, params, paramSources, args } = opened;
   const path = configured ?? args.sheet;
   if (path === undefined) throw new UsageError("batch needs a SHEET after the program");
   if (configured !== undefined && args.sheet !== undefined)
@@ -52,7 +57,15 @@ export async function batchCommand(given: readonly string[]): Promise<number> {
   const sheet = { path, form: configured === undefined ? "params" : "reflow" } as const;
   return runBatch(
     program,
-    { command: "batch", expression: args.eval, params, settings: await resolveSettings(args), out: args.out, sheet },
+    {
+      command: "batch",
+      expression: args.eval,
+      params,
+      paramSources,
+      ...(await invocationSettings(args)),
+      out: args.out,
+      sheet,
+    },
     args,
   );
 }

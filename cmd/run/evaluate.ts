@@ -7,7 +7,7 @@ import { digestOf } from "../../values/digest.ts";
 import { everyPart } from "../../values/parts.ts";
 import { printValue } from "../../values/print.ts";
 import { EXIT, UsageError } from "../errors.ts";
-import { resolveSettings } from "../settings.ts";
+import { invocationSettings } from "../settings.ts";
 import { DIGEST, RUN } from "../syntax/running.ts";
 import { print } from "../terminal.ts";
 import { openProgram } from "./open-program.ts";
@@ -16,14 +16,14 @@ import { type Manner, perform, printRunJson } from "./perform.ts";
 export async function evaluateCommand(name: "run" | "digest", words: readonly string[]): Promise<number> {
   const opened = await (name === "run" ? openProgram(RUN, words) : openProgram(DIGEST, words));
   if (!opened) return EXIT.done;
-  const { program, params, args } = opened;
+  const { program, params, paramSources, args } = opened;
   if (program.file === undefined && args.eval === undefined) {
     throw new UsageError(`${name} needs FILE.rf, or an expression with -e; see millrace ${name} --help`);
   }
   const out = "out" in args ? args.out : undefined;
   return evaluate(
     program,
-    { command: name, expression: args.eval, params, settings: await resolveSettings(args), out },
+    { command: name, expression: args.eval, params, paramSources, ...(await invocationSettings(args)), out },
     args,
   );
 }

@@ -1,14 +1,16 @@
+import { mergeParams, type ParamSources, readParamsFiles } from "../../src/param-sources.ts";
 import type { GivenParams } from "../../src/params.ts";
 import { Program } from "../../src/program.ts";
 import { showDiagnostic } from "../../src/syntax/diagnostic.ts";
 import { parseArguments } from "../arguments.ts";
 import type { Arguments, Syntax } from "../command.ts";
 import { tell } from "../terminal.ts";
-import { firstOperand, paramsHelp, separateParams, withParamsFile } from "./program-arguments.ts";
+import { firstOperand, paramsHelp, separateParams } from "./program-arguments.ts";
 
 export interface Opened<S extends Syntax> {
   readonly program: Program;
   readonly params: GivenParams;
+  readonly paramSources: ParamSources;
   readonly args: Arguments<S>;
 }
 
@@ -34,10 +36,8 @@ export async function openProgram<S extends Syntax>(
     (await import("../help.ts")).showHelp(syntax, [paramsHelp(program.module)]);
     return undefined;
   }
-  const file: unknown = args.params;
-  return {
-    program,
-    args,
-    params: await withParamsFile(program.module, params, typeof file === "string" ? file : undefined),
-  };
+  const paths: unknown = args.params;
+  const files = await readParamsFiles(program.module, Array.isArray(paths) ? paths : []);
+  const paramSources = { files, flags: params };
+  return { program, args, params: mergeParams(paramSources), paramSources };
 }

@@ -1,29 +1,34 @@
 /** Reads a command line on which a program's params stand among the options. */
 import type { CheckedModule, CheckedParam } from "../../src/check/context.ts";
-import {
-  type GivenParam,
-  type GivenParams,
-  isRequired,
-  noSuchParam,
-  paramCalled,
-  paramsIn,
-  readData,
-} from "../../src/params.ts";
+import { type GivenParam, type GivenParams, isRequired, noSuchParam, paramCalled } from "../../src/params.ts";
 import { documentationIn } from "../../src/syntax/comments.ts";
 import { showType } from "../../types/show.ts";
 import { textToBool } from "../../values/scalars.ts";
 import { nearest } from "../../values/spelling.ts";
 import { abridged } from "../../values/words.ts";
+import { negatedWithValue, warnIfRepeated } from "../arguments.ts";
 import type { Syntax } from "../command.ts";
 import { UsageError } from "../errors.ts";
 import type { HelpSection } from "../help.ts";
-import { flagName, type Option } from "../options.ts";
+import { flagName, HELP_OPTION, type Option } from "../options.ts";
+import { warn } from "../terminal.ts";
 
 const FLAG = /^(--?)([^-=][^=]*)(?:=(.*))?$/s;
 
+/**
+ * The options that win over a param of a like name, as `--dry-run` does over `dryRun`. Never add to them: a new option
+ * must not take a spelling away from the params of existing programs.
+ */
+const RESERVED_FLAGS = new Set(
+  `help eval params out dry-run force tree json jobs cpu mem keep-going retries executor ignore-images limit-memory
+   store remote remote-read-only pass-env raw-strings h e o n j k`.split(/\s+/),
+);
+
+const isReserved = (name: string): boolean => RESERVED_FLAGS.has(name.replace(/^no-/, ""));
+
 function optionCalled({ options }: Syntax, dashes: string, name: string): Option<unknown> | undefined {
   const bare = name.replace(/^no-/, "");
-  return Object.entries(options).find(([key, { alias }]) =>
+  return Object.entries({ ...options, help: HELP_OPTION }).find(([key, { alias }]) =>
     dashes === "-" ? alias === name : flagName(key) === bare,
   )?.[1];
 }
@@ -60,19 +65,26 @@ export function separateParams(syntax: Syntax, module: CheckedModule, words: rea
     const word = words[at] ?? "";
     const [, dashes = "", name = "", inline] = FLAG.exec(word) ?? [];
     const option = optionCalled(syntax, dashes, name);
-    const exact = module.params.find((param) => param.name === name);
-    const isOption = option !== undefined || /^(--help|-h|-j\d+|-[kn]+)$/.test(word);
-    const param = exact ?? (isOption ? undefined : paramCalled(module, name));
-    const negated = !param && !isOption && name.startsWith("no-") ? paramCalled(module, name.slice(3)) : undefined;
+    const isShortOptions = /^-(j\d+|[kn]+)$/.test(word);
+    const isOption = option !== undefined || isShortOptions;
+    const optionWins = isShortOptions || (isOption && isReserved(name));
+    const paramNamed = (text: string): CheckedParam | undefined =>
+      module.params.find((param) => param.name === text) ?? (optionWins ? undefined : paramCalled(module, text));
+    const param = paramNamed(name);
+    const negated = !param && name.startsWith("no-") ? paramNamed(name.slice(3)) : undefined;
     const give = (to: CheckedParam, text: string): unknown => uses.get(to)?.push(text) ?? uses.set(to, [text]);
     const next = words[at + 1];
-    if (negated?.type.kind === "bool" && inline === undefined) give(negated, "false");
-    else if (param && inline !== undefined) give(param, inline);
+    if (negated?.type.kind === "bool") {
+      if (inline !== undefined) throw negatedWithValue(negated.name);
+      give(negated, "false");
+    } else if (param && inline !== undefined) give(param, inline);
     else if (param?.type.kind === "bool")
       give(param, next !== undefined && textToBool(next) !== undefined ? (words[++at] ?? "") : "true");
     else if (param) {
       if (next === undefined || isOurFlag(syntax, module, next))
         throw new UsageError(`${word} needs a value (${showType(param.type)})`);
+      if (next === "-n" && "dryRun" in syntax.options)
+        warn(`-n is taken as the value of ${word}, so this is no dry run; write ${word}=-n if that is meant`);
       give(param, words[++at] ?? "");
     } else if (dashes === "" || isOption)
       rest.push(
@@ -87,9 +99,9 @@ export function separateParams(syntax: Syntax, module: CheckedModule, words: rea
 /** A value may start with dashes, as in `--args --fast`, unless it is plainly the next flag. */
 function isOurFlag(syntax: Syntax, { params }: CheckedModule, word: string): boolean {
   const [, dashes, name = ""] = FLAG.exec(word) ?? [];
-  return (
-    dashes === "--" && (optionCalled(syntax, dashes, name) !== undefined || params.some((param) => param.name === name))
-  );
+  if (dashes !== "--") return false;
+  const isOption = optionCalled(syntax, dashes, name) !== undefined && isReserved(name) && name !== "help";
+  return isOption || params.some((param) => param.name === name);
 }
 
 function unknownFlag(syntax: Syntax, module: CheckedModule, dashes: string, name: string): UsageError {
@@ -105,17 +117,8 @@ function unknownFlag(syntax: Syntax, module: CheckedModule, dashes: string, name
 function givenParam({ name, type }: CheckedParam, texts: readonly string[]): GivenParam {
   const last = texts.at(-1) ?? "";
   const isWhole = type.kind !== "list" || (texts.length === 1 && /^\s*\[/.test(last));
+  if (isWhole && type.kind !== "bool") warnIfRepeated(`--${name}`, texts);
   return { datum: isWhole ? last : texts, where: `--${name}` };
-}
-
-/** Flags win over the params file. */
-export async function withParamsFile(
-  module: CheckedModule,
-  flags: GivenParams,
-  file: string | undefined,
-): Promise<GivenParams> {
-  if (file === undefined) return flags;
-  return new Map([...paramsIn(module, await readData(file, /\.json$/i.test(file) ? "json" : "yaml"), file), ...flags]);
 }
 
 export function paramsHelp({ params, analysis: { source }, tree }: CheckedModule): HelpSection {

@@ -20,20 +20,28 @@ const SETTINGS = z.object({
   rawStrings: z.boolean(),
 });
 
+const PARAMS = z
+  .array(z.tuple([z.string(), z.unknown()]))
+  .transform(
+    (params) => new Map(params.map(([name, data]) => [name, { datum: restoreDatum(data), where: `--${name}` }])),
+  );
+
 const INVOCATION = z.object({
   command: z.enum(["run", "digest", "test", "batch", "repl"]),
-  params: z.array(z.tuple([z.string(), z.unknown()])),
+  params: PARAMS,
+  paramSources: z
+    .object({ files: z.array(z.object({ path: z.string().optional(), params: PARAMS })), flags: PARAMS })
+    .optional(),
+  settingFlags: z.array(z.string()).optional(),
+  storePath: z.string().optional(),
   settings: SETTINGS.partial(),
   out: z.string().optional(),
   sheet: z.object({ path: z.string(), form: z.enum(["params", "reflow"]) }).optional(),
 });
 
 /** Reads back what `startOf` wrote. */
-export function recordedInvocation({ start, summary }: Run): Invocation {
+export function recordedInvocation({ start, summary }: Run): Invocation & { readonly storePath?: string } {
   const parsed = INVOCATION.safeParse(Object.assign({ command: summary.command }, start.invocation));
   if (!parsed.success) throw new CommandError(`the record of run ${summary.id} does not say how it was started`);
-  const params = new Map(
-    parsed.data.params.map(([name, data]) => [name, { datum: restoreDatum(data), where: `--${name}` }]),
-  );
-  return { ...parsed.data, expression: start.expression, params };
+  return { ...parsed.data, expression: start.expression };
 }

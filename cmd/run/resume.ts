@@ -1,14 +1,21 @@
-import { existsSync } from "node:fs";
-import { dirname, relative, resolve } from "node:path";
+import { resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import type { Invocation } from "../../src/invocation.ts";
+import { mergeParams } from "../../src/param-sources.ts";
 import { Program } from "../../src/program.ts";
+import type { RunSettings } from "../../src/settings.ts";
 import type { Arguments } from "../command.ts";
 import { UsageError } from "../errors.ts";
 import { resolveRun, withHistory } from "../looking/open.ts";
-import { flagSettings, resolveSettings } from "../settings.ts";
+import { flagName } from "../options.ts";
+import { flagSettings, SETTING_OPTIONS, settingVariable, standingSettings, warnOfIdleSettings } from "../settings.ts";
 import type { RESUME } from "../syntax/running.ts";
+import { harmless, warn } from "../terminal.ts";
 import { runBatch } from "./batch.ts";
 import { evaluate } from "./evaluate.ts";
 import { recordedInvocation } from "./recorded.ts";
+import { resumedParams } from "./resume-params.ts";
+import { placeOfRun } from "./resume-place.ts";
 import { runTests } from "./test.ts";
 
 export async function resumeCommand(args: Arguments<typeof RESUME>): Promise<number> {
@@ -18,18 +25,54 @@ export async function resumeCommand(args: Arguments<typeof RESUME>): Promise<num
   });
   if (recorded.command === "repl")
     throw new UsageError(`run ${summary.id} was an entry in the REPL, and cannot be resumed`);
-  const [flags, out] = [flagSettings(args), args.out === undefined ? recorded.out : resolve(args.out)];
+  if (recorded.command === "test" && args.out !== undefined)
+    throw new UsageError(`run ${summary.id} ran tests, which have no result for -o to write`);
 
-  // A project that has moved, store and all, is resumed where it is now.
-  const besideStore = resolve(dirname(store), summary.program);
-  const file = start.file && (existsSync(besideStore) ? besideStore : start.file);
-  const cwd = start.file && file ? resolve(dirname(file), relative(dirname(start.file), start.cwd)) : start.cwd;
-  if (!existsSync(cwd)) throw new UsageError(`run ${summary.id} was started in ${start.cwd}, which is gone`);
+  // Paths among the arguments start from where the command was typed.
+  const callerCwd = process.cwd();
+  const flags = flagSettings(args);
+  const out = args.out === undefined ? recorded.out : resolve(args.out);
+
+  const { file, cwd, warning } = await placeOfRun({ start, summary, store, storePath: recorded.storePath });
+  if (warning) warn(harmless(warning));
   process.chdir(cwd);
 
-  const { slurm } = await resolveSettings({});
-  const invocation = { ...recorded, out, settings: { ...recorded.settings, slurm, ...flags, store } };
+  const standing = await standingSettings();
+  const settingFlags = [...new Set([...(recorded.settingFlags ?? []), ...Object.keys(flags)])];
+  warnOfNewSettings(standing, recorded.settings, settingFlags, summary.id);
+  warnOfIdleSettings(recorded.settings, flags);
+
   const program = new Program(file, cwd);
+  const paramSources = await resumedParams(program.module, recorded, {
+    runId: summary.id,
+    callerCwd,
+    paths: args.params,
+  });
+  const invocation: Invocation = {
+    ...recorded,
+    params: paramSources ? mergeParams(paramSources) : recorded.params,
+    paramSources,
+    settings: { ...recorded.settings, slurm: standing.slurm, ...flags, store },
+    settingFlags,
+    out,
+  };
   if (recorded.command === "test") return runTests([[program, invocation]], args);
   return recorded.command === "batch" ? runBatch(program, invocation, args) : evaluate(program, invocation, args);
+}
+
+/** A variable or `millrace.json` may now say something that the run did not have. A flag would have won anyway. */
+function warnOfNewSettings(
+  standing: RunSettings,
+  recorded: RunSettings,
+  flags: readonly string[],
+  runId: string,
+): void {
+  const before = new Map(Object.entries(recorded));
+  for (const [key, value] of Object.entries(standing)) {
+    if (!(key in SETTING_OPTIONS) || key === "store" || flags.includes(key)) continue;
+    if (isDeepStrictEqual(value, before.get(key))) continue;
+    const variable = settingVariable(key);
+    const source = process.env[variable] ? variable : `${key} in millrace.json`;
+    warn(`${source} is not what run ${runId} had, and is not used; to change it, give resume --${flagName(key)}`);
+  }
 }

@@ -1,24 +1,22 @@
 import type { Invocation } from "../../src/invocation.ts";
+import { mergeParams, readParamsFiles } from "../../src/param-sources.ts";
 import { Program } from "../../src/program.ts";
 import { testTargets } from "../../src/targets.ts";
 import { plural } from "../../values/words.ts";
 import type { Arguments } from "../command.ts";
 import { EXIT } from "../errors.ts";
-import { resolveSettings } from "../settings.ts";
+import { invocationSettings } from "../settings.ts";
 import type { TEST } from "../syntax/running.ts";
 import { paletteFor, print, printJson, warn } from "../terminal.ts";
 import { type Manner, perform } from "./perform.ts";
-import { withParamsFile } from "./program-arguments.ts";
 
 export async function testCommand(args: Arguments<typeof TEST>): Promise<number> {
-  const settings = await resolveSettings(args);
+  const settings = await invocationSettings(args);
   const suites: [Program, Invocation][] = [];
   for (const file of args.files) {
     const program = new Program(file, process.cwd());
-    suites.push([
-      program,
-      { command: "test", params: await withParamsFile(program.module, new Map(), args.params), settings },
-    ]);
+    const paramSources = { files: await readParamsFiles(program.module, args.params), flags: new Map() };
+    suites.push([program, { command: "test", params: mergeParams(paramSources), paramSources, ...settings }]);
   }
   return runTests(suites, args);
 }

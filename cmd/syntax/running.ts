@@ -3,7 +3,7 @@ import { many, optional, type Syntax } from "../command.ts";
 import { flag, JSON_OPTION, parsed, repeated, text } from "../options.ts";
 import { SETTING_OPTIONS } from "../settings.ts";
 
-const PARAMS = text("FILE", "Params from JSON or YAML; flags win");
+const PARAMS = repeated("FILE", "Params from JSON or YAML; a later file wins, and flags win over all");
 const EVAL = parsed("EXPR", "Evaluate this in the module's scope instead of Main", String, "e");
 const OUT = text("DIR", "Write the result there as ordinary files", "o");
 const THIS_TIME = {
@@ -69,8 +69,12 @@ export const TEST = {
 export const RESUME = {
   name: "resume",
   summary: "Run again with a run's file, working directory, params and options",
-  details: "Options given here win over the run's own.",
+  details:
+    "Options given here win over the run's own. Params keep their recorded values, unless --params names a file to read.",
   operands: { ref: optional("REF", "A run; by default the last") },
-  options: { out: OUT, ...THIS_TIME, ...SETTING_OPTIONS, json: JSON_OPTION },
-  examples: [["resume", "Finish the last run, and repeat nothing that it finished"]],
+  options: { params: PARAMS, out: OUT, ...THIS_TIME, ...SETTING_OPTIONS, json: JSON_OPTION },
+  examples: [
+    ["resume", "Finish the last run, and repeat nothing that it finished"],
+    ["resume --params run.yaml", "The same, with the values that the file has now"],
+  ],
 } satisfies Syntax;

@@ -45,7 +45,7 @@ function candidates(words: readonly string[], commands: readonly Syntax[]): read
   );
   if (awaiting) return awaiting.choices ?? [];
   if (last.startsWith("-")) {
-    const takesParams = options.some(({ flag }) => flag === "--params") && name !== "test";
+    const takesParams = options.some(({ flag }) => flag === "--params") && name !== "test" && name !== "resume";
     return [
       ...(takesParams ? paramFlags(words.find((word) => word.endsWith(".rf"))) : []),
       ...options.map(({ flag }) => flag),

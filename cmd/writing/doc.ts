@@ -6,7 +6,7 @@ import { suggestion } from "../../values/spelling.ts";
 import type { Arguments } from "../command.ts";
 import { CommandError, EXIT, UsageError } from "../errors.ts";
 import type { DOC } from "../syntax/writing.ts";
-import { harmless, print, printJson } from "../terminal.ts";
+import { harmless, print, printJson, warn } from "../terminal.ts";
 
 const width = (): number => Math.max(30, Math.min(process.stdout.columns || Number(process.env.COLUMNS) || 80, 100));
 
@@ -111,6 +111,7 @@ export function docText(found: Page | Entry[]): string {
 }
 
 export async function docCommand({ subject, find, markdown, json }: Arguments<typeof DOC>): Promise<number> {
+  if (json && markdown) warn("--markdown has no effect with --json");
   const pages = referencePages();
   const chosen = subject === undefined ? undefined : lookUpDoc(subject);
   const searched = Array.isArray(chosen)

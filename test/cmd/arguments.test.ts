@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { parseArguments } from "../../cmd/arguments.ts";
 import { one, optional } from "../../cmd/command.ts";
+import { UsageError } from "../../cmd/errors.ts";
 import { choice, flag, parsed, repeated, text } from "../../cmd/options.ts";
 import { parseCount } from "../../cmd/units.ts";
 
@@ -25,6 +26,16 @@ test.each([
   ["1e3 0x10", { ref: "1e3", path: "0x10" }],
   ["-nk a", { ref: "a", dryRun: true, keepGoing: true }],
   ["a --dry-run=yes", { dryRun: true }],
+  ["a -n=yes -k=on", { dryRun: true, keepGoing: true }],
+  ["a --n=Y", { dryRun: true }],
+  ["a -kn=1", { dryRun: true, keepGoing: true }],
+  ["a -nk=false", { dryRun: true, keepGoing: false }],
+  ["a -n -n=no", { dryRun: false }],
+  ["a --help=no", { ref: "a" }],
+  ["a -e -n", { eval: "-n", dryRun: false }],
+  ["a -e --dry-run=x", { eval: "--dry-run=x" }],
+  ["a --force=-n", { force: ["-n"] }],
+  ["-- -n=yes", { ref: "-n=yes", dryRun: false }],
   ["a --dry-run --no-dry-run", { dryRun: false }],
   ["a -e -x", { eval: "-x" }],
   ['a -e "x"', { eval: '"x"' }],
@@ -48,6 +59,14 @@ test.each([
   ["a --jobs", "--jobs needs a value (N)"],
   ["a -j 0", '--jobs takes a whole number, 1 or more, not "0"'],
   ["a --dry-run=maybe", '--dry-run takes true or false, not "maybe"'],
+  ["a -n=maybe", '--dry-run takes true or false, not "maybe"'],
+  ["a -n=", '--dry-run takes true or false, not ""'],
+  ["a -n-k", '--dry-run takes true or false, not "-k"'],
+  ["a -kfalse", "demo has no option -f"],
+  ["a --help=x", '--help takes true or false, not "x"'],
+  ["a --no-keep-going=false", "--no-keep-going takes no value"],
+  ["a --force --dry-run", "--force needs a value (NAME), and --dry-run is an option"],
+  ["a --force -kn", "--force needs a value (NAME), and -kn is an option"],
   ["a --format svg", '--format takes one of dot, mermaid, not "svg"'],
   ["-n", "demo needs REF"],
   ["a b c", 'unexpected argument "c"'],
@@ -56,5 +75,21 @@ test.each([
 });
 
 test("help needs no operands", () => {
-  expect(parse("-h")).toBe("help");
+  expect(["-h", "-h=yes", "--help=1"].map(parse)).toEqual(["help", "help", "help"]);
+});
+
+test("no spelling of a dry run is taken for a real one", () => {
+  const values = ["", "yes", "TRUE", "1", "2", "x", ".", "-", "/", " ", "=", "no thanks", "\n"];
+  for (const name of ["-n", "--n", "-kn", "--dry-run"]) {
+    for (const word of values.flatMap((value) => [name + value, `${name}=${value}`])) {
+      let parsed: unknown;
+      try {
+        parsed = parseArguments(syntax, ["a", word]);
+      } catch (error) {
+        expect(error, word).toBeInstanceOf(UsageError);
+        continue;
+      }
+      expect(parsed, word).toMatchObject({ dryRun: true });
+    }
+  }
 });

@@ -24,6 +24,7 @@ test.each<[string[], object]>([
   ],
   [["--note", "hi", "--out", "mine", "-j2"], { note: { tag: "Some", value: "hi" }, out: "mine" }],
   [["--params", "p.yaml", "--minQual", "9"], { id: "007", loud: true, minQual: 9 }],
+  [["--params", "p.yaml", "--params", "p.json"], { id: "1.10", loud: true, sizes: [1] }],
   [["--params", "p.json"], { id: "1.10", sizes: [1] }],
 ])("%j", async (args, value) => {
   const project = Project.create({
@@ -46,6 +47,9 @@ test.each([
   [["--params", "absent.json"], "absent.json: no such file"],
   [["--jobs", "0"], "--jobs takes a whole number, 1 or more"],
   [["-o", "p.yaml"], "-o takes a folder, and p.yaml is a file"],
+  [["--no-loud=false"], "--no-loud takes no value"],
+  [["--help=x"], "--help takes true or false"],
+  [["-o", "-n"], "--out needs a value (DIR), and -n is an option"],
   [["stray"], 'unexpected argument "stray"'],
 ])("%j is refused", async (args, message) => {
   const project = Project.create({ "main.rf": PROGRAM, "p.yaml": "luod: true" });
@@ -55,6 +59,50 @@ test.each([
     stderr: expect.stringContaining(message),
   });
   expect(project.exists(".millrace/format")).toBe(false);
+});
+
+test("every command that takes --params merges them", async () => {
+  const project = Project.create({
+    "main.rf": "param (\n a = 0\n b = 0\n c = 0\n)\nval Main = a + b\nval TestSum = Main == 21",
+    "1.yaml": "a: 1\nb: 2",
+    "2.json": '{"b": 20}',
+    "s.csv": "c\n7\n",
+  });
+  const files = ["--params", "1.yaml", "--params", "2.json"];
+  expect(await project.output(["batch", "main.rf", "s.csv", ...files])).toMatch(/done +21/);
+  expect(await project.output(["test", "main.rf", ...files])).toContain("PASS");
+  expect(await project.output(["repl", "main.rf", ...files], { input: "Main" })).toBe("21 : int\n");
+});
+
+test("a param keeps its spellings beside an option of its name", async () => {
+  const project = Project.create({
+    "main.rf": 'param (\n overWrite = false\n remote = true\n args = ""\n)\nval Main = (overWrite, remote, args)',
+  });
+  const { value } = await project.run(["--overwrite", "--no-remote", "--args", "--overwrite"]);
+  expect(value).toEqual([true, false, "--overwrite"]);
+});
+
+test("what is given and has no effect gets a warning", async () => {
+  const project = Project.create({ "main.rf": PROGRAM, "millrace.json": '{"passEnv": ["HOME"]}' });
+  const args = ["--minQual", "1", "--minQual", "2", "-e", "1", "-e", "2", "--pass-env", "PATH", "--id", "-n"];
+  const env = { MILLRACE_DRY_RUN: "1", MILLRACE_JOB: "2", MILLRACE_CPUS: "1", MILLRACE_HOME: "/" };
+  const { stderr } = await project.run(args, { env });
+  expect(stderr.trimEnd().split("\n")).toEqual(
+    [
+      "-n is taken as the value of --id",
+      '--minQual takes one value and was given 2; only the last, "2", counts',
+      "--eval takes one value",
+      "tasks do not get HOME",
+      "MILLRACE_DRY_RUN is not read; use the flag --dry-run",
+      "MILLRACE_JOB is not read; did you mean MILLRACE_JOBS?",
+    ].map((text) => expect.stringContaining(text)),
+  );
+});
+
+test("an error is JSON however --json is spelled", async () => {
+  const project = Project.create();
+  expect((await project.millrace(["run", "absent.rf", "--json=yes"])).stdout).toContain('"error":');
+  expect((await project.millrace(["run", "absent.rf", "--json", "--no-json"])).stdout).toBe("");
 });
 
 test("--help lists the params, and big numbers keep their digits in --json", async () => {
