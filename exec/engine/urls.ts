@@ -7,6 +7,8 @@ import type { Store } from "../store/store.ts";
 import type { Endpoint, RemoteObject, TransferContext } from "../transfers/endpoint.ts";
 
 const TRANSFERS_AT_ONCE = 8;
+/** Matches no server's answer. Saving it withdraws what an earlier transfer recorded for the URL. */
+const NO_VERSION = "";
 
 /** Files and dirs at URLs. One that its server says is unchanged is not downloaded again. */
 export class Urls {
@@ -42,7 +44,7 @@ export class Urls {
     return this.#use(url, (endpoint) =>
       this.store.objects.receive(async (path): Promise<Blob> => {
         const { hash, size, version } = await endpoint.download(url, path);
-        if (version !== undefined) this.store.known.saveUrl(url, version, [hash, size]);
+        this.store.known.saveUrl(url, version ?? NO_VERSION, [hash, size]);
         return [hash, size];
       }),
     );
@@ -56,7 +58,7 @@ export class Urls {
 
   async upload(path: string, { hash, size }: FileValue, url: string): Promise<void> {
     const version = await this.#use(url, (endpoint) => endpoint.upload(path, url));
-    if (version !== undefined) this.store.known.saveUrl(url, version, [hash, size]);
+    this.store.known.saveUrl(url, version ?? NO_VERSION, [hash, size]);
   }
 
   async close(): Promise<void> {

@@ -1,17 +1,27 @@
 import { type IncomingMessage, request as plainRequest } from "node:http";
 import { request as secureRequest } from "node:https";
 import { InputError } from "../failure.ts";
+import { sha256 } from "../files/hash.ts";
 import type { Downloaded, Endpoint, RemoteObject, TransferContext } from "./endpoint.ts";
+import { withoutSignature } from "./signed-urls.ts";
 import { Denied, isSettled, saveBody, withRetries } from "./transfer.ts";
 
 const MOST_REDIRECTS = 10;
 
+interface Answer {
+  readonly response: IncomingMessage;
+  /** The URL that answered, if redirects led there. */
+  readonly target: URL | undefined;
+}
+
 /** Not `fetch`, which unpacks a `.gz` file that its server labels as an encoding, and so changes its bytes. */
-async function ask(method: "HEAD" | "GET", first: string, signal: AbortSignal): Promise<IncomingMessage> {
+async function ask(method: "HEAD" | "GET", first: string, signal: AbortSignal): Promise<Answer> {
   for (let [address, base, redirects] = [first, first, 0]; redirects <= MOST_REDIRECTS; redirects++) {
     const url = URL.canParse(address, base) ? new URL(address, base) : undefined;
     if (!url || !/^https?:$/.test(url.protocol))
-      throw new Denied(redirects === 0 ? "not a valid URL" : `it redirects to ${address}`);
+      throw new Denied(
+        redirects === 0 ? "not a valid URL" : `it redirects to ${address.replace(/(?<=\/\/)[^/]*@|[?#].*/gs, "")}`,
+      );
     const send = url.protocol === "https:" ? secureRequest : plainRequest;
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       send(url, { method, signal, agent: false, headers: { "user-agent": "millrace" } }, resolve)
@@ -19,7 +29,8 @@ async function ask(method: "HEAD" | "GET", first: string, signal: AbortSignal): 
         .end();
     });
     const { statusCode = 0, headers } = response;
-    if (statusCode < 300 || statusCode >= 400 || !headers.location) return response;
+    if (statusCode < 300 || statusCode >= 400 || !headers.location)
+      return { response, target: redirects > 0 ? url : undefined };
     response.destroy();
     [address, base] = [headers.location, url.href];
   }
@@ -34,12 +45,16 @@ function requireSuccess(response: IncomingMessage): void {
   throw statusCode >= 500 || statusCode === 408 || statusCode === 429 ? new Error(problem) : new Denied(problem);
 }
 
-function versionOf({ headers }: IncomingMessage): string | undefined {
+function versionOf({ response: { headers }, target }: Answer): string | undefined {
   const { etag = "", "last-modified": modified = "", "content-length": length, date } = headers;
   const isSettledNow = isSettled(Date.parse(modified), date ? Date.parse(date) : Date.now());
   // Many servers make the tag from the time, so a strong tag is trusted only where that is old enough too.
   const isTrusted = modified === "" ? /^"/.test(etag) : isSettledNow;
-  return isTrusted ? [etag, modified, length].join(" ") : undefined;
+  // With a weak tag, the server says that the bytes may differ though the tag does not.
+  if (!isTrusted || etag.startsWith("W/")) return undefined;
+  const version = [etag, modified, length].join(" ");
+  // A tag speaks only for its own URL (RFC 9110, 8.8.1). That is hashed, since it may hold a secret.
+  return target ? `${version} at ${sha256(withoutSignature(target))}` : version;
 }
 
 export class HttpEndpoint implements Endpoint {
@@ -48,15 +63,21 @@ export class HttpEndpoint implements Endpoint {
   /** Some servers refuse HEAD, so any refusal is left for the download to confirm. */
   stat(url: string): Promise<RemoteObject> {
     return withRetries(url, this.context, async (signal) => {
-      const response = await ask("HEAD", url, signal);
-      response.destroy();
-      return { url, version: response.statusCode === 200 ? versionOf(response) : undefined };
+      let answer = await ask("HEAD", url, signal);
+      answer.response.destroy();
+      if (answer.target && answer.response.statusCode === 403) {
+        // A signed URL is often good only for GET, of which the headers are enough.
+        answer = await ask("GET", url, signal);
+        answer.response.destroy();
+      }
+      return { url, version: answer.response.statusCode === 200 ? versionOf(answer) : undefined };
     });
   }
 
   download(url: string, path: string): Promise<Downloaded> {
     return withRetries(url, this.context, async (signal, alive) => {
-      const response = await ask("GET", url, signal);
+      const answer = await ask("GET", url, signal);
+      const { response } = answer;
       requireSuccess(response);
       const length = response.headers["content-length"];
       const [hash, size] = await saveBody(
@@ -69,7 +90,7 @@ export class HttpEndpoint implements Endpoint {
           this.context.progress("downloaded", count);
         },
       );
-      return { hash, size, version: versionOf(response) };
+      return { hash, size, version: versionOf(answer) };
     });
   }
 

@@ -9,6 +9,7 @@ import {
 } from "@aws-sdk/client-s3";
 import { Upload } from "@aws-sdk/lib-storage";
 import { InputError } from "../failure.ts";
+import { sha256 } from "../files/hash.ts";
 import type { Downloaded, Endpoint, RemoteObject, TransferContext } from "./endpoint.ts";
 import { Denied, isSettled, saveBody, stallMs, type Try, withRetries } from "./transfer.ts";
 
@@ -44,13 +45,14 @@ function classify(error: unknown): unknown {
   return new Denied(status === 403 ? `access denied (${error.name})` : `the server answered ${status} ${error.name}`);
 }
 
-async function createClient(): Promise<S3Client> {
+/** `servers` is given the address to which the requests for each bucket go, however that was configured. */
+async function createClient(servers: Map<string, URL>): Promise<S3Client> {
   // The SDK warns at each start about the Node versions that its later releases drop, which users cannot act on.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
   const probe = new S3Client({});
   const region = await probe.config.region().catch(() => "us-east-1");
   probe.destroy();
-  return new S3Client({
+  const client = new S3Client({
     region,
     followRegionRedirects: true,
     // Servers other than Amazon's seldom have a host name for each bucket.
@@ -62,10 +64,21 @@ async function createClient(): Promise<S3Client> {
     maxAttempts: 1,
     requestHandler: { connectionTimeout: stallMs(), socketTimeout: stallMs() },
   });
+  client.middlewareStack.add(
+    (next, context) => (request) => {
+      const { input } = request;
+      const { endpointV2 } = context;
+      if (endpointV2 && "Bucket" in input && input.Bucket) servers.set(input.Bucket, endpointV2.url);
+      return next(request);
+    },
+    { step: "build" },
+  );
+  return client;
 }
 
 export class S3Endpoint implements Endpoint {
-  readonly #client = createClient();
+  readonly #servers = new Map<string, URL>();
+  readonly #client = createClient(this.#servers);
 
   constructor(private readonly context: TransferContext) {}
 
@@ -75,7 +88,11 @@ export class S3Endpoint implements Endpoint {
       throw new InputError(`${url}: a folder, which is read with dir and not with file`);
     return this.#retrying(url, async (abortSignal) => {
       const head = await (await this.#client).send(new HeadObjectCommand(address), { abortSignal });
-      return { url, size: head.ContentLength, version: versionOf(head.ETag, head.ContentLength, head.LastModified) };
+      return {
+        url,
+        size: head.ContentLength,
+        version: this.#onServer(address.Bucket, versionOf(head.ETag, head.ContentLength, head.LastModified)),
+      };
     });
   }
 
@@ -95,7 +112,7 @@ export class S3Endpoint implements Endpoint {
         if (!key.endsWith("/"))
           objects.set(key.slice(Prefix.length), {
             url: `s3://${Bucket}/${key}`,
-            version: versionOf(ETag, Size, LastModified),
+            version: this.#onServer(Bucket, versionOf(ETag, Size, LastModified)),
           });
       }
       ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
@@ -117,7 +134,7 @@ export class S3Endpoint implements Endpoint {
         alive();
         this.context.progress("downloaded", count);
       });
-      return { hash, size, version: versionOf(ETag, size, LastModified) };
+      return { hash, size, version: this.#onServer(address.Bucket, versionOf(ETag, size, LastModified)) };
     });
   }
 
@@ -136,7 +153,8 @@ export class S3Endpoint implements Endpoint {
       const pulse = setInterval(alive, stallMs() / 4);
       signal.addEventListener("abort", () => void upload.abort());
       try {
-        return versionOf((await upload.done()).ETag, size, undefined);
+        const { ETag } = await upload.done();
+        return this.#onServer(address.Bucket, versionOf(ETag, size, undefined));
       } finally {
         clearInterval(pulse);
         Body.destroy();
@@ -146,6 +164,15 @@ export class S3Endpoint implements Endpoint {
 
   close(): void {
     void this.#client.then((client) => client.destroy());
+  }
+
+  /** One s3:// URL names another object on another server, whose tags may be made from no more than a time. */
+  #onServer(bucket: string, version: string | undefined): string | undefined {
+    const server = this.#servers.get(bucket);
+    if (version === undefined || server === undefined) return undefined;
+    return server.hostname.endsWith(".amazonaws.com")
+      ? version
+      : `${version} at ${sha256(server.origin + server.pathname)}`;
   }
 
   #retrying<T>(url: string, attempt: Try<T>): Promise<T> {
