@@ -2,6 +2,7 @@ import type { Content, Dir } from "../values/dir.ts";
 import { type ContentHash, FileValue } from "../values/file.ts";
 import { compareStrings } from "../values/strings.ts";
 import type { Correction } from "./corrections.ts";
+import type { TaskFailure } from "./failure.ts";
 import { sha256 } from "./files/hash.ts";
 import { scriptCorrections } from "./script/corrections.ts";
 import type { Blob, TreeEntry } from "./store/result.ts";
@@ -12,17 +13,62 @@ export type TreeHash = string & { readonly hashOf: "tree" };
 
 export type DescribedInput = { readonly file: Blob } | { readonly dir: TreeHash };
 
-/** What a request's `image` and `tools` turned out to mean. */
-export interface Surroundings {
-  readonly place: Place;
+/** `version` is empty for what no installer recorded, such as a loose module. `fingerprint` stands for its content. */
+export type Package = readonly [name: string, version: string, fingerprint: string];
+
+/** What some tools depend on: a conda environment, a folder of Python packages, or another program. Never its path. */
+export interface ToolEnvironment {
+  readonly kind: "conda" | "python" | "program";
+  readonly tools: readonly string[];
+  readonly packages: readonly Package[];
+}
+
+export interface Software {
   /** In order of name. */
   readonly tools: readonly (readonly [name: string, hash: ContentHash])[];
-  /** In order of name. Left out where there are none, so that such a task keeps the key that it has always had. */
+  readonly environments?: readonly ToolEnvironment[];
+}
+
+export interface Locale {
+  readonly name: string;
+  readonly installed: boolean;
+}
+
+/** The optional parts are left out where they do not apply, so that such a task keeps the key that it has always had. */
+interface Conditions extends Software {
+  readonly place: Place;
+  /** Given if the task's locale is not installed, or is passed in with `--pass-env`. */
+  readonly locale?: Locale;
+  /** In order of name. */
   readonly corrections?: readonly Correction[];
 }
 
+/** Watches the tools through one attempt. */
+export interface ToolCheck {
+  /** Where the task finds its tools. */
+  readonly paths: readonly string[];
+  /** Leaves in a job's folder what a later run needs to check the tools, if it adopts the job. */
+  save(folder: string): void;
+  /** Why the attempt does not count, if the tools changed at any time during it. */
+  end(adopted?: { readonly folder: string; readonly startedAt: number }): Promise<TaskFailure | undefined>;
+}
+
+export interface ToolGuard {
+  /** For the user, when a task with these tools runs. */
+  readonly warnings: readonly string[];
+  /** Rejects with an `InputError` if the tools are no longer those in the key. */
+  begin(): Promise<ToolCheck>;
+  close(): void;
+}
+
+/** What a request's `image` and `tools` turned out to mean. */
+export interface Surroundings extends Conditions {
+  /** Given if the task runs tools of this machine, which can change under it. */
+  readonly guard?: ToolGuard;
+}
+
 /** All that a task's result may depend on. The key is made from this and `why` compares it, so they agree. */
-export interface Description extends Surroundings {
+export interface Description extends Conditions {
   /** Of this encoding, and of the conditions under which a script runs. */
   readonly version: 1;
   readonly script: Script<DescribedInput>;
@@ -33,8 +79,8 @@ export interface Description extends Surroundings {
 
 /** Every object is spelled out, because the order of its properties is part of the key. */
 export function describe({ script, outputs, env }: TaskRequest, surroundings: Surroundings): Description {
-  const { place, tools } = surroundings;
-  const corrections = [...(surroundings.corrections ?? []), ...scriptCorrections(script, place)].sort();
+  const { place, tools, environments, locale } = surroundings;
+  const corrections = [...new Set([...(surroundings.corrections ?? []), ...scriptCorrections(script, place)])].sort();
   return {
     version: 1,
     place:
@@ -46,6 +92,8 @@ export function describe({ script, outputs, env }: TaskRequest, surroundings: Su
     env: [...env].sort(([a], [b]) => compareStrings(a, b)),
     tools,
     corrections: corrections.length > 0 ? corrections : undefined,
+    environments: environments?.map(({ kind, tools, packages }) => ({ kind, tools, packages })),
+    locale: locale && { name: locale.name, installed: locale.installed },
   };
 }
 

@@ -1,6 +1,6 @@
-import type { Description } from "../../exec/description.ts";
+import type { Description, ToolEnvironment } from "../../exec/description.ts";
 import { describeFailure } from "../../exec/failure.ts";
-import { scriptText, showHole, showPlace, showSource } from "../../exec/history/differences.ts";
+import { scriptText, showHole, showLocale, showPlace, showSource } from "../../exec/history/differences.ts";
 import { explainRun } from "../../exec/history/explain.ts";
 import type { History } from "../../exec/history/history.ts";
 import { namedInputs } from "../../exec/history/lineage.ts";
@@ -46,6 +46,21 @@ const valuesOf = ({ script }: Description, holeNames: readonly string[]): [strin
   ),
 ];
 
+const PACKAGES_SHOWN = 8;
+
+/** Packages that share a tool's name come first, since a reader looks for their versions. */
+function environmentRow({ kind, tools, packages }: ToolEnvironment): string[] {
+  const own = packages.filter(([name]) => tools.includes(name));
+  const names = [...new Set([...own, ...packages])].map(([name, version]) => `${name} ${version}`.trim());
+  return [tools.join(", "), kind, someOf(names, PACKAGES_SHOWN) || "no packages"];
+}
+
+const environmentJson = ({ kind, tools, packages }: ToolEnvironment): object => ({
+  kind,
+  tools,
+  packages: packages.map(([name, version, fingerprint]) => ({ name, version: version || undefined, fingerprint })),
+});
+
 export function viewTask(history: History, referent: Extract<Referent, { kind: "task" }>): View {
   const key = referent.id;
   const [known, seen] = [history.known(key), taskOf(history, referent)];
@@ -86,6 +101,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
             showPlace(description.place) +
               (description.place.kind === "image" && task?.site.image ? ` (${task.site.image})` : ""),
         ],
+        ["locale", description?.locale && showLocale(description)],
         [
           "reserves",
           made?.task.cpu === undefined
@@ -114,6 +130,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
         "Tools",
         table(description?.tools ?? [], ([tool, hash]) => [tool, shortId(hash)]),
       ),
+      ...section("Packages", table(description?.environments ?? [], environmentRow)),
       ...section(
         "Outputs",
         !outputs
@@ -141,6 +158,8 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
       inputs,
       env: description && Object.fromEntries(description.env),
       tools: description && Object.fromEntries(description.tools),
+      environments: description?.environments?.map(environmentJson),
+      locale: description?.locale,
       outputs: outputs && new RawJson(toJson(outputs.value, outputs.type)),
       attempts: made ? attemptsJson(made.task) : [],
     },

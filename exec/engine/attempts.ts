@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { formatSize } from "../../values/words.ts";
-import { inputsOf } from "../description.ts";
+import { inputsOf, type ToolCheck, type ToolGuard } from "../description.ts";
 import type { Attempt, Emit, Task } from "../events.ts";
 import type { Ended, Executor, Job } from "../executors/executor.ts";
 import { STDERR, STDOUT } from "../executors/layout.ts";
@@ -12,6 +12,7 @@ import { collectLog, collectOutputs, tailOf } from "./outputs.ts";
 import type { Scheduler, Slot } from "./scheduler.ts";
 import { InputGone, stage } from "./staging.ts";
 import { keepsVanishing, MOST_RESTORATIONS, type Supply } from "./supply.ts";
+import { localeFailure } from "./toolchain-locale.ts";
 
 export interface AttemptsSetup {
   readonly store: Store;
@@ -41,6 +42,7 @@ const DISCARD_AFTER_MS = 4;
 export class Attempts {
   readonly #discarding = new Set<Promise<void>>();
   readonly #warned = new Set<string>();
+  readonly #guards = new Set<ToolGuard>();
 
   constructor(private readonly setup: AttemptsSetup) {}
 
@@ -104,6 +106,7 @@ export class Attempts {
 
   /** Resolves when the folders of ended tasks are gone. */
   async close(): Promise<void> {
+    for (const guard of this.#guards) guard.close();
     await Promise.all(this.#discarding);
   }
 
@@ -129,6 +132,15 @@ export class Attempts {
     });
   }
 
+  #checkTools({ request: { site } }: Task, guard: ToolGuard): Promise<ToolCheck> {
+    this.#guards.add(guard);
+    for (const message of guard.warnings) {
+      if (!this.#warned.has(message)) this.setup.emit({ kind: "warning", position: site.position, message });
+      this.#warned.add(message);
+    }
+    return guard.begin();
+  }
+
   async #attempt(
     task: Task,
     resources: Resources,
@@ -137,18 +149,26 @@ export class Attempts {
   ): Promise<[Tried, willRetry: boolean]> {
     const { store, executor, emit, interrupt } = this.setup;
     const { key, request, surroundings } = task;
+    const tools = surroundings.guard && (await this.#checkTools(task, surroundings.guard));
+    const isQueued = executor.queueLimit !== undefined;
     let startedAt = Date.now();
+    // A job that is not staged is one that an earlier run left.
+    let isStaged = false;
     const job: Job = {
       key,
       title: taskTitle(request.site),
       script: request.script,
       place: surroundings.place,
       env: request.env,
-      tools: request.tools,
+      tools: tools?.paths ?? request.tools,
       resources,
       timeoutSeconds: request.timeoutSeconds,
       isReusable,
-      stage: (folder) => stage(request, folder, store.objects, interrupt),
+      stage: async (folder) => {
+        isStaged = true;
+        await stage(request, folder, store.objects, interrupt);
+        if (isQueued) tools?.save(folder);
+      },
       started: (folder, at = Date.now()) => {
         startedAt = at;
         emit({ kind: "task-started", task, at, folder });
@@ -157,7 +177,14 @@ export class Attempts {
     const ended = await executor.run(job, interrupt);
     const endedAt = Date.now();
     try {
-      const outputs = ended.failure ?? (await collectOutputs(request, ended, store.objects));
+      // A tool that changed comes before the script's own failure, which it may have caused.
+      const isStopped = ended.failure?.kind === "cancelled" || ended.failure?.kind === "refused";
+      const toolFailure =
+        tools && !isStopped ? await tools.end(isStaged ? undefined : { folder: ended.folder, startedAt }) : undefined;
+      const needsLocale = isQueued && job.place.kind === "host" && surroundings.locale?.installed !== false;
+      const problem =
+        toolFailure ?? ended.failure ?? (needsLocale ? localeFailure(`${ended.folder}/${STDERR}`) : undefined);
+      const outputs = problem ?? (await collectOutputs(request, ended, store.objects));
       const failure = Array.isArray(outputs) ? undefined : outputs;
       const stderrTail = failure ? tailOf(`${ended.folder}/${STDERR}`) : "";
       const stdout = await collectLog(ended, STDOUT, store.objects);

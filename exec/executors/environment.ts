@@ -24,8 +24,10 @@ export function passedVariables(names: readonly string[]): Variables {
   );
 }
 
+export const TASK_LOCALE = "C.UTF-8";
+
 /** What all tasks that use the host's programs share. */
-export const hostVariables = (passed: Variables): Variables => ({ PATH: searchPath(), LC_ALL: "C.UTF-8", ...passed });
+export const hostVariables = (passed: Variables): Variables => ({ PATH: searchPath(), LC_ALL: TASK_LOCALE, ...passed });
 
 /** A whole number, since scripts hand it to flags such as `--threads`. */
 export const wholeCpus = ({ cpu }: Resources): number => Math.max(1, Math.ceil(cpu));

@@ -5,6 +5,8 @@ import { abridged, someOf } from "../../values/words.ts";
 import { CORRECTIONS } from "../corrections.ts";
 import type { DescribedInput, Description } from "../description.ts";
 import { below, nearby } from "../engine/location.ts";
+import { softwareChanges } from "../engine/toolchain-changes.ts";
+import { TASK_LOCALE } from "../executors/environment.ts";
 import type { ContentSource, InputRecord } from "../records/model.ts";
 import type { TreeEntry } from "../store/result.ts";
 import type { Hole, Place, TaskKey } from "../task.ts";
@@ -69,9 +71,11 @@ export function differences(before: Description, now: Description, context: Comp
     if (hole.kind === "inputs") firstInput += hole.inputs.length;
   }
   reasons.push(
-    ...pairChanges("env", "variable", before.env, now.env),
-    ...pairChanges("tool", "tool", before.tools, now.tools),
+    ...variableChanges(before.env, now.env),
+    ...softwareChanges(before, now).map((message): Reason => ({ kind: "tool", message })),
   );
+  if (!same(before.locale, now.locale))
+    reasons.push({ kind: "place", message: `the locale changed from ${showLocale(before)} to ${showLocale(now)}` });
   // Any other change explains the run by itself, and may be what brought the correction with it.
   if (reasons.length === 0) reasons.push(...correctionChanges(before, now));
   return [...new Map(reasons.map((reason) => [reason.message, reason])).values()];
@@ -86,6 +90,11 @@ function correctionChanges(
     kind: "correction",
     message: `its cached result is not trusted, because an earlier Millrace ${CORRECTIONS[name]}`,
   }));
+}
+
+export function showLocale({ locale, env }: Description): string {
+  if (locale) return locale.installed ? locale.name : `${locale.name} (not installed)`;
+  return new Map(env).get("LC_ALL") ?? TASK_LOCALE;
 }
 
 export const showPlace = (place: Place): string =>
@@ -202,18 +211,16 @@ function treeChanges(
   ];
 }
 
-type Pairs = readonly (readonly [string, string])[];
-
-function pairChanges(kind: "env" | "tool", noun: string, before: Pairs, now: Pairs): Reason[] {
+function variableChanges(before: Description["env"], now: Description["env"]): Reason[] {
   const [old, fresh] = [new Map(before), new Map(now)];
   return [...new Set([...fresh.keys(), ...old.keys()])].flatMap((name) => {
     const [was, is] = [old.get(name), fresh.get(name)];
     if (was === is) return [];
-    const values =
-      kind === "env" ? ` from ${abridged(quoteString(was ?? ""))} to ${abridged(quoteString(is ?? ""))}` : "";
+    if (was === undefined || is === undefined)
+      return { kind: "env", message: `variable ${name} was ${was === undefined ? "added" : "removed"}` };
     return {
-      kind,
-      message: `${noun} ${name} ${was === undefined ? "was added" : is === undefined ? "was removed" : `changed${values}`}`,
+      kind: "env",
+      message: `variable ${name} changed from ${abridged(quoteString(was))} to ${abridged(quoteString(is))}`,
     };
   });
 }
