@@ -1,128 +1,191 @@
 /**
  * Writes a script out for bash, so that its strings stay text.
  *
- * A string never appears as itself: only letters and the like do, and every other character is a `\x` escape inside
- * `$'…'`. So even if its context were misjudged, it could come out wrong but could not become syntax.
+ * A string that has any special character is assigned to a variable on the first line, and its hole becomes an
+ * expansion of that variable. Bash does not parse what an expansion gives, so the string cannot become syntax whatever
+ * surrounds it. `refusals.ts` deals with the places where bash does evaluate text again.
+ *
+ * The one exception is a function's body, which `export -f` and `declare -f` can take to a shell that lacks the
+ * variables. There a string is written as `$'…'`, with `\x` escapes, wherever bash is sure to read that as one word.
  */
+import { present } from "../../values/narrow.ts";
 import { InputError } from "../failure.ts";
-import type { Hole, Script } from "../task.ts";
-import { type Document, findSpots, MARK, type Spot } from "./contexts.ts";
-
-type Strings = Extract<Hole, { kind: "text" | "words" }>;
+import type { Script } from "../task.ts";
+import { type HereDocument, inFunction, MARK, type Source, type Spot, type Syntax } from "./bash/syntax.ts";
+import { findRefusal } from "./refusals.ts";
+import { isPlain, textOf, wordsOf } from "./strings.ts";
+import { interleave, isString, type StringHole, syntaxOf } from "./template.ts";
+import { variablesOf } from "./variables.ts";
 
 /** `paths` gives, for each hole, the paths that it stands for. */
 export function renderScript(script: Script<unknown>, paths: readonly (readonly string[])[]): string {
-  const strings = script.holes.filter(isStrings);
-  const text = skeleton(script, paths);
-  const texts = strings.flatMap((hole) => (hole.kind === "text" ? hole.text : hole.words));
-  if (texts.some((each) => each.includes(MARK)) || text.split(MARK).length !== strings.length + 1) {
-    throw new InputError("a string in the script holds a NUL, which bash cannot take; pass it as a file");
-  }
-  return strings.length === 0 ? text : new Renderer(text).render(strings);
+  const refusal = findRefusal(script);
+  if (refusal) throw new InputError(refusal.message);
+  if (script.fragments.some((fragment) => fragment.includes(MARK)))
+    throw new InputError("the script holds a NUL, which bash cannot take");
+  const pasted = script.holes.map((hole, at) => (hole.kind === "code" ? hole.code : (paths[at] ?? []).join(" ")));
+  if (!script.holes.some(isString)) return interleave(script.fragments, pasted);
+  return new Renderer(script, syntaxOf(script), pasted).render();
 }
 
 /** Whether the string in this hole is split into words. */
-export function standsAlone(script: Script<unknown>, hole: number): boolean {
-  const paths = script.holes.map(() => ["path"]);
-  return findSpots(skeleton(script, paths))[script.holes.slice(0, hole).filter(isStrings).length]?.quoting === "alone";
-}
+export const standsAlone = (script: Script<unknown>, hole: number): boolean =>
+  syntaxOf(script).spots.get(hole)?.splits === "all";
 
-const isStrings = (hole: Hole<unknown>): hole is Strings => hole.kind === "text" || hole.kind === "words";
-
-/** The script with its code and paths in place, and a mark for each string. */
-function skeleton({ fragments, holes }: Script<unknown>, paths: readonly (readonly string[])[]): string {
-  const filled = holes.map((hole, at) =>
-    hole.kind === "code" ? hole.code : isStrings(hole) ? MARK : paths[at]?.join(" "),
+/** Whether a string can be pasted into a here-document as it is, with no risk that it ends one or extends a name. */
+export function fitsDocument(text: string, spot: Spot): boolean {
+  if (!isPlain(text) || spot.dangling !== "" || spot.followsName) return false;
+  return spot.documents.every(
+    ({ delimiter }) => !delimiter.includes(text) && !(spot.inSubstitution && overlaps(text, delimiter)),
   );
-  return fragments.map((fragment, at) => fragment + (filled[at] ?? "")).join("");
 }
+
+/** In a substitution, a line that only starts with the delimiter can end the document. */
+const overlaps = (text: string, delimiter: string): boolean =>
+  Array.from(delimiter).some((_, at) => text.startsWith(delimiter.slice(at)));
+
+/** Whether a number can be pasted into arithmetic as it is. `${x:-1}` would be a default value, and no offset. */
+export const fitsArithmetic = (text: string, spot: Spot): boolean =>
+  spot.dangling !== "" || !(spot.followsName || (spot.inParameter && /^[+-]/.test(text)));
 
 const hex = (char: string): string => `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`;
 
 /** Characters past ASCII mean nothing to bash. */
 const literal = (text: string): string => `$'${text.replace(/[^\w./:@%+,=\x80-\uffff-]/g, hex)}'`;
 
-const IS_PLAIN = /^[\w./:@%+,=-]+$/;
-/** Linux refuses to start a program whose environment is too large. */
-const MOST_EXPORTED = 16_384;
+/** Linux takes at most 128 KiB in one environment variable, so a longer string is spread over several. */
+const VARIABLE_SIZED = /.{1,30000}/gsu;
+/** The environment shares its room, usually 2 MiB, with each command's arguments. */
+const MAX_EXPORTED = 16_384;
+const MAX_EXPORTED_WITH_FUNCTIONS = 1_000_000;
+
+interface Edit {
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+}
 
 class Renderer {
-  /** Where `$'…'` is not understood, strings are read from variables. */
-  readonly #variables: string[] = [];
+  /** The name of the variable that holds each text. */
+  readonly #variables = new Map<string, string>();
+  readonly #usedInFunctions = new Set<string>();
   /** Quoted here-documents that need a variable. They lose their quotes, and their own text is escaped instead. */
-  readonly #unquoted = new Set<Document>();
+  readonly #unquoted = new Set<HereDocument>();
 
-  constructor(private readonly text: string) {}
+  constructor(
+    private readonly script: Script<unknown>,
+    private readonly syntax: Syntax,
+    /** By hole, the text of those that are not strings. */
+    private readonly pasted: readonly string[],
+  ) {}
 
-  render(strings: readonly Strings[]): string {
-    const spots = findSpots(this.text);
-    const edits = spots.map((spot, at) => ({
-      start: spot.offset - spot.dangling.length,
-      end: spot.offset + 1,
-      text: this.#spell(spot, strings[at] ?? { kind: "text", text: "" }),
-    }));
-    for (const [number, document] of [...this.#unquoted].entries()) {
-      let delimiter = `MILLRACE_END_${number}`;
-      while (this.text.includes(delimiter)) delimiter += "_";
-      edits.push({ start: document.wordStart, end: document.wordEnd, text: delimiter });
-      for (const { index } of this.text.slice(document.start, document.end).matchAll(/[\\$`]/g)) {
-        edits.push({ start: document.start + index, end: document.start + index, text: "\\" });
-      }
-      const lineEnd = this.text.indexOf("\n", document.end);
-      if (document.end < this.text.length)
-        edits.push({ start: document.end, end: lineEnd < 0 ? this.text.length : lineEnd, text: delimiter });
-    }
-    let [rendered, copied] = ["", 0];
-    for (const { start, end, text } of edits.sort((a, b) => a.start - b.start)) {
-      rendered += this.text.slice(copied, start) + text;
-      copied = end;
-    }
-    return this.#prelude() + rendered + this.text.slice(copied);
+  render(): string {
+    const body = this.#source(this.syntax.source);
+    return this.#prelude() + body;
   }
 
-  /** On the first line, so that bash's line numbers stay true. Exported, so that `export -f` carries them along. */
+  /** Goes on the first line, so that bash's line numbers stay true. */
   #prelude(): string {
-    const keyword = this.#variables.join("").length < MOST_EXPORTED ? "export " : "";
-    return this.#variables.map((text, at) => `${keyword}millrace_text_${at}=${literal(text)}; `).join("");
+    let exportedBytes = 0;
+    for (const text of this.#usedInFunctions) exportedBytes += Buffer.byteLength(text);
+    const { exportsFunctions } = variablesOf(this.syntax, this.script);
+    const exports = exportedBytes < (exportsFunctions ? MAX_EXPORTED_WITH_FUNCTIONS : MAX_EXPORTED);
+    let prelude = "";
+    for (const [text, name] of this.#variables)
+      prelude += `${exports && this.#usedInFunctions.has(text) ? "export " : ""}${name}=${literal(text)}; `;
+    return prelude;
+  }
+
+  #source(source: Source): string {
+    const edits: Edit[] = [];
+    for (const { start, end, source: inner } of source.backquotes) {
+      const continuations = lineCount(source.text.slice(start, end)) - lineCount(inner.text);
+      edits.push({ start, end, text: this.#source(inner).replace(/[\\`]/g, "\\$&") + "\\\n".repeat(continuations) });
+    }
+    for (const [offset, hole] of source.holes)
+      if (!source.backquotes.some(({ start, end }) => start <= offset && offset < end))
+        edits.push(this.#fill(hole, offset, source));
+    const unquoting = source.documents.flatMap((each) => (this.#unquoted.has(each) ? unquote(each, source.text) : []));
+
+    let rendered = "";
+    let copied = 0;
+    for (const { start, end, text } of edits.concat(unquoting).sort((a, b) => a.start - b.start)) {
+      rendered += source.text.slice(copied, start) + text;
+      copied = end;
+    }
+    return rendered + source.text.slice(copied);
+  }
+
+  #fill(at: number, offset: number, source: Source): Edit {
+    const hole = this.script.holes[at];
+    const spot = this.syntax.spots.get(at);
+    const end = offset + 1;
+    if (!isString(hole)) return { start: offset, end, text: present(this.pasted[at]) };
+    if (spot) return { start: offset - spot.dangling.length, end, text: this.#spell(hole, spot) };
+    // With no spot only plain text gets this far. It reads the same in any quotes, but a delimiter must not expand its body.
+    const isDelimiter = /(?<!<)<<-?[ \t]*\w*$/.test(source.text.slice(Math.max(0, offset - 200), offset));
+    return { start: offset, end, text: isDelimiter ? `'${textOf(hole)}'` : textOf(hole) };
+  }
+
+  #spell(hole: StringHole, spot: Spot): string {
+    const { quoting, dangling } = spot;
+    const text = textOf(hole);
+    if (quoting === "comment") return "";
+    if (spot.inArithmetic) return fitsArithmetic(text, spot) ? dangling + text : this.#expansion(text, spot);
+
+    // A dangling character is kept as text, except for a backslash outside quotes, which only quotes what follows.
+    const kept = dangling === "" || (dangling === "\\" && quoting === "none") ? "" : `\\${dangling}`;
+    if (quoting === "document" && !spot.inParameter) {
+      if (fitsDocument(text, spot)) return text;
+      const document = spot.documents.at(-1);
+      if (document?.isQuoted) this.#unquoted.add(document);
+      return kept + this.#expansion(text, spot);
+    }
+    const words = wordsOf(hole, spot.splits)
+      .map((word) => this.#word(word, spot))
+      .join(" ");
+    if (quoting === "single") return `'${words}'`;
+    if (quoting === "ansi") return `${kept}'${words}$'`;
+    return quoting === "double" && !spot.inParameter ? `${kept}"${words}"` : kept + words;
+  }
+
+  /** One word, for a place outside quotes or anywhere in `${…}`. */
+  #word(text: string, spot: Spot): string {
+    // Whether quotes count in `${…}` depends on the operator and on bash's version. In `${0+"…"}` they always do.
+    if (spot.inParameter) return `\${0+"${this.#expansion(text, spot)}"}`;
+    const isLiteral = !spot.inExpansion && (text === "" || isPlain(text) || inFunction(spot.scope));
+    return isLiteral ? literal(text) : `"${this.#expansion(text, spot)}"`;
+  }
+
+  #expansion(text: string, spot: Spot): string {
+    if (!inFunction(spot.scope)) return `\${${this.#variable(text)}}`;
+    // The `?` fails the function in a shell that did not get the variable.
+    return (text.match(VARIABLE_SIZED) ?? [""])
+      .map((piece) => {
+        this.#usedInFunctions.add(piece);
+        return `\${${this.#variable(piece)}?}`;
+      })
+      .join("");
   }
 
   #variable(text: string): string {
-    return `\${millrace_text_${this.#variables.push(text) - 1}}`;
+    const name = this.#variables.get(text) ?? `millrace_text_${this.#variables.size}`;
+    this.#variables.set(text, name);
+    return name;
   }
+}
 
-  #spell({ quoting, dangling, document, offset }: Spot, strings: Strings): string {
-    const text = strings.kind === "text" ? strings.text : strings.words.join(" ");
-    const escaped = dangling && `\\${dangling}`;
-    switch (quoting) {
-      case "alone":
-        return (strings.kind === "text" ? text.split(/[ \t\n]+/).filter(Boolean) : strings.words)
-          .map(literal)
-          .join(" ");
-      case "word": {
-        const words = strings.kind === "words" && strings.words.length > 0 ? strings.words : [text];
-        return (dangling === "$" ? escaped : "") + words.map(literal).join(" ");
-      }
-      case "single":
-        return `'${literal(text)}'`;
-      case "double":
-        return `${escaped}"${literal(text)}"`;
-      case "ansi":
-        return `${escaped}'${literal(text)}$'`;
-      case "parameter":
-        return `${escaped}"${this.#variable(text)}"`;
-      case "comment":
-        return "";
-      case "arithmetic":
-        if (/^[+-]?\d+$/.test(text)) return dangling + text;
-        throw new InputError(
-          `bash would run ${JSON.stringify(text.slice(0, 60))} as code in arithmetic, which takes only a whole number`,
-        );
-      case "document": {
-        const extendsName = /\$\w*$/.test(this.text.slice(Math.max(0, offset - 200), offset));
-        if (IS_PLAIN.test(text) && !dangling && !extendsName && !document?.delimiter.includes(text)) return text;
-        if (document?.isQuoted) this.#unquoted.add(document);
-        return escaped + this.#variable(text);
-      }
-    }
-  }
+const lineCount = (text: string): number => text.split("\n").length;
+
+/** Turns a quoted here-document into an unquoted one with the same text. */
+function unquote({ wordStart, wordEnd, start, end, delimiterEnd, outer }: HereDocument, text: string): Edit[] {
+  let delimiter = `MILLRACE_END_${outer.length}`;
+  while (text.includes(delimiter)) delimiter += "_";
+  const edits: Edit[] = [{ start: wordStart, end: wordEnd, text: delimiter }];
+  // An outer document joins continued lines before this one is read.
+  const special = outer.length > 0 ? /\\\\|\\(?!\n)|[$`]/g : /[\\$`]/g;
+  for (const { 0: found, index } of text.slice(start, end).matchAll(special))
+    edits.push({ start: start + index, end: start + index + found.length, text: found.replace(/./g, "\\$&") });
+  if (end < text.length) edits.push({ start: end, end: delimiterEnd, text: delimiter });
+  return edits;
 }

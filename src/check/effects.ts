@@ -151,11 +151,16 @@ function checkHole(context: Context, hole: Expr, scope: Scope, outputs: readonly
       `a script takes files, dirs, strings and ints, lists of those, floats and bools, but this is ${shown(type)}`,
     );
   }
-  const head = hole.kind === "chain" && type.kind === "string" ? hole.first : hole;
-  if (head.kind === "name" && head.name === "here" && scope.lookup("here")?.role === "prelude") {
+  if (type.kind === "string" && startsWithHere(hole) && scope.lookup("here")?.role === "prelude") {
     context.warn(
       hole,
       'this keys the task on the path and not on what is there; use {{file(here + "/NAME")}} or {{dir(here)}}',
     );
   }
+}
+
+/** As in `{{here}}` and `{{here + "/ref.fa"}}`. */
+export function startsWithHere(hole: Expr): boolean {
+  const head = hole.kind === "chain" ? hole.first : hole;
+  return head.kind === "name" && head.name === "here";
 }

@@ -1,4 +1,7 @@
 /** Turns an exec with its operands into a request for a task. */
+import { InputError } from "../../exec/failure.ts";
+import { HostPathFinder } from "../../exec/script/host-paths.ts";
+import { findRefusal } from "../../exec/script/refusals.ts";
 import { standsAlone } from "../../exec/script/render.ts";
 import { type Hole, type Script, type TaskOutputs, type TaskRequest, taskTitle } from "../../exec/task.ts";
 import { type Type, tupleOf } from "../../types/type.ts";
@@ -9,7 +12,7 @@ import { asList, present } from "../../values/narrow.ts";
 import { printValue, quoteString } from "../../values/print.ts";
 import type { Value } from "../../values/value.ts";
 import { abridged } from "../../values/words.ts";
-import { outputsOf } from "../check/effects.ts";
+import { outputsOf, startsWithHere } from "../check/effects.ts";
 import type { Span } from "../syntax/source.ts";
 import { argumentName, type Exec, type Expr, withoutParens } from "../syntax/tree.ts";
 import type { Code, Compiler } from "./code.ts";
@@ -25,9 +28,11 @@ interface HoleCode {
   readonly type: Type;
   readonly output: number | undefined;
   readonly isRaw: boolean;
+  /** Absent where the checker has warned of the path already. */
+  readonly hostPaths: HostPathFinder | undefined;
 }
 
-function compileHole(compiler: Compiler, written: Expr): HoleCode {
+function compileHole(compiler: Compiler, written: Expr, at: number): HoleCode {
   const { analysis } = compiler;
   const hole = withoutParens(written);
   const output = analysis.outputs.get(hole);
@@ -43,6 +48,7 @@ function compileHole(compiler: Compiler, written: Expr): HoleCode {
     type: analysis.typeOf(expr),
     output,
     isRaw,
+    hostPaths: startsWithHere(hole) ? undefined : new HostPathFinder(at),
   };
 }
 
@@ -54,7 +60,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
     code: compiler.expr(each.value),
     type: analysis.typeOf(each),
   }));
-  const holes = exec.script.holes.map((hole) => compileHole(compiler, hole));
+  const holes = exec.script.holes.map((hole, at) => compileHole(compiler, hole, at));
   const [settingsType, holesType] = [
     tupleOf(...settings.map(({ type }) => type)),
     { kind: "tuple", items: holes.map(({ type }) => type) } as const,
@@ -74,6 +80,8 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
       fragments: exec.script.fragments,
       holes: holes.map((hole, at) => fill(hole, present(values[at]), site)),
     };
+    const refusal = findRefusal(script);
+    if (refusal) throw new Site(present(holes[refusal.hole]).span, site.frame).blame(new InputError(refusal.message));
     warnOfShellSyntax(script, holes, site);
     const request = given.request(site, exec, script, kinds, {
       name,
@@ -82,6 +90,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
       holeNames,
       outputNames,
     });
+    warnOfHostPaths(request, holes, site);
     return site.effect(() => site.world.runTask(request).then((made) => resultOf(made, request, site)), {
       task: request,
     });
@@ -156,6 +165,18 @@ function warnOfShellSyntax(script: Script, holes: readonly HoleCode[], { frame }
       place,
       `${abridged(quoteString(hole.text), 60)} holds shell syntax, but goes in as plain words; ` +
         "put quotes around the {{ }} to keep it in one piece, or use raw(…) to run it as code",
+    );
+  }
+}
+
+function warnOfHostPaths(request: TaskRequest, holes: readonly HoleCode[], { frame }: Site): void {
+  for (const { hostPaths, span } of holes) {
+    const found = frame.evaluation.warned.has(hostPaths) ? undefined : hostPaths?.find(request.script, request);
+    if (!found) continue;
+    new Site(span, frame).warnOnce(
+      hostPaths,
+      `this keys the task on the path ${abridged(quoteString(found.path), 200)} and not on what is there; ` +
+        `to read it, use ${found.kind}(…) or a param of type ${found.kind}`,
     );
   }
 }

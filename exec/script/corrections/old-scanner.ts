@@ -1,9 +1,10 @@
-/** Finds where in bash's grammar each string of a script stands, since that decides how it must be quoted. */
+/**
+ * The scanner by which Millrace 0.1.0 chose each string's quoting. It is kept only to find the tasks that it misjudged,
+ * so its mistakes must stay as they are.
+ */
+import { MARK } from "../bash/syntax.ts";
 
-/** Marks a string's place. No script can hold one. */
-export const MARK = "\0";
-
-export type Quoting =
+type Quoting =
   /** In a command, with no quotes. It is `alone` if it is a whole word, in a place that takes any number of words. */
   | "alone"
   | "word"
@@ -17,7 +18,7 @@ export type Quoting =
   | "comment"
   | "document";
 
-export interface Document {
+interface Document {
   /** Of the word after `<<`. */
   readonly wordStart: number;
   readonly wordEnd: number;

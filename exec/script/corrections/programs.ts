@@ -1,0 +1,144 @@
+/** Tells from a script's text whether it may run git, or leave a process writing after bash has ended. */
+import type { Hole } from "../../task.ts";
+import { parseBash } from "../bash/parser.ts";
+import {
+  type Command,
+  enclosing,
+  inFunction,
+  literalText,
+  type Part,
+  runsWith,
+  type Scope,
+  type Syntax,
+  scopesApart,
+  spotsIn,
+} from "../bash/syntax.ts";
+import { argumentsOf, fillIn, withoutPrefixes } from "../strings.ts";
+
+type Holes = readonly Hole<unknown>[];
+
+/** `git`, `/usr/bin/git` and `git-lfs`, but not `github.com`, `.git` or `git://`. */
+export const GIT = /(?<![\w.])(?<!\w-|--)git(?![\w./:@+=])/;
+/** Matches any text that could start something in the background, and much that does not. */
+export const BACKGROUND = /(?<![&<>|])&(?![&>])|[<>]\(|\b(coproc|setsid|nohup|disown|daemon|daemonize|screen|tmux)\b/;
+
+/** Programs that never run their arguments or their input. */
+const RUNS_NOTHING =
+  /^(echo|printf|cat|[ef]?grep|ls|cd|mkdir|touch|cp|mv|rm|ln|tee|head|tail|cut|tr|sort|uniq|wc|which|test|\[\[?|:|true)$/;
+const DETACHES = /^(setsid|nohup|disown|daemon|daemonize|start-stop-daemon|screen|tmux)$/;
+/** Programs that run a command given in their arguments. */
+const WRAPS = /^(env|exec|time|timeout|nice|ionice|stdbuf|sudo|xargs|find|flock|taskset|conda|mamba|micromamba|)$/;
+const RUNS_SHELL_CODE = /^((ba|da|k|z)?sh|eval|trap|parallel|su|flock|source|\.)$/;
+const WRITES_FILES = /^(tee|cp|mv|dd|touch|install|rsync|split|csplit|sponge|tar|unzip|wget)$/;
+const MAX_NESTED_SHELLS = 4;
+
+const baseName = (path: string): string => path.slice(path.lastIndexOf("/") + 1);
+
+const textsOf = (parts: readonly Part[], holes: Holes): string[] => fillIn(parts, holes).map(({ text }) => text);
+
+const wordsIn = ({ words }: Command, holes: Holes): string[] =>
+  withoutPrefixes(argumentsOf(words, holes)).map(({ text }) => text);
+
+/** The here-strings and here-documents that a command reads. */
+const inputsOf = ({ redirections }: Command, holes: Holes): string[] =>
+  redirections.flatMap(({ operator, target }) => (operator.startsWith("<<") ? textsOf(target, holes) : []));
+
+/** The name of the command's program, and of those that it may run in turn, as `env` does. */
+function programsOf(command: Command, holes: Holes): string[] {
+  const names = wordsIn(command, holes).map(baseName);
+  return names[0] !== undefined && WRAPS.test(names[0]) ? names : names.slice(0, 1);
+}
+
+/** The texts that the script may hand to a shell. */
+function innerScripts(syntax: Syntax, holes: Holes): string[] {
+  const shells = syntax.commands.filter((each) => programsOf(each, holes).some((name) => RUNS_SHELL_CODE.test(name)));
+  // A shell without `-c` may read what another command printed or wrote to a file.
+  const readsCode = shells.some((each) => !wordsIn(each, holes).some((word) => /^(-\w*c|trap)$/.test(word)));
+  const printers = syntax.commands.filter((each) => /^(cat|echo|printf)$/.test(wordsIn(each, holes)[0] ?? ""));
+  return [...shells, ...(readsCode ? printers : [])].flatMap((command) => [
+    ...wordsIn(command, holes).slice(1),
+    ...inputsOf(command, holes),
+  ]);
+}
+
+export function runsGit(syntax: Syntax, holes: Holes): boolean {
+  if (syntax.problem !== undefined && GIT.test(syntax.source.text)) return true;
+  const texts = syntax.commands.flatMap((command) => {
+    const words = wordsIn(command, holes);
+    return words[0] !== undefined && RUNS_NOTHING.test(words[0]) ? [] : [...words, ...inputsOf(command, holes)];
+  });
+  const values = syntax.assignments.flatMap(({ value }) => textsOf(value, holes));
+  return [...texts, ...values, ...innerScripts(syntax, holes)].some((text) => GIT.test(text));
+}
+
+export function leavesWriters(syntax: Syntax, holes: Holes, depth = 0): boolean {
+  if (syntax.problem !== undefined && BACKGROUND.test(syntax.source.text)) return true;
+  return (
+    syntax.hasCoprocess ||
+    syntax.jobs.some((job) => !isWaitedFor(job, syntax)) ||
+    syntax.commands.some((command) => programsOf(command, holes).some((name) => DETACHES.test(name))) ||
+    readerWrites(syntax, holes) ||
+    innerScripts(syntax, holes).some(
+      (text) =>
+        BACKGROUND.test(text) && (depth === MAX_NESTED_SHELLS || leavesWriters(parseBash(text, []), [], depth + 1)),
+    )
+  );
+}
+
+/** Whether the shell that starts a job is sure to reach a bare `wait` afterwards, if it succeeds at all. */
+function isWaitedFor(job: Scope, { commands }: Syntax): boolean {
+  const wait = commands.find(
+    ({ words, scope }) =>
+      words.length === 1 &&
+      words[0]?.source === "wait" &&
+      scope.order > job.order &&
+      !enclosing(scope).includes(job) &&
+      runsWith(scope, job.parent) &&
+      scopesApart(job.parent, scope).every(({ kind }) => kind === "plain" || kind === "branch"),
+  );
+  if (!wait) return false;
+  // In a loop, a command that is written before the job can run after it.
+  const start = scopesApart(job, wait.scope).at(-1) ?? job;
+  return !commands.some((command) => {
+    const [name, operand] = wordsIn(command, []);
+    const { scope } = command;
+    const isBetween = scope.order > start.order && scope.order < wait.scope.order;
+    const leavesShell =
+      (name === "exit" && !/^[1-9]\d?$/.test(operand ?? "0")) || (name === "exec" && operand !== undefined);
+    if (leavesShell) return isBetween || inFunction(scope);
+    if (name === "return") return isBetween && inFunction(wait.scope);
+    return isBetween && (name === "break" || name === "continue") && !runsWith(wait.scope, undefined);
+  });
+}
+
+/** Whether something in a `<(…)` may write a file. Nothing waits for it once its output has been read. */
+function readerWrites(syntax: Syntax, holes: Holes): boolean {
+  const inReader = ({ scope }: { scope: Scope }): boolean => enclosing(scope).some(({ kind }) => kind === "reader");
+  const hasOutput = (parts: readonly Part[]): boolean =>
+    spotsIn(parts).some(({ hole }) => holes[hole]?.kind === "output");
+  const outputNames = new Set(syntax.assignments.filter(({ value }) => hasOutput(value)).map(({ name }) => name));
+  const namesOutput = (parts: readonly Part[]): boolean =>
+    hasOutput(parts) ||
+    parts.some(
+      (part) => typeof part !== "string" && part.kind === "expansion" && part.name && outputNames.has(part.name),
+    );
+
+  const redirects = syntax.redirections
+    .filter(inReader)
+    .some(({ operator, target }) => operator.includes(">") && !isHarmlessTarget(operator, literalText(target)));
+  return (
+    redirects ||
+    syntax.commands.filter(inReader).some((command) => {
+      const programs = programsOf(command, holes);
+      const hasOutputOption = wordsIn(command, holes).some((word) => /^(-o|--out)/.test(word));
+      return (
+        command.words.some(({ parts }) => namesOutput(parts)) ||
+        programs.some((name) => WRITES_FILES.test(name) || RUNS_SHELL_CODE.test(name) || syntax.functions.has(name)) ||
+        (hasOutputOption && !programs.some((name) => /grep$|^(find|join|ps)$/.test(name)))
+      );
+    })
+  );
+}
+
+const isHarmlessTarget = (operator: string, target: string): boolean =>
+  target === "/dev/null" || (operator === ">&" && /^[12-]$/.test(target));

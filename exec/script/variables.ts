@@ -1,0 +1,153 @@
+/** What a script's text says about its variables: which are integers or arrays, and which bash evaluates again. */
+import { DECLARING } from "./bash/parser.ts";
+import {
+  type Assignment,
+  type Command,
+  inFunction,
+  literalText,
+  type Part,
+  runsWith,
+  type Scope,
+  type Syntax,
+} from "./bash/syntax.ts";
+import { type Argument, argumentsOf, withoutPrefixes } from "./strings.ts";
+import { perTemplate } from "./template.ts";
+
+/** A name given to `declare` or its like, or to `unset`. */
+interface Declaration {
+  readonly name: string;
+  readonly builtin: string;
+  /** The letters of the command's options. */
+  readonly options: string;
+  readonly hasValue: boolean;
+  readonly scope: Scope;
+}
+
+export const NUMERIC_COMPARISON = /^-(eq|ne|lt|le|gt|ge)$/;
+const BUILT_IN_INTEGERS = ["RANDOM", "SRANDOM", "SECONDS", "OPTIND", "HISTCMD"];
+
+export const optionsOf = (args: readonly Argument[]): string =>
+  args.flatMap(({ text }) => (/^-\w+$/.test(text) ? text.slice(1) : [])).join("");
+
+export class Variables {
+  /** Those of the syntax, and those that builtins such as `read` and `declare` make. */
+  readonly assignments: Assignment[];
+  /** Whether the script may hand its functions to other shells. */
+  readonly exportsFunctions: boolean;
+  readonly #declarations: Declaration[] = [];
+  /** The variables whose values may be read as arithmetic or as a name. */
+  readonly #evaluated = new Set<string>();
+  /** Whether variables may be declared where the text does not show it. */
+  #hasHiddenDeclarations = false;
+
+  constructor(private readonly syntax: Syntax) {
+    this.assignments = [...syntax.assignments];
+    this.exportsFunctions = /\b(export|declare|typeset)\s+(-\w+\s+)*-\w*f|\bset\s+-\w*a|\ballexport\b/.test(
+      syntax.source.text,
+    );
+    for (const command of syntax.commands) this.#noteCommand(command);
+    for (const { name, options, hasValue } of this.#declarations)
+      if (options.includes("i") || (options.includes("n") && !hasValue)) this.#evaluated.add(name);
+    for (const { parts, subscriptOf } of syntax.evaluated)
+      if (subscriptOf === undefined || !this.#isDeclared(subscriptOf, /A/)) this.#noteEvaluated(parts);
+    // A set's iteration takes in what is added on the way, so this follows a chain such as `a=$b; c=$a; ((c))`.
+    for (const evaluated of this.#evaluated)
+      for (const { name, value } of this.assignments) if (name === evaluated) this.#noteExpansions(value);
+  }
+
+  isEvaluated(name: string): boolean {
+    return this.#evaluated.has(name);
+  }
+
+  mayBeArray(name: string): boolean {
+    return this.syntax.arrays.has(name) || this.#isDeclared(name, /[aA]/);
+  }
+
+  mayBeAssociative(name: string): boolean {
+    return this.#hasHiddenDeclarations || this.#isDeclared(name, /A/);
+  }
+
+  isInteger(name: string, scope: Scope): boolean {
+    return BUILT_IN_INTEGERS.includes(name) || this.#surelyHas("i", name, scope);
+  }
+
+  isAssociative(name: string, scope: Scope): boolean {
+    return this.#surelyHas("A", name, scope);
+  }
+
+  #isDeclared(name: string, option: RegExp): boolean {
+    return this.#declarations.some((each) => each.name === name && option.test(each.options));
+  }
+
+  /** Whether a declaration with this option must have run before `scope`, and nothing can have undone it. */
+  #surelyHas(option: string, name: string, scope: Scope): boolean {
+    const declarations = this.#declarations.filter((each) => each.name === name);
+    const inForce = declarations.findLast((each) => each.options.includes(option) && this.#precedes(each, scope));
+    if (!inForce) return false;
+    return !declarations.some((each) => {
+      const isLocal = inFunction(each.scope);
+      const undoes = each.builtin === "unset" || (isLocal && !each.options.includes(option));
+      return undoes && (isLocal || each.scope.order > inForce.scope.order) && this.#mayPrecede(each, scope);
+    });
+  }
+
+  #precedes({ scope: declared }: Declaration, scope: Scope): boolean {
+    if (!runsWith(declared, scope)) return false;
+    if (inFunction(declared) || !inFunction(scope)) return declared.order <= scope.order;
+    // A function sees a global that is declared before the first call, but an exported function does not.
+    return (
+      !this.exportsFunctions &&
+      !this.syntax.commands.some(
+        ({ words: [first], scope: called }) =>
+          first && this.syntax.functions.has(first.source) && !inFunction(called) && called.order < declared.order,
+      )
+    );
+  }
+
+  #mayPrecede({ scope: declared }: Declaration, scope: Scope): boolean {
+    const mayRepeat = !runsWith(declared, undefined);
+    return declared.order < scope.order || mayRepeat || inFunction(scope);
+  }
+
+  #noteCommand({ words, redirections, scope }: Command): void {
+    const [first, ...args] = withoutPrefixes(argumentsOf(words, []));
+    if (!first) return;
+    const builtin = first.text;
+    const operands = words.slice(words.length - args.length);
+    const options = optionsOf(args);
+    if (DECLARING.has(builtin) || builtin === "unset") {
+      for (const { parts } of operands) {
+        const [, name, equals] = /^(\w+)(?:\+?(=)|$)/.exec(literalText(parts)) ?? [];
+        if (name === undefined) continue;
+        this.#declarations.push({ name, builtin, options, hasValue: equals !== undefined, scope });
+        if (equals !== undefined) this.assignments.push({ name, value: parts, scope });
+      }
+      this.#hasHiddenDeclarations ||= /[nA]/.test(options) && operands.some(({ source }) => /[$\0]/.test(source));
+      this.#hasHiddenDeclarations ||= options.includes("n");
+    } else if (/^(source|\.|eval)$/.test(builtin)) this.#hasHiddenDeclarations = true;
+    else if (builtin === "let") for (const { parts } of operands) this.#noteEvaluated(parts);
+    else if (builtin === "[[") {
+      for (const [at, { parts }] of words.entries())
+        if ([words[at - 1], words[at + 1]].some((word) => word && NUMERIC_COMPARISON.test(word.source)))
+          this.#noteEvaluated(parts);
+    } else if (/^(read|mapfile|readarray)$/.test(builtin)) {
+      const value = redirections.flatMap(({ operator, target }) => (operator.startsWith("<<") ? target : []));
+      for (const { text: name } of args) this.assignments.push({ name, value, scope });
+    } else if (builtin === "printf" && args[0]?.text === "-v" && args[1]) {
+      this.assignments.push({ name: args[1].text, value: operands.slice(2).flatMap(({ parts }) => parts), scope });
+    }
+  }
+
+  #noteEvaluated(parts: readonly Part[]): void {
+    const text = parts.map((part) => (typeof part === "string" ? part : " ")).join("");
+    for (const [name] of text.matchAll(/\b[A-Za-z_]\w*/g)) this.#evaluated.add(name);
+    this.#noteExpansions(parts);
+  }
+
+  #noteExpansions(parts: readonly Part[]): void {
+    for (const part of parts)
+      if (typeof part !== "string" && part.kind === "expansion" && part.name) this.#evaluated.add(part.name);
+  }
+}
+
+export const variablesOf = perTemplate((syntax) => new Variables(syntax));
