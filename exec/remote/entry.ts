@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { dirFrom } from "../../values/dir.ts";
-import { FileValue } from "../../values/file.ts";
+import { type ContentHash, FileValue } from "../../values/file.ts";
 import { layOut } from "../executors/layout.ts";
 import { BLOB, CONTENT_HASH, SIZE } from "../records/model.ts";
-import type { TaskResult } from "../store/result.ts";
+import { resultBlobs, type TaskResult } from "../store/result.ts";
 import type { TaskKey, TaskRequest } from "../task.ts";
 
 const ENTRY = z.object({
@@ -20,6 +20,15 @@ const ENTRY = z.object({
 });
 
 export const entryText = (key: TaskKey, result: TaskResult): string => JSON.stringify({ key, ...result });
+
+/** The objects that an entry names. Undefined if it is damaged. */
+export function objectsInEntry(text: string): Set<ContentHash> | undefined {
+  try {
+    return new Set(Array.from(resultBlobs(ENTRY.parse(JSON.parse(text))), ([hash]) => hash));
+  } catch {
+    return undefined;
+  }
+}
 
 /** Undefined unless it is a result of this very task, with paths that stay inside their dir. */
 export function parseEntry(text: string, key: TaskKey, request: TaskRequest): TaskResult | undefined {

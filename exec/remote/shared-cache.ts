@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import pLimit, { type LimitFunction } from "p-limit";
 import type { ContentHash } from "../../values/file.ts";
@@ -9,7 +9,8 @@ import { type Blob, outputBlobs, resultBlobs, type TaskResult } from "../store/r
 import type { Store } from "../store/store.ts";
 import type { TaskKey, TaskRequest } from "../task.ts";
 import type { TransferContext } from "../transfers/endpoint.ts";
-import { entryText, parseEntry } from "./entry.ts";
+import { entryText, objectsInEntry, parseEntry } from "./entry.ts";
+import { Presence } from "./presence.ts";
 import { openShelf, type Shelf } from "./shelves.ts";
 
 const LARGEST_ENTRY = 256 * 2 ** 20;
@@ -32,7 +33,8 @@ export class SharedCache {
   readonly #fetching = new Map<ContentHash, Promise<boolean>>();
   readonly #uploads = new Map<ContentHash, Promise<boolean>>();
   readonly #damaged = new Set<ContentHash>();
-  readonly #publishing = new Set<Promise<unknown>>();
+  readonly #publishing = new Map<TaskKey, Promise<unknown>>();
+  readonly #presence = new Presence((work) => this.#use(this.#writes, work));
   readonly #broken = new Set<LimitFunction>();
 
   constructor(
@@ -44,15 +46,12 @@ export class SharedCache {
     this.#shelf = openShelf(options.url, context);
   }
 
-  lookUp(key: TaskKey, request: TaskRequest): Promise<TaskResult | undefined> {
-    return this.#use(this.#reads, (shelf) =>
-      this.#withTemporary(async (path) => {
-        if (!(await shelf.get(entryName(key), path, LARGEST_ENTRY))) return undefined;
-        const result = parseEntry(readFileSync(path, "utf8"), key, request);
-        if (!result) this.warn(`the shared cache's entry ${entryName(key)} is damaged, and is ignored`);
-        return result;
-      }),
-    );
+  async lookUp(key: TaskKey, request: TaskRequest): Promise<TaskResult | undefined> {
+    const text = await this.#readEntry(this.#reads, key);
+    if (text === undefined) return undefined;
+    const result = parseEntry(text, key, request);
+    if (!result) this.warn(`the shared cache's entry ${entryName(key)} is damaged, and is ignored`);
+    return result;
   }
 
   async has([hash, size]: Blob): Promise<boolean> {
@@ -79,22 +78,51 @@ export class SharedCache {
     return fetching;
   }
 
-  /** In the background: the objects first, then the entry. A result that is not new is left out if it is there. */
+  /** In the background. Of a result that is not new, only what the cache lacks is sent. */
   publish(key: TaskKey, result: TaskResult, isNew: boolean): void {
     if (this.options.readOnly || this.options.dryRun) return;
-    const publishing: Promise<unknown> = this.#publish(key, result, isNew)
+    // A task's results go in turn, so that an old one cannot land on top of one that was made again.
+    const publishing: Promise<unknown> = Promise.resolve(this.#publishing.get(key))
+      .then(() => (isNew ? this.#publish(key, result) : this.#replenish(key, result)))
       .catch(() => {})
-      .finally(() => this.#publishing.delete(publishing));
-    this.#publishing.add(publishing);
+      .finally(() => this.#publishing.get(key) === publishing && this.#publishing.delete(key));
+    this.#publishing.set(key, publishing);
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#publishing);
+    await Promise.all(this.#publishing.values());
     (await this.#shelf).close();
   }
 
-  async #publish(key: TaskKey, result: TaskResult, isNew: boolean): Promise<void> {
-    if (!isNew && (await this.#use(this.#writes, (shelf) => shelf.sizeOf(entryName(key)))) !== undefined) return;
+  #readEntry(lane: LimitFunction, key: TaskKey): Promise<string | undefined> {
+    return this.#use(lane, (shelf) =>
+      this.#withTemporary(async (path) =>
+        (await shelf.get(entryName(key), path, LARGEST_ENTRY)) ? readFileSync(path, "utf8") : undefined,
+      ),
+    );
+  }
+
+  /** Sends what the cache never had or has lost, as to a lifecycle rule, which removes each file on its own. */
+  async #replenish(key: TaskKey, result: TaskResult): Promise<void> {
+    const [hasEntry, lost] = await Promise.all([this.#presence.has(entryName(key)), this.#lostObjects(result)]);
+    if (!hasEntry) return this.#publish(key, result);
+    if (lost.length === 0) return;
+    const text = await this.#readEntry(this.#writes, key);
+    const named = text === undefined ? undefined : objectsInEntry(text);
+    if (!named) return this.#publish(key, result);
+    // The entry may be a colleague's, with other bytes. It stays, and ours would then be of no use to anybody.
+    await Promise.all(lost.filter(([hash]) => named.has(hash)).map((blob) => this.#upload(blob)));
+  }
+
+  /** Those of a result's objects that the store has and the cache lacks. */
+  async #lostObjects(result: TaskResult): Promise<Blob[]> {
+    const held = [...resultBlobs(result)].filter(([hash]) => existsSync(this.store.objects.path(hash)));
+    const answers = await Promise.all(held.map(([hash]) => this.#presence.has(objectName(hash))));
+    return held.filter((_, at) => answers[at] === false);
+  }
+
+  /** The objects go first, and the entry only if all of its outputs are there. */
+  async #publish(key: TaskKey, result: TaskResult): Promise<void> {
     await Promise.all(Array.from(resultBlobs(result), (blob) => this.#upload(blob)));
     for (const blob of outputBlobs(result)) if (!(await this.#upload(blob))) return;
     await this.#use(this.#writes, (shelf) =>

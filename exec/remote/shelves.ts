@@ -1,8 +1,9 @@
 /** Where a shared cache keeps its files: a folder, or a prefix in S3. */
 import { randomBytes } from "node:crypto";
 import { createReadStream } from "node:fs";
-import { chmod, copyFile, open, rename, rm, stat } from "node:fs/promises";
+import { chmod, copyFile, open, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
+import { InputError } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
 import { makeFolders } from "../files/make-folders.ts";
 import type { Blob } from "../store/result.ts";
@@ -12,6 +13,8 @@ import { Denied, saveBody, TransferError } from "../transfers/transfer.ts";
 export interface Shelf {
   /** Undefined if there is no such file. */
   sizeOf(name: string): Promise<number | undefined>;
+  /** The names of the files in a folder. Rejects where listing is not allowed. */
+  list(folder: string): Promise<Iterable<string>>;
   /** Copies it to a new local file. Undefined if there is none, or it is larger than `mostBytes`. */
   get(name: string, path: string, mostBytes: number): Promise<Blob | undefined>;
   /** It appears whole or not at all. */
@@ -36,6 +39,11 @@ export async function openShelf(url: string, context: TransferContext): Promise<
   const at = (name: string): string => `${url.replace(/\/+$/, "")}/${name}`;
   return {
     sizeOf: (name) => s3.stat(at(name)).then(({ size }) => size, undefinedIfAbsent),
+    list: (folder) =>
+      s3.list(at(folder)).then(
+        (objects) => objects.keys(),
+        (error) => (error instanceof InputError && error.reason === "no such object" ? [] : Promise.reject(error)),
+      ),
     get: (name, path, mostBytes) =>
       s3.download(at(name), path, mostBytes).then(({ hash, size }): Blob => [hash, size], undefinedIfAbsent),
     put: async (path, name) => void (await s3.upload(path, at(name))),
@@ -48,6 +56,7 @@ function folderShelf(root: string, { interrupt, progress }: TransferContext): Sh
     stat(`${root}/${name}`).then((found) => (found.isFile() ? found.size : undefined), undefinedIfAbsent);
   return {
     sizeOf,
+    list: async (folder) => (await readdir(`${root}/${folder}`).catch(undefinedIfAbsent)) ?? [],
     get: async (name, path, mostBytes) => {
       const size = await sizeOf(name);
       if (size === undefined || size > mostBytes) return undefined;
@@ -60,8 +69,11 @@ function folderShelf(root: string, { interrupt, progress }: TransferContext): Sh
       const temporary = `${target}.${randomBytes(6).toString("hex")}.new`;
       makeFolders(dirname(target));
       try {
+        // A copy takes the mode of its source, so the mode that the umask gives is read from an empty file first.
+        await writeFile(temporary, "");
+        const { mode } = await stat(temporary);
         await copyFile(path, temporary);
-        await chmod(temporary, 0o444);
+        await chmod(temporary, mode & 0o444);
         const handle = await open(temporary, "r");
         await handle.sync().finally(() => handle.close());
         progress("uploaded", (await stat(temporary)).size);
