@@ -3,9 +3,9 @@ import { storeFault } from "../../exec/store/faults.ts";
 import { storeExists } from "../../exec/store/format.ts";
 import { Store } from "../../exec/store/store.ts";
 import { type Amount, collect } from "../../exec/upkeep/collect.ts";
+import { ROLES, type Role } from "../../exec/upkeep/retention.ts";
 import { verify } from "../../exec/upkeep/verify.ts";
-import { ROLES, type Role } from "../../exec/upkeep/worth.ts";
-import { formatSize, plural } from "../../values/words.ts";
+import { formatSize, plural, someOf } from "../../values/words.ts";
 import type { Arguments } from "../command.ts";
 import { CommandError, EXIT } from "../errors.ts";
 import { resolveStore } from "../settings.ts";
@@ -33,6 +33,7 @@ const ROLE_NAMES: Partial<Record<Role, string>> = {
   unused: "used by no recorded run",
   input: "copies of inputs",
   intermediate: "intermediates",
+  shared: "outputs that several tasks share",
   log: "logs",
   unfinished: "outputs of unfinished runs",
   result: "results of older runs",
@@ -43,8 +44,11 @@ const showAmount = ({ objects, bytes }: Amount): string => `${formatSize(bytes)}
 export async function gcCommand(args: Arguments<typeof GC>): Promise<number> {
   const { dryRun, maxSize = Infinity } = args;
   const collected = await withStore(args.store, dryRun ? "read" : "write", (store) => collect(store, args));
-  const { freed, freedByRole, kept, runsForgotten } = collected;
-  if (kept.bytes > maxSize) {
+  const { freed, freedByRole, kept, runsForgotten, skipped } = collected;
+  if (skipped.length > 0) {
+    const named = skipped.map(({ path, problem }) => `${path} (${problem})`);
+    warn(`left alone: ${someOf(named, 3)}`);
+  } else if (kept.bytes > maxSize) {
     warn(
       `${formatSize(kept.bytes)} must stay: it is each program's latest result, or in use. --keep-runs 0 lets the results go too`,
     );
@@ -68,16 +72,18 @@ export async function gcCommand(args: Arguments<typeof GC>): Promise<number> {
 
 export async function verifyCommand({ store, json }: Arguments<typeof VERIFY>): Promise<number> {
   const verified = await withStore(store, "write", verify);
-  const { damaged } = verified;
+  const { damaged, unreadable } = verified;
   const verdict =
     damaged.length === 0 ? "none damaged" : `${damaged.length} damaged and set aside, to be made again when needed`;
+  const doubt = unreadable.length === 0 ? "" : `; ${unreadable.length} could not be read, and left in place`;
   if (json) printJson(verified);
   else
     print(
       [
         ...damaged.map(({ hash, problem }) => `damaged ${hash}: ${problem}`),
-        `checked ${showAmount(verified)}: ${verdict}`,
+        ...unreadable.map(({ path, problem }) => `cannot read ${path}: ${problem}`),
+        `checked ${showAmount(verified)}: ${verdict}${doubt}`,
       ].join("\n"),
     );
-  return damaged.length === 0 ? EXIT.done : EXIT.failed;
+  return damaged.length + unreadable.length === 0 ? EXIT.done : EXIT.failed;
 }

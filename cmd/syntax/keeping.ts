@@ -7,8 +7,8 @@ export const GC = {
   name: "gc",
   summary: "Free space in the store",
   details:
-    "With no option it drops copies of inputs and the intermediates of finished runs. Every task stays cached, " +
-    "and the latest result of each program is kept for as long as its run is recorded.",
+    "With no option it drops copies of inputs and the intermediates of finished runs, except those that several " +
+    "tasks share. Every task stays cached, and the latest result of each program is kept for as long as its run is recorded.",
   operands: {},
   options: {
     maxSize: parsed("SIZE", "Drop objects, the least precious first, until they fit", parseSize),
@@ -26,5 +26,5 @@ export const VERIFY = {
   summary: "Hash every object, and set the damaged ones aside",
   operands: {},
   options: { store: STORE_OPTION, json: JSON_OPTION },
-  examples: [["verify", "Exit with 1 if anything was damaged"]],
+  examples: [["verify", "Exit with 1 if anything was damaged or could not be read"]],
 } satisfies Syntax;

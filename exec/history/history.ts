@@ -6,7 +6,7 @@ import type { Store } from "../store/store.ts";
 import type { Hole, TaskKey } from "../task.ts";
 import { parseStored, Run, type RunSummary, type RunTask } from "./run.ts";
 
-/** A task as it was first met. It stays known when the runs that had it are forgotten. */
+/** A task as it was first met. `gc` forgets it when no recorded run needs it. */
 export interface KnownTask {
   readonly key: TaskKey;
   readonly name: string;

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { holds } from "../../types/traits.ts";
 import { mapOf, STRING, type Type } from "../../types/type.ts";
 import type { ContentHash } from "../../values/file.ts";
 import { mapFrom } from "../../values/map.ts";
@@ -6,7 +7,7 @@ import type { Typed } from "../../values/parts.ts";
 import type { MapEntry } from "../../values/value.ts";
 import type { StartRecord, TaskCounts, TaskRecord } from "../records/model.ts";
 import { ENDING, type EndingRecord, type InputRecord, PROGRESS, type SiteRecord, START } from "../records/model.ts";
-import { restoreValue } from "../records/stored-value.ts";
+import { hashesInValue, restoreValue } from "../records/stored-value.ts";
 import { damagedIndex } from "../store/faults.ts";
 import type { Store } from "../store/store.ts";
 import { type TaskKey, taskTitle } from "../task.ts";
@@ -32,6 +33,13 @@ export interface RunTask extends Omit<TaskRecord, "site" | "inputs"> {
   readonly inputs: readonly InputRecord[];
 }
 
+export interface ResultFiles {
+  /** Undefined unless the run has rows. */
+  readonly row: string | undefined;
+  /** Undefined for a very large value of release 0.1, which recorded nothing of it. */
+  readonly hashes: Iterable<ContentHash> | undefined;
+}
+
 export function parseStored<T>(store: Store, schema: z.ZodType<T>, text: string): T {
   const parsed = schema.safeParse(store.index.parse(text));
   if (!parsed.success) throw damagedIndex(store.root, "a record has the wrong shape");
@@ -51,6 +59,13 @@ export class Run {
   get start(): StartRecord {
     this.#start ??= parseStored(this.store, START, this.#parts("start")[0] ?? "null");
     return this.#start;
+  }
+
+  /** False if a `gc` has forgotten the run since its summary was read. */
+  isRecorded(): boolean {
+    const [text] = this.#parts("start");
+    if (text !== undefined) this.#start = parseStored(this.store, START, text);
+    return text !== undefined;
   }
 
   get ending(): EndingRecord | undefined {
@@ -90,6 +105,21 @@ export class Run {
       value === undefined ? [] : [[id, restoreValue(value, type)]],
     );
     return { type: mapOf(STRING, type), value: mapFrom(entries, STRING) };
+  }
+
+  /** The files of the run's value, or for a batch or tests, of each row that was done. */
+  resultFiles(): ResultFiles[] {
+    const { ending } = this;
+    const type = ending?.type as Type | undefined;
+    if (!ending || !type) return [];
+    const outcomes = ending.rows ?? [{ ...ending.outcome, id: undefined }];
+    return outcomes
+      .filter(({ state }) => state === "done")
+      .map(({ id, value, files }) => {
+        if (!holds(type, "file", "dir")) return { row: id, hashes: [] };
+        if (value === undefined) return { row: id, hashes: files };
+        return { row: id, hashes: hashesInValue({ value: restoreValue(value, type), type }) };
+      });
   }
 
   #parts(kind: string): string[] {

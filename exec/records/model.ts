@@ -94,6 +94,8 @@ const OUTCOME = z.object({
   digest: z.string().optional(),
   /** As `stored-value.ts` writes it, at the type that the ending gives. Left out if it is very large. */
   value: z.unknown().optional(),
+  /** The files in a value that is left out, so that `gc` keeps them all the same. */
+  files: z.array(CONTENT_HASH).optional(),
 });
 
 export const ENDING = z.object({

@@ -9,7 +9,7 @@ import type { Store } from "../store/store.ts";
 import type { Position } from "../task.ts";
 import type { EndingRecord, OutcomeRecord, ProgressRecord, StartRecord, TaskRecord } from "./model.ts";
 import { inputRecord } from "./sources.ts";
-import { storeValue } from "./stored-value.ts";
+import { hashesInValue, storeValue } from "./stored-value.ts";
 import { isTaskEvent, stateAfter, Tally } from "./tally.ts";
 
 const ADD_PART = insertion("INSERT OR IGNORE", "run_parts", ["run", "kind", "body"]);
@@ -105,6 +105,7 @@ export class Recorder {
         this.#backlog.delete(record);
         tasks.push(record);
       }
+      this.#skipDescribed(tasks);
       for (const record of tasks) this.#describeOnce(record);
       const part: ProgressRecord = { ...this.#fresh, tasks };
       if (tasks.length + part.reads.length > 0) commits.add(ADD_PART, [owner, "progress", JSON.stringify(part)]);
@@ -133,7 +134,7 @@ export class Recorder {
     record.state = stateAfter(event);
     if (event.kind === "task-cached") {
       record.from = event.from;
-      if (event.from === "remote") this.#undescribed.set(record, task);
+      this.#undescribed.set(record, task);
     } else if (event.kind === "task-missed") {
       const { cpu, mem } = task.request.resources;
       Object.assign(record, { cause: event.cause, from: undefined, cpu, mem });
@@ -159,6 +160,14 @@ export class Recorder {
       return this.#inputs.get(content) ?? 0;
     });
     return { id, key, site: byImage.get(request.image) ?? 0, inputs, label, state: "waiting" };
+  }
+
+  /** A task that was cached here has a description already, unless `gc` has forgotten it. */
+  #skipDescribed(records: readonly TaskRecord[]): void {
+    const cached = records.filter(({ from }) => from === "store");
+    if (cached.length === 0) return;
+    const undescribed = this.store.catalog.undescribed(cached.map(({ key }) => key));
+    for (const [at, record] of cached.entries()) if (!undescribed.has(at)) this.#undescribed.delete(record);
   }
 
   /** Scripts and trees are shared by many tasks, so each is written once, under its hash. */
@@ -193,9 +202,8 @@ export class Recorder {
 
 function outcomeRecord(outcome: Outcome, withValue: boolean): OutcomeRecord {
   if (outcome.state !== "done") return outcome;
-  return {
-    state: "done",
-    digest: outcome.digest,
-    value: withValue ? storeValue(outcome.value, outcome.type) : undefined,
-  };
+  const { state, digest } = outcome;
+  if (!withValue) return { state, digest };
+  const value = storeValue(outcome.value, outcome.type);
+  return value === undefined ? { state, digest, files: [...hashesInValue(outcome)] } : { state, digest, value };
 }

@@ -1,8 +1,9 @@
 /** A run's result as JSON data, with where each file came from. */
 import { bytesToHex, hexToBytes } from "@noble/hashes/utils.js";
+import { holds } from "../../types/traits.ts";
 import type { Type } from "../../types/type.ts";
 import { Null } from "../../values/datum.ts";
-import { DirBuilder } from "../../values/dir.ts";
+import { Dir, DirBuilder } from "../../values/dir.ts";
 import { type ContentHash, FileValue, type Origin } from "../../values/file.ts";
 import { Float } from "../../values/float.ts";
 import { mapFrom } from "../../values/map.ts";
@@ -20,11 +21,12 @@ import {
   mistyped,
   present,
 } from "../../values/narrow.ts";
+import { filesOf, partsOfValue, type Typed } from "../../values/parts.ts";
 import { Func, Parsed, type Value, Variant } from "../../values/value.ts";
 
 type Json = string | number | boolean | null | readonly Json[];
 
-/** Past this a result is not recorded, and only its digest is. */
+/** Past this a result is not recorded, and only its digest and the hashes of its files are. */
 const MOST_PARTS = 2_000_000;
 class TooLarge extends Error {}
 
@@ -93,6 +95,22 @@ export function storeValue(whole: Value, wholeType: Type): Json | undefined {
     if (error instanceof TooLarge) return undefined;
     throw error;
   }
+}
+
+/** The content of every file in a value, the keys of its maps included. */
+export function hashesInValue({ value, type }: Typed, found = new Set<ContentHash>()): Set<ContentHash> {
+  if (!holds(type, "file", "dir")) return found;
+  if (value instanceof FileValue || value instanceof Dir) {
+    for (const { hash } of filesOf(value)) found.add(hash);
+  } else if (type.kind === "map") {
+    for (const [key, held] of asMap(value).table.values()) {
+      hashesInValue({ value: key, type: type.key }, found);
+      hashesInValue({ value: held, type: type.value }, found);
+    }
+  } else {
+    for (const part of partsOfValue({ value, type })) hashesInValue(part, found);
+  }
+  return found;
 }
 
 class StoredFunc extends Func {

@@ -15,6 +15,7 @@ export class Commits {
   #batch: Batch = new Map();
   #unwritten: Batch[] = [];
   #sources = new Set<RowSource>();
+  #onCommitted: (() => void)[] = [];
   #timer: NodeJS.Timeout | undefined;
   #latest: Promise<void> = Promise.resolve();
 
@@ -39,6 +40,11 @@ export class Commits {
     this.#schedule();
   }
 
+  /** Calls back once the rows that were added so far are in the index. */
+  whenCommitted(callback: () => void): void {
+    this.#onCommitted.push(callback);
+  }
+
   /** Commits all that was added so far. */
   flush(): Promise<void> {
     const commit = (): Promise<void> => this.#commit();
@@ -60,6 +66,7 @@ export class Commits {
     const { index } = this;
     if (!index || this.#unwritten.length === 0) return;
 
+    const covered = this.#onCommitted.length;
     await this.objects.sync();
     index.transaction(() => {
       for (const [sql, rows] of this.#unwritten.flatMap((batch) => [...batch])) {
@@ -69,6 +76,7 @@ export class Commits {
       }
     });
     this.#unwritten = [];
+    for (const callback of this.#onCommitted.splice(0, covered)) callback();
   }
 }
 

@@ -80,6 +80,16 @@ export class Database {
     }
   }
 
+  /** The value of a pragma that is a number. */
+  pragma(name: "user_version" | "page_count" | "freelist_count"): number {
+    return this.rows<[number]>(`PRAGMA ${name}`)[0]?.[0] ?? 0;
+  }
+
+  /** Gives unused pages back to the file system. Other writers wait until it is done. */
+  vacuum(): void {
+    this.exec("VACUUM");
+  }
+
   transaction<T>(work: () => T): T {
     this.exec("BEGIN IMMEDIATE");
     try {

@@ -10,6 +10,7 @@ export function storeFault(root: string, error: unknown): unknown {
     return new StoreError(
       `the disk that holds the store ${root} is full. Free some space, with \`millrace gc\` for one, ` +
         "and run again: finished tasks are kept.",
+      { cause: error },
     );
   }
   if (

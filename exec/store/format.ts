@@ -2,6 +2,7 @@ import {
   accessSync,
   constants,
   existsSync,
+  lstatSync,
   mkdirSync,
   readdirSync,
   readFileSync,
@@ -12,14 +13,22 @@ import {
 import { StoreError } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
 import { makeFolders } from "../files/make-folders.ts";
-import { Database } from "./database.ts";
+import { WalDatabase } from "./checkpoints.ts";
+import { Database, type DatabaseOptions } from "./database.ts";
 import { storeFault } from "./faults.ts";
+import { createDatabaseFile, shareDatabaseLike } from "./modes.ts";
 
 /** Raise this only together with a migration from every earlier format. docs/cache.md describes it. */
 const FORMAT = 1;
 
 const FOLDERS = ["objects", "owners", "work"];
-const OUR_NAMES = /^(format.*|\.gitignore|index\.db.*|objects|owners|work|jobs|damaged|lost\+found)$/;
+/** In the order written. `format` comes last, since it is what makes the folder a store. */
+const FIRST_FILES = new Map([
+  [".gitignore", "*\n"],
+  ["format", `millrace store ${FORMAT}\n`],
+]);
+/** Each of those is written under its name plus its writer's id, and then renamed. */
+const DRAFT_SUFFIX = /\.[0-9a-f]{12}$/;
 const PATIENCE_MS = 120_000;
 
 const SCHEMA = `
@@ -60,32 +69,58 @@ export function storeExists(root: string): boolean {
   );
 }
 
-/** Safe to repeat, and to do in several processes at once. */
+/** Safe to repeat, to do in several processes at once, and to be killed in. */
 export function layOutStore(root: string, owner: string): void {
-  const exists = storeExists(root);
-  if (!exists) {
-    makeFolders(root);
-    // `gc` deletes below this folder, so it must not be one that holds anything else.
-    const stranger = readdirSync(root).find((name) => !OUR_NAMES.test(name));
-    if (stranger !== undefined) {
-      throw new StoreError(`${root} is not a store, and holds other files (${stranger}). Name a new or empty folder.`);
-    }
-    writeFileSync(`${root}/.gitignore`, "*\n");
-    writeFileSync(`${root}/format.${owner}`, `millrace store ${FORMAT}\n`, { flush: true });
-    renameSync(`${root}/format.${owner}`, `${root}/format`);
-  }
+  if (!storeExists(root)) createStore(root, owner);
   for (const folder of FOLDERS) mkdirSync(`${root}/${folder}`, { recursive: true });
+}
+
+function createStore(root: string, owner: string): void {
+  makeFolders(root);
+  // `gc` deletes below this folder, so it must not be one that holds anything else.
+  const names = readdirSync(root);
+  const stranger = names.find((name) => name !== "lost+found" && !isFirstFile(root, name));
+  // Another process may have made the store meanwhile, and begun to fill it.
+  if (storeExists(root)) return;
+  if (stranger !== undefined) {
+    const repair = names.includes("index.db")
+      ? ` If it is a store that has lost its file \`format\`, write "millrace store ${FORMAT}" to that file.`
+      : "";
+    throw new StoreError(
+      `${root} is not a store, and holds other files (${stranger}). Name a new or empty folder.${repair}`,
+    );
+  }
+  for (const [name, text] of FIRST_FILES) {
+    writeFileSync(`${root}/${name}.${owner}`, text, { flush: true });
+    renameSync(`${root}/${name}.${owner}`, `${root}/${name}`);
+  }
+}
+
+/** Whether `createStore` wrote this, going by its content as well as its name. A draft may be cut short. */
+function isFirstFile(root: string, name: string): boolean {
+  const text = FIRST_FILES.get(name.replace(DRAFT_SUFFIX, ""));
+  if (text === undefined) return false;
+  try {
+    const stat = lstatSync(`${root}/${name}`);
+    if (!stat.isFile() || stat.size > text.length) return false;
+    const found = readFileSync(`${root}/${name}`, "utf8");
+    return DRAFT_SUFFIX.test(name) ? text.startsWith(found) : found === text;
+  } catch (error) {
+    // The draft has just been renamed.
+    if (errorCode(error) === "ENOENT") return true;
+    throw error;
+  }
 }
 
 /** A reader of a store that has no index yet gets an empty one, in memory. */
 export function openIndex(root: string, readOnly: boolean): Database {
   const path = `${root}/index.db`;
   const options = { readOnly, patienceMs: PATIENCE_MS, fault: (error: unknown) => storeFault(root, error) };
-  if (!readOnly || existsSync(path)) {
+  if (!readOnly) return openForWriting(root, path, options);
+  if (existsSync(path)) {
     // To read in WAL mode, SQLite must make files beside the index, unless a writer has them there already.
-    const immutable = readOnly && !isWritable(root) && !existsSync(`${path}-wal`);
+    const immutable = !isWritable(root) && !existsSync(`${path}-wal`);
     const index = new Database(path, { ...options, immutable });
-    if (!readOnly) prepareForWriting(index, isOnNetwork(root));
     if (hasSchema(index)) return index;
     index.close();
   }
@@ -103,14 +138,19 @@ function isWritable(folder: string): boolean {
   }
 }
 
-const hasSchema = (index: Database): boolean => index.rows<[number]>("PRAGMA user_version")[0]?.[0] !== 0;
+const hasSchema = (index: Database): boolean => index.pragma("user_version") !== 0;
 
-function prepareForWriting(index: Database, onNetwork: boolean): void {
+function openForWriting(root: string, path: string, options: DatabaseOptions): Database {
+  createDatabaseFile(path);
+  shareDatabaseLike(path, `${root}/format`);
   // WAL needs memory shared between the processes, which a network file system does not give.
+  const onNetwork = isOnNetwork(root);
+  const index = onNetwork ? new Database(path, options) : new WalDatabase(path, options);
   setJournalMode(index, onNetwork ? "delete" : "wal");
   // With WAL, NORMAL can lose the last commits to a power cut but never harms the index, and saves an fsync on each.
-  index.exec(`PRAGMA synchronous = ${onNetwork ? "FULL" : "NORMAL"}; PRAGMA journal_size_limit = ${4 * 2 ** 20}`);
+  index.exec(`PRAGMA synchronous = ${onNetwork ? "FULL" : "NORMAL"}`);
   if (!hasSchema(index)) index.transaction(() => hasSchema(index) || index.exec(SCHEMA));
+  return index;
 }
 
 /** SQLite does not wait for the lock that a change of mode needs, so processes that start together take turns here. */

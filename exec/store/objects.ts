@@ -21,6 +21,7 @@ import type { Blob } from "./result.ts";
 
 /** Every object has this mtime, so one that was written to since shows without being read. 2000-01-01. */
 const SEAL_SECONDS = 946_684_800;
+const BROKEN_SEAL_SECONDS = SEAL_SECONDS + 1;
 /** Node's thread pool has four threads, and a file system joins the syncs that wait at once. */
 const SYNCS_AT_ONCE = 4;
 
@@ -31,6 +32,9 @@ export class Objects {
   #unsynced = new Set<string>();
   /** Objects whose every byte this process has seen to be right. */
   readonly #proven = new Set<ContentHash>();
+  /** Objects whose seal this process would have broken, were they not another user's. */
+  readonly #suspect = new Set<ContentHash>();
+  #mode: number | undefined;
 
   constructor(
     readonly folder: string,
@@ -49,7 +53,7 @@ export class Objects {
     const stat = this.#stat(hash);
     if (!stat) return "missing";
     if (!stat.isFile() || stat.size !== size) return "damaged";
-    if (isSealed(stat)) return "intact";
+    if (isSealed(stat) && !this.#suspect.has(hash)) return "intact";
     const found = await unlessMissing(() => this.hasher.pass({ from: this.path(hash) }, size, stop));
     if (found?.[0] !== hash) return found ? "damaged" : "missing";
     // As after a store was copied without its times.
@@ -76,12 +80,12 @@ export class Objects {
   /** Marks an object whose bytes were seen to be wrong, so that `check` sees it too. */
   breakSeal(hash: ContentHash): void {
     this.#proven.delete(hash);
-    this.#touch(hash, SEAL_SECONDS + 1);
+    if (!this.#touch(hash, BROKEN_SEAL_SECONDS)) this.#suspect.add(hash);
   }
 
   /** Takes a file that nothing else refers to. It may be left where it is if the store has its content already. */
   async moveIn(path: string, size: number): Promise<Blob> {
-    chmodSync(path, 0o444);
+    chmodSync(path, this.#readOnlyMode());
     return this.#install(path, await this.hasher.pass({ from: path }, size));
   }
 
@@ -99,12 +103,11 @@ export class Objects {
 
   /** Stores the file that `fill` makes at a new path. It must return that file's true hash and size, if it made one. */
   async receive<Made extends Blob | undefined>(fill: (path: string) => Promise<Made>): Promise<Made> {
-    if (!this.temporary) throw new Error("the store was opened for reading");
-    const path = this.temporary();
+    const path = this.#temporaryPath();
     try {
       const blob = await fill(path);
       if (blob) {
-        chmodSync(path, 0o444);
+        chmodSync(path, this.#readOnlyMode());
         await this.#install(path, blob);
       }
       return blob;
@@ -132,18 +135,38 @@ export class Objects {
     const [hash, size] = blob;
     const target = this.path(hash);
     const large = size >= LARGE_BYTES;
-    if (!large && (await this.check(blob)) === "intact") {
-      // This renews its ctime, by which `gc` knows what a live run has just stored.
-      this.#reseal(hash);
-    } else {
+    // Resealing renews the ctime, by which `gc` knows what a live run has just stored. Where that fails, as for another
+    // user's object, the new file takes its place.
+    const isStored = !large && (await this.#isIntact(blob)) && this.#reseal(hash);
+    if (!isStored) {
       utimesSync(path, SEAL_SECONDS, SEAL_SECONDS);
       // A long sync is waited for here, so that it holds up no other task's commit.
       if (large) await syncPath(path);
       this.#rename(path, target);
+      this.#suspect.delete(hash);
       if (large) this.#proven.add(hash);
     }
     this.#unsynced.add(target);
     return blob;
+  }
+
+  /** An object that cannot be read is no reason to refuse a good copy of it. */
+  #isIntact(blob: Blob): Promise<boolean> {
+    return this.check(blob).then(
+      (condition) => condition === "intact",
+      () => false,
+    );
+  }
+
+  #temporaryPath(): string {
+    if (!this.temporary) throw new Error("the store was opened for reading");
+    return this.temporary();
+  }
+
+  /** Readable as far as the umask allows, which shows in the mode of the folder that this process made for itself. */
+  #readOnlyMode(): number {
+    this.#mode ??= statSync(dirname(this.#temporaryPath())).mode & 0o444;
+    return this.#mode;
   }
 
   #rename(path: string, target: string): void {
@@ -161,20 +184,26 @@ export class Objects {
     return statSync(this.path(hash), { throwIfNoEntry: false });
   }
 
-  #reseal(hash: ContentHash): void {
-    this.#touch(hash, SEAL_SECONDS);
+  #reseal(hash: ContentHash): boolean {
+    this.#suspect.delete(hash);
+    return this.#touch(hash, SEAL_SECONDS);
   }
 
-  #touch(hash: ContentHash, seconds: number): void {
+  /** False if the store is only read, or the object was just collected or is another user's. */
+  #touch(hash: ContentHash, seconds: number): boolean {
     try {
       if (this.temporary) utimesSync(this.path(hash), seconds, seconds);
+      return this.temporary !== undefined;
     } catch {
-      // It was just collected, or is another user's. Then it is only read again next time.
+      return false;
     }
   }
 }
 
 const isSealed = (stat: Stats): boolean => stat.mtimeMs === SEAL_SECONDS * 1000;
+
+/** Whether a file has one of the two mtimes that a store gives its objects. */
+export const hasSeal = (stat: Stats): boolean => isSealed(stat) || stat.mtimeMs === BROKEN_SEAL_SECONDS * 1000;
 
 async function unlessMissing<T>(read: () => T | Promise<T>, path?: string): Promise<T | undefined> {
   try {

@@ -1,12 +1,16 @@
 import { randomBytes } from "node:crypto";
-import { existsSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
-import { errorCode } from "../files/errors.ts";
+import { lstatSync, renameSync, rmSync } from "node:fs";
 import { removeTree } from "../files/remove.ts";
 import { Database } from "./database.ts";
+import { entriesOf, isAbsent, tryCleaning } from "./entries.ts";
+import { createDatabaseFile } from "./modes.ts";
 
 export const newOwnerId = (): string => randomBytes(6).toString("hex");
 
 const OWNER_ID = /^[0-9a-f]{12}$/;
+const LOCK_DRAFT = /^[0-9a-f]{12}\.new$/;
+/** All that release 0.1 put in a work folder. It removed its lock even if the folder stayed. */
+const OLD_WORK_ENTRY = /^(tasks-[0-9A-Za-z]{6}|(incoming|outgoing)-\d+|millrace-shared-[0-9a-f]{16})$/;
 const HOUR_MS = 3_600_000;
 
 const openLock = (path: string, readOnly: boolean): Database =>
@@ -23,49 +27,56 @@ export class Owners {
   enter(id: string): () => void {
     const path = this.#path(id);
     // It is locked before it has its name, so that nobody can take it for dead.
+    createDatabaseFile(`${path}.new`);
     const lock = openLock(`${path}.new`, false);
     lock.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
     renameSync(`${path}.new`, path);
     return () => {
       lock.exec("ROLLBACK");
       lock.close();
-      rmSync(path, { force: true });
+      // The lock file is the proof that the work folder is ours, so it stays for as long as that does.
+      if (isAbsent(`${this.root}/work/${id}`)) rmSync(path, { force: true });
     };
   }
 
+  /** An owner is dead only if its lock is seen to be free or gone. One whose lock cannot be read counts as alive. */
   isAlive(id: string): boolean {
     let lock: Database | undefined;
     try {
-      if (!existsSync(this.#path(id))) return false;
+      if (isAbsent(this.#path(id))) return false;
       lock = openLock(this.#path(id), true);
       lock.exec("PRAGMA schema_version");
       return false;
-    } catch (error) {
-      return errorCode(error)?.startsWith("SQLITE_BUSY") ?? false;
+    } catch {
+      return !isAbsent(this.#path(id));
     } finally {
       lock?.close();
     }
   }
 
   /** Removes what dead owners left. What will not go yet, say under a task that is still dying, waits for next time. */
-  async sweep(): Promise<void> {
-    const names = new Set([...readdirSync(`${this.root}/owners`), ...readdirSync(`${this.root}/work`)]);
-    for (const name of names) {
-      try {
-        if (OWNER_ID.test(name) ? this.isAlive(name) : !this.#isAbandonedEntry(name)) continue;
-        await removeTree(`${this.root}/work/${name}`);
-        rmSync(this.#path(name), { force: true });
-      } catch (error) {
-        if (errorCode(error) === undefined) throw error;
+  sweep(): Promise<void> {
+    return tryCleaning(async () => {
+      const folders = entriesOf(`${this.root}/work`).filter((entry) => entry.isDirectory());
+      const working = new Set(folders.map(({ name }) => name));
+      const locks = new Set(entriesOf(`${this.root}/owners`).map(({ name }) => name));
+      for (const name of new Set([...locks, ...working])) {
+        await tryCleaning(async () => {
+          const stat = locks.has(name) ? lstatSync(this.#path(name)) : undefined;
+          const hasLock = stat?.isFile() === true && stat.size === 0;
+          if (hasLock && LOCK_DRAFT.test(name) && stat.mtimeMs < Date.now() - HOUR_MS) rmSync(this.#path(name));
+          if (!OWNER_ID.test(name) || this.isAlive(name)) return;
+          const work = `${this.root}/work/${name}`;
+          if (working.has(name) && (hasLock || isOldWorkFolder(work))) await removeTree(work);
+          if (hasLock && isAbsent(work)) rmSync(this.#path(name));
+        });
       }
-    }
-  }
-
-  #isAbandonedEntry(name: string): boolean {
-    return name.endsWith(".new") && statSync(this.#path(name)).mtimeMs < Date.now() - HOUR_MS;
+    });
   }
 
   #path(id: string): string {
     return `${this.root}/owners/${id}`;
   }
 }
+
+const isOldWorkFolder = (folder: string): boolean => entriesOf(folder).every(({ name }) => OLD_WORK_ENTRY.test(name));

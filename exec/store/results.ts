@@ -3,7 +3,9 @@ import { type Commits, insertion } from "./commits.ts";
 import type { Database } from "./database.ts";
 import type { TaskResult } from "./result.ts";
 
-const SAVE = insertion("REPLACE", "results", ["key", "result", "run", "made_at"]);
+const COLUMNS = ["key", "result", "run", "made_at"];
+const SAVE = insertion("REPLACE", "results", COLUMNS);
+const SAVE_IF_NEW = insertion("INSERT OR IGNORE", "results", COLUMNS);
 const LOOK_UP = `
   SELECT '[' || group_concat('[' || wanted.key || ',' || result || ']') || ']'
   FROM json_each(?) AS wanted JOIN results ON results.key = wanted.value`;
@@ -18,6 +20,8 @@ interface Question {
 /** The cache itself: what each task gave. A result stays known after its bytes are collected. */
 export class Results {
   #questions: Question[] = [];
+  /** What this process has saved since its last commit. The index still has the result before, or none. */
+  readonly #uncommitted = new Map<TaskKey, TaskResult>();
 
   constructor(
     private readonly index: Database,
@@ -25,7 +29,14 @@ export class Results {
   ) {}
 
   get(key: TaskKey): TaskResult | undefined {
-    return this.index.json("SELECT result FROM results WHERE key = ?", key);
+    return this.#uncommitted.get(key) ?? this.index.json("SELECT result FROM results WHERE key = ?", key);
+  }
+
+  /** The committed results of those of these tasks that have one. */
+  getAll(keys: readonly TaskKey[]): Map<TaskKey, TaskResult> {
+    const sql = "SELECT key, result FROM results WHERE key IN (SELECT value FROM json_each(?))";
+    const rows = this.index.rows<[TaskKey, string]>(sql, JSON.stringify(keys));
+    return new Map(rows.map(([key, text]) => [key, this.index.parse<TaskResult>(text)]));
   }
 
   /** As `get`, but all who ask in one turn of the event loop share a query. */
@@ -35,9 +46,17 @@ export class Results {
     });
   }
 
-  /** `run` is the one that made it, or null if it came from a remote cache. */
+  /**
+   * `run` is the one that made it, or null if it came from a remote cache. Such a result never replaces one that was
+   * made here while it was being fetched, as by `--force`.
+   */
   save(key: TaskKey, result: TaskResult, run: string | null): void {
-    this.commits.add(SAVE, [key, JSON.stringify(result), run, Date.now()]);
+    if (run === null && this.get(key)) return;
+    this.commits.add(run === null ? SAVE_IF_NEW : SAVE, [key, JSON.stringify(result), run, Date.now()]);
+    this.#uncommitted.set(key, result);
+    this.commits.whenCommitted(() => {
+      if (this.#uncommitted.get(key) === result) this.#uncommitted.delete(key);
+    });
   }
 
   #answer(): void {
@@ -46,7 +65,7 @@ export class Results {
     try {
       const keys = JSON.stringify(questions.map(({ key }) => key));
       const found = new Map(this.index.json<[number, TaskResult][]>(LOOK_UP, keys));
-      for (const [at, { resolve }] of questions.entries()) resolve(found.get(at));
+      for (const [at, { key, resolve }] of questions.entries()) resolve(this.#uncommitted.get(key) ?? found.get(at));
     } catch (error) {
       for (const { reject } of questions) reject(error);
     }

@@ -2,6 +2,7 @@ import { mkdirSync } from "node:fs";
 import type { Emit } from "../events.ts";
 import { Hasher } from "../files/hasher.ts";
 import { removeTree } from "../files/remove.ts";
+import { Catalog } from "./catalog.ts";
 import { Claims } from "./claims.ts";
 import { Commits } from "./commits.ts";
 import type { Database } from "./database.ts";
@@ -24,6 +25,7 @@ export class Store {
   readonly results: Results;
   readonly claims: Claims;
   readonly known: KnownFiles;
+  readonly catalog: Catalog;
   readonly #leave: (() => void) | undefined;
   #scratch: string | undefined;
   #temporaries = 0;
@@ -51,6 +53,7 @@ export class Store {
     this.results = new Results(this.index, this.commits);
     this.claims = new Claims(this.index, this.commits, this.owners, this.owner);
     this.known = new KnownFiles(this.index, this.commits);
+    this.catalog = new Catalog(this.index);
   }
 
   /** A folder of this writer's own. If the process dies, the next run removes it. */

@@ -1,9 +1,11 @@
-import { existsSync, lstatSync, readdirSync } from "node:fs";
-import { removeTree, removeTreeSync } from "../files/remove.ts";
+import { unlinkSync } from "node:fs";
+import { errorCode } from "../files/errors.ts";
 import { History } from "../history/history.ts";
 import type { Store } from "../store/store.ts";
-import { inventory, type StoredObject } from "./inventory.ts";
-import { appraise, ROLES, type Role, type Worth } from "./worth.ts";
+import { inventory, isUnchanged, type Obstacle, problemOf, type StoredObject } from "./inventory.ts";
+import { clearDamaged, clearOldJobs } from "./leftovers.ts";
+import { pruneIndex, shrinkIndex } from "./prune-index.ts";
+import { Retention, ROLES, type Role, rankOf, type Use } from "./retention.ts";
 
 export interface CollectOptions {
   /** Bytes of objects. */
@@ -24,11 +26,16 @@ export interface Collected {
   readonly freedByRole: Partial<Record<Role, Amount>>;
   readonly kept: Amount;
   readonly runsForgotten: number;
+  /** What could not be listed or deleted. */
+  readonly skipped: readonly Obstacle[];
 }
+
+type UsedObject = StoredObject & Use;
 
 /** File systems' clocks are coarser than ours, and a server's may differ. */
 const CLOCK_SLACK_MS = 2000;
-const JOB_LIFETIME_MS = 30 * 86_400_000;
+/** While objects are being deleted, live runs are read again this often, or less if reading them is slow. */
+const REREAD_MS = 100;
 
 const amountOf = (objects: readonly StoredObject[]): Amount => ({
   objects: objects.length,
@@ -40,78 +47,82 @@ const amountOf = (objects: readonly StoredObject[]): Amount => ({
  * a run that loses an object all the same makes it again.
  */
 export async function collect(store: Store, options: CollectOptions): Promise<Collected> {
-  const { maxSize, olderThan, keepRuns, dryRun } = options;
+  const { keepRuns, dryRun } = options;
+  if (!dryRun) await clearDamaged(store);
   const history = new History(store);
   // Objects are listed before runs are, so whoever stored one of them is among the runs.
-  const stored = inventory(store.objects.folder);
+  const stored = inventory(store);
   const runs = history.summaries();
-  const forgotten = new Set(runs.filter(({ state }) => state !== "running").slice(keepRuns ?? runs.length));
-  const worths = appraise(
-    history,
-    runs.filter((run) => !forgotten.has(run)),
-  );
-  const liveSince = Math.min(
-    ...runs.filter(({ state }) => state === "running").map(({ startedAt }) => startedAt - CLOCK_SLACK_MS),
-  );
+  const live = runs.filter(({ state }) => state === "running");
+  const ended = runs.filter(({ state }) => state !== "running");
+  const forgotten = ended.slice(keepRuns ?? ended.length);
+  const retention = new Retention(history, ended.slice(0, keepRuns), forgotten);
+  retention.readLiveRuns();
 
-  const objects = stored.map((object): StoredObject & Worth => {
-    const worth = worths.get(object.hash) ?? { role: "unused", usedAt: object.storedAt };
-    return { ...object, ...worth, role: object.storedAt >= liveSince ? "live" : worth.role };
+  const liveSince = Math.min(...live.map(({ startedAt }) => startedAt - CLOCK_SLACK_MS));
+  const objects = stored.objects.map((object): UsedObject => {
+    const use = retention.objects.get(object.hash) ?? { role: "unused", usedAt: object.storedAt };
+    return { ...object, ...use, role: object.storedAt >= liveSince ? "live" : use.role };
   });
-  const rank = (role: Role): number => ROLES.indexOf(role);
-  const hasNoRule = maxSize === undefined && olderThan === undefined && keepRuns === undefined;
-  const isDue = ({ role, usedAt }: Worth): boolean =>
-    (hasNoRule && rank(role) <= rank("intermediate")) ||
-    (keepRuns !== undefined && role === "unused") ||
-    usedAt <= Date.now() - (olderThan ?? Infinity);
-  const candidates = objects
-    .filter(({ role }) => rank(role) < rank("latest"))
-    .sort((a, b) => rank(a.role) - rank(b.role) || a.usedAt - b.usedAt || b.size - a.size);
-  const going = new Set(candidates.filter(isDue));
-  let size = amountOf(objects).bytes - amountOf([...going]).bytes;
-  for (const object of candidates) {
-    if (size <= (maxSize ?? Infinity)) break;
-    if (!going.has(object)) size -= object.size;
-    going.add(object);
-  }
+  const chosen = choose(objects, options);
+  const { freed, obstacles } = dryRun ? { freed: chosen, obstacles: [] } : remove(chosen, retention);
 
   if (!dryRun) {
-    for (const object of going) {
-      // It was stored again since it was listed, so somebody wants it.
-      if (lstatSync(object.path, { throwIfNoEntry: false })?.ctimeMs === object.storedAt) removeTreeSync(object.path);
-      else going.delete(object);
-    }
-    await tidy(
-      store,
-      [...forgotten].map(({ id }) => id),
-      liveSince === Infinity,
-    );
+    const isAlone = (): boolean => history.summaries().every(({ state }) => state !== "running");
+    await store.owners.sweep();
+    if (isAlone()) await clearOldJobs(store);
+    const locations = keepRuns !== undefined && isAlone();
+    pruneIndex(store, retention, { runs: forgotten.map(({ id }) => id), locations });
+    if (isAlone()) shrinkIndex(store);
   }
-  const byRole = ROLES.map((role) => [role, amountOf([...going].filter((object) => object.role === role))] as const);
+  const byRole = ROLES.map((role) => [role, amountOf([...freed].filter((object) => object.role === role))] as const);
   return {
-    freed: amountOf([...going]),
+    freed: amountOf([...freed]),
     freedByRole: Object.fromEntries(byRole.filter(([, amount]) => amount.objects > 0)),
-    kept: amountOf(objects.filter((object) => !going.has(object))),
-    runsForgotten: forgotten.size,
+    kept: amountOf(objects.filter((object) => !freed.has(object))),
+    runsForgotten: forgotten.length,
+    skipped: [...stored.obstacles, ...obstacles],
   };
 }
 
-async function tidy({ root, index, owners }: Store, forgotten: readonly string[], isAlone: boolean): Promise<void> {
-  await owners.sweep();
-  await removeTree(`${root}/damaged`);
-  for (const job of existsSync(`${root}/jobs`) ? readdirSync(`${root}/jobs`) : []) {
-    const path = `${root}/jobs/${job}`;
-    if (isAlone && (lstatSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) < Date.now() - JOB_LIFETIME_MS)
-      await removeTree(path);
+function choose(objects: readonly UsedObject[], { maxSize, olderThan, keepRuns }: CollectOptions): Set<UsedObject> {
+  const hasNoRule = maxSize === undefined && olderThan === undefined && keepRuns === undefined;
+  const isDue = ({ role, usedAt }: Use): boolean =>
+    (hasNoRule && rankOf(role) <= rankOf("intermediate")) ||
+    (keepRuns !== undefined && role === "unused") ||
+    usedAt <= Date.now() - (olderThan ?? Infinity);
+  const candidates = objects
+    .filter(({ role }) => rankOf(role) < rankOf("latest"))
+    .sort((a, b) => rankOf(a.role) - rankOf(b.role) || a.usedAt - b.usedAt || b.size - a.size);
+  const chosen = new Set(candidates.filter(isDue));
+  let size = amountOf(objects).bytes - amountOf([...chosen]).bytes;
+  for (const object of candidates) {
+    if (size <= (maxSize ?? Infinity)) break;
+    if (!chosen.has(object)) size -= object.size;
+    chosen.add(object);
   }
-  const vanished = index
-    .rows<[string]>("SELECT path FROM local_files")
-    .flatMap(([path]) => (existsSync(path) ? [] : path));
-  index.transaction(() => {
-    index.run("DELETE FROM run_parts WHERE run IN (SELECT value FROM json_each(?))", JSON.stringify(forgotten));
-    index.run("DELETE FROM runs WHERE id IN (SELECT value FROM json_each(?))", JSON.stringify(forgotten));
-    index.run("DELETE FROM local_files WHERE path IN (SELECT value FROM json_each(?))", JSON.stringify(vanished));
-  });
-  // This locks the index for as long as it takes, so it is not done under a live run.
-  if (isAlone && forgotten.length > 0) index.exec("VACUUM");
+  return chosen;
+}
+
+/** Deleting can take minutes, in which a new run may come to use what was chosen, even as its result. */
+function remove(chosen: Iterable<UsedObject>, retention: Retention): { freed: Set<UsedObject>; obstacles: Obstacle[] } {
+  const freed = new Set<UsedObject>();
+  const obstacles: Obstacle[] = [];
+  let rereadAt = performance.now() + REREAD_MS;
+  for (const object of chosen) {
+    const now = performance.now();
+    if (now >= rereadAt) {
+      retention.readLiveRuns();
+      rereadAt = now + REREAD_MS + 5 * (performance.now() - now);
+    }
+    const { hash, path } = object;
+    try {
+      if (retention.objects.get(hash)?.role === "live" || !isUnchanged(object)) continue;
+      unlinkSync(path);
+      freed.add(object);
+    } catch (error) {
+      if (errorCode(error) !== "ENOENT") obstacles.push({ path, hash, problem: problemOf(error) });
+    }
+  }
+  return { freed, obstacles };
 }

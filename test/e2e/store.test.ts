@@ -63,7 +63,7 @@ func first(f file) = make("$/files").Lines(f)[0]
 val Main = [first(copy(random, 0)), first(copy(copy(random, 9), n))]`,
     });
     const before = (await project.run()).value;
-    await project.output(["gc"]);
+    await project.output(["gc", "--max-size", "0"]);
     const after = await project.run(["--n", "2"]);
     expect(after.stderr).toContain("random was run again and gave other bytes");
     expect([
