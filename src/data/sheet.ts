@@ -25,7 +25,14 @@ export function parseSheet(text: string): Table {
     : undefined;
   const note = title ? `line ${title.line} was taken for a title, and line ${header.line} for the header` : hashNote;
   requireShape(rows, header, columns.length, separator, note);
-  return new Table(columns, rows, separator !== ",", note, warnings);
+  return new Table(columns, rows, separator !== ",", note, [...warnings, ...totalsWarning(rows)]);
+}
+
+/** Such a row is kept, since a sample may have that name. */
+function totalsWarning(rows: readonly Row[]): string[] {
+  const last = rows.at(-1);
+  if (!last || !/^(grand )?totals?:?$/i.test(last.cells[0] ?? "")) return [];
+  return [`row ${last.line} looks like a row of totals, and is read as data. To leave it out, start it with #`];
 }
 
 /** Without the empty ones. Spaces around a cell are dropped unless they are inside its quotes. */

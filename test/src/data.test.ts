@@ -98,6 +98,11 @@ describe("a sheet", () => {
     expect(warnings.join("\n")).toMatch(warning);
   });
 
+  test("keeps a row of totals, with a warning", () => {
+    const { rows, warnings } = parseSheet("a,n\nx,1\ny,2\nTotal,3\n");
+    expect([rows.length, warnings]).toEqual([3, [expect.stringContaining("row 4 looks like a row of totals")]]);
+  });
+
   test("does not guess whether 1.000 is one or a thousand", async () => {
     await expect(read("a;n\nx;1.000\n", "csv", "[{n int}]")).rejects.toThrow(/thousands or decimals/);
   });
