@@ -66,7 +66,13 @@ export type TransferEvent =
   /** A `Copy` or an export wrote these, or in a dry run would have. */
   | { readonly kind: "written"; readonly destination: string; readonly files: number };
 
+/** A task's answer changed after the program had been given it, so the program is evaluated more than once. */
+export type RestartEvent =
+  | { readonly kind: "restarted" }
+  /** At the end: these tasks were asked for by an earlier evaluation, and not by the last. */
+  | { readonly kind: "superseded"; readonly tasks: readonly Task[] };
+
 /** Progress, run records and `--json` know a run only by this stream. */
-export type RunEvent = TaskEvent | Notice | TransferEvent;
+export type RunEvent = TaskEvent | Notice | TransferEvent | RestartEvent;
 
 export type Emit = (event: RunEvent) => void;

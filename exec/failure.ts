@@ -70,7 +70,7 @@ export class Withheld extends Error {
   constructor(
     /**
      * `halted`: the run is stopping. `dry-run`: only running a task would tell.
-     * `stale`: a collected result was made again with other bytes, so the program must be evaluated afresh.
+     * `stale`: a task's answer has changed since the program was given it, so the program must be evaluated afresh.
      */
     readonly why: "halted" | "dry-run" | "stale",
     /** In a dry run, the title of the task that would have to run. */

@@ -4,8 +4,10 @@ import type { Content } from "../values/dir.ts";
 import type { FileValue } from "../values/file.ts";
 import { filesOf } from "../values/parts.ts";
 import { suggestion } from "../values/spelling.ts";
+import { inputsOf } from "./description.ts";
 import { Attempts } from "./engine/attempts.ts";
 import { Copies } from "./engine/copies.ts";
+import { Inputs } from "./engine/inputs.ts";
 import { LocalFiles } from "./engine/local-files.ts";
 import { parseLocation } from "./engine/location.ts";
 import { machineCapacity } from "./engine/machine.ts";
@@ -17,7 +19,7 @@ import { Urls } from "./engine/urls.ts";
 import type { Emit } from "./events.ts";
 import { createExecutor, workspaceOf } from "./executors/create.ts";
 import type { Executor } from "./executors/executor.ts";
-import { StoreError } from "./failure.ts";
+import { StoreError, Withheld } from "./failure.ts";
 import { Recorder } from "./records/recorder.ts";
 import type { RunStart, Session, SessionOptions } from "./session.ts";
 import { storeFault } from "./store/faults.ts";
@@ -38,12 +40,12 @@ function schedulerFor({ queueLimit }: Executor, { cpu, mem, jobs }: SessionOptio
 
 function worthKeeping(contents: readonly Content[]): Content[] {
   const files = contents.flatMap(filesOf);
-  const isInput = ({ origin }: FileValue): boolean => origin?.kind === "local" || origin?.kind === "url";
-  const inputs = files.filter(isInput);
+  const isLocal = ({ origin }: FileValue): boolean => origin?.kind === "local";
+  const inputs = files.filter(isLocal);
   const isCheap =
     inputs.length <= MOST_INPUTS_KEPT.files &&
     inputs.reduce((sum, { size }) => sum + size, 0) <= MOST_INPUTS_KEPT.bytes;
-  return files.filter((file) => !isInput(file) || (isCheap && file.origin?.kind === "local"));
+  return isCheap ? files : files.filter((file) => !isLocal(file));
 }
 
 export async function openSession(options: SessionOptions, start: RunStart): Promise<Session> {
@@ -92,8 +94,9 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     interrupt,
   });
   const tasks = new Tasks({ store, supply, attempts, remote, force: options.force, dryRun, emit });
+  const inputs = new Inputs([...start.sources.map(({ path }) => path), ...options.paramFiles]);
   const finder = new SurroundingsFinder(executor, (path) => local.file(path), cwd);
-  const copies = new Copies(sources, supply, emit);
+  const copies = new Copies({ ...sources, supply, inputs, overwrite: options.overwrite, emit });
 
   const halt = (): void => {
     stopper.abort();
@@ -109,31 +112,30 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     if (error instanceof StoreError) halt();
     return Promise.reject(error);
   };
-  const loads = new Map<string, Promise<Content>>();
-  const load = (kind: "file" | "dir", text: string): Promise<Content> => {
-    const location = parseLocation(text, cwd);
-    const place = location.kind === "url" ? location.url : location.path;
-    const loaded = loads.get(`${kind} ${place}`) ?? (location.kind === "url" ? urls : local)[kind](place).catch(fault);
-    loads.set(`${kind} ${place}`, loaded);
-    return loaded;
-  };
+  // What an outdated evaluation would write is about to be replaced.
+  const copy: Copies["copy"] = (...request) =>
+    tasks.isOutdated ? Promise.reject(new Withheld("stale")) : copies.copy(...request).catch(fault);
   const world: World = {
-    runTask: (request) =>
-      finder
+    runTask: (request) => {
+      for (const input of inputsOf(request.script)) inputs.use(input);
+      return finder
         .find(request)
         .then((surroundings) => tasks.answer(request, surroundings))
-        .catch(fault),
+        .catch(fault);
+    },
     checkAhead: (needs) => finder.find(needs).catch(fault),
-    load,
+    load: (kind, text) => {
+      const location = parseLocation(text, cwd);
+      const place = location.kind === "url" ? location.url : location.path;
+      return inputs.load(kind, place, () => (location.kind === "url" ? urls : local)[kind](place).catch(fault));
+    },
     read: (file) => {
+      inputs.use(file);
       emit({ kind: "read", hash: file.hash });
       return supply.read(file).catch(fault);
     },
-    copy: async (content, destination) => {
-      await copies.copy(content, destination).catch(fault);
-      // What the program reads from now on may be what it has just written.
-      loads.clear();
-    },
+    copy: async (content, destination) => void (await copy(content, destination, "inputs")),
+    commit: () => store.commits.flush().catch(fault),
     notify: emit,
   };
 
@@ -142,8 +144,16 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     world,
     halt,
     secure: (contents) => supply.ensure(worthKeeping(contents)).catch(fault),
+    writeOut: (result, folder, mayReplace) => copy(result, folder, mayReplace ? "others" : "nothing"),
+    isOutdated: () => tasks.isOutdated,
+    restart: () => {
+      for (const part of [tasks, inputs, copies]) part.restart();
+      supply.forget();
+      emit({ kind: "restarted" });
+    },
     finish: async (outcome, rows) => {
       interrupt.removeEventListener("abort", halt);
+      emit({ kind: "superseded", tasks: tasks.superseded });
       if (outcome.state === "done") {
         for (const name of tasks.unusedForce) warn(`--force ${name} matches no task${suggestion(name, tasks.names)}`);
       }

@@ -1,5 +1,5 @@
 import type { Type } from "../types/type.ts";
-import type { Content } from "../values/dir.ts";
+import type { Content, Dir } from "../values/dir.ts";
 import type { Value } from "../values/value.ts";
 import type { Emit } from "./events.ts";
 import type { ExecutorOptions } from "./executors/executor.ts";
@@ -18,6 +18,10 @@ export interface SessionOptions extends ExecutorOptions {
   readonly dryRun: boolean;
   /** Names or titles of tasks to run even if cached. */
   readonly force: readonly string[];
+  /** Lets `-o` and `Copy` replace write-protected files, and `-o` the run's own inputs. */
+  readonly overwrite: boolean;
+  /** The absolute paths of the params files and the sheet, which are inputs like any other. */
+  readonly paramFiles: readonly string[];
   readonly remote: { readonly url: string; readonly readOnly: boolean } | undefined;
   readonly onEvent: Emit;
   /** Ends the running tasks. What had finished is kept. */
@@ -57,11 +61,14 @@ export interface Session {
   readonly world: World;
   /** Starts no more tasks. Those that run may finish, and the rest are withheld. */
   halt(): void;
-  /**
-   * Makes sure that the bytes of a final value can be had, fetching or remaking them. Rejects like `World`.
-   * After `Withheld("stale")`, from here or from the world, evaluate again with the same session.
-   */
+  /** Makes sure that the bytes of a final value can be had, fetching or remaking them. Rejects like `World`. */
   secure(contents: readonly Content[]): Promise<void>;
+  /** Writes a result for `-o`. Unless `mayReplace`, it gives false and writes nothing if a file would be replaced. */
+  writeOut(result: Dir, folder: string, mayReplace: boolean): Promise<boolean>;
+  /** Whether a task's answer has changed since this evaluation was given it. Then none of its values can be trusted. */
+  isOutdated(): boolean;
+  /** To be called between an outdated evaluation's end and the next one's start. */
+  restart(): void;
   /** Waits for what is under way, completes the record and lets go of everything. */
   finish(outcome: Outcome, rows?: readonly RowOutcome[]): Promise<void>;
 }

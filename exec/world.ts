@@ -16,5 +16,7 @@ export interface World {
   read(file: FileValue): Promise<Uint8Array>;
   /** Writes a file to a location, or merges a dir into one. */
   copy(content: Content, destination: string): Promise<void>;
+  /** Resolves when the results of all finished tasks are on disk. */
+  commit(): Promise<void>;
   notify(notice: Notice): void;
 }

@@ -24,6 +24,8 @@ export function withDefaults(settings: RunSettings, cwd: string): Omit<ExecuteOp
     slurm: settings.slurm ?? {},
     dryRun: false,
     force: [],
+    overwrite: false,
+    paramFiles: [],
     hasRows: false,
   };
 }

@@ -1,5 +1,5 @@
 /** One run, from opening the store to completing its record. */
-import { isStale, Withheld } from "../exec/failure.ts";
+import { Withheld } from "../exec/failure.ts";
 import { breathe, overdue } from "../exec/files/pace.ts";
 import { openSession } from "../exec/open.ts";
 import type { TaskCounts } from "../exec/records/model.ts";
@@ -13,8 +13,9 @@ import { contentsOf } from "../values/parts.ts";
 import type { Value } from "../values/value.ts";
 import { completeForDigest } from "./eval/complete.ts";
 import type { PlacedError } from "./eval/failure.ts";
-import { type Settled, settle } from "./eval/settle.ts";
-import { Evaluation, Frame, type Lazy, Site } from "./eval/site.ts";
+import type { Maybe } from "./eval/pending.ts";
+import { settle } from "./eval/settle.ts";
+import { Evaluation, type EvaluationOptions, Frame, type Lazy, Site } from "./eval/site.ts";
 import { type Failed, showFailures } from "./failures.ts";
 import type { Program } from "./program.ts";
 import { textFile } from "./stdlib/files.ts";
@@ -32,13 +33,10 @@ export interface Target {
   judge?(value: Value): Error | undefined;
 }
 
-export interface ExecuteOptions extends SessionOptions {
+export interface ExecuteOptions extends SessionOptions, EvaluationOptions {
   readonly keepGoing: boolean;
-  readonly rawStrings: boolean;
   /** Whether the run's value is the map of its targets by name, and not its one target's. */
   readonly hasRows: boolean;
-  /** Wraps the first plain computation, during which no signal handler can run. */
-  readonly computing?: <T>(compute: () => T) => T;
 }
 
 export type Result = Outcome & { readonly errors: readonly PlacedError[] };
@@ -51,8 +49,7 @@ export interface Executed {
   readonly results: readonly Result[];
 }
 
-/** Each round makes at least one collected result again, so only a fault could reach this. */
-const MOST_ROUNDS = 10_000;
+const INTERRUPTED: Result = { state: "interrupted", errors: [] };
 
 const isWithheld = ({ cause }: PlacedError): boolean => cause instanceof Withheld;
 
@@ -91,50 +88,60 @@ export async function execute(
 const briefly = ({ errors: _, ...outcome }: Result): Outcome => outcome;
 
 async function completeAll(targets: readonly Target[], session: Session, options: ExecuteOptions): Promise<Result[]> {
-  const results: Result[] = [];
-  let unsettled = [...targets.entries()];
-  for (let round = 0; unsettled.length > 0 && round < MOST_ROUNDS; round++) {
-    const root = new Frame(new Evaluation(session.world, options));
-    const underWay: Promise<void>[] = [];
-    for (const [at, target] of unsettled) {
-      const completing = completeOne(target, root, session, at === 0 ? options : { ...options, computing: undefined });
-      underWay.push(
-        completing.then((result) => {
-          results[at] = result;
-        }),
-      );
-      if (overdue()) await breathe();
-    }
-    await Promise.all(underWay);
-    const isHalted =
-      options.interrupt.aborted || (!options.keepGoing && results.some(({ state }) => state === "failed"));
-    unsettled = isHalted ? [] : unsettled.filter(([at]) => results[at]?.errors.some(({ cause }) => isStale(cause)));
+  for (;;) {
+    const results = await evaluateOnce(targets, session, options);
+    if (!session.isOutdated()) return results;
+    const hasFailed = results.some(({ state }) => state === "failed");
+    if (options.interrupt.aborted || (hasFailed && !options.keepGoing))
+      return results.map((result) => (result.state === "done" ? INTERRUPTED : result));
+    // Every target is evaluated again, so that no row of a batch rests on a task's old bytes and another on the new.
+    session.restart();
   }
-  return results;
 }
 
-async function completeOne(target: Target, root: Frame, session: Session, options: ExecuteOptions): Promise<Result> {
-  if (options.interrupt.aborted) return { state: "interrupted", errors: [] };
+async function evaluateOnce(targets: readonly Target[], session: Session, options: ExecuteOptions): Promise<Result[]> {
+  const root = new Frame(new Evaluation(session.world, options));
+  const underWay: Promise<Completed>[] = [];
+  for (const [at, target] of targets.entries()) {
+    underWay.push(completeOne(target, at === 0, root, session, options));
+    if (overdue()) await breathe();
+  }
+  const completed = await Promise.all(underWay);
+  return Promise.all(completed.map((each) => (typeof each === "function" ? each() : each)));
+}
+
+/** A result, or the function that writes it out and then gives it. Files are replaced only when all inputs are known. */
+type Completed = Result | (() => Promise<Result>);
+
+async function completeOne(
+  target: Target,
+  isFirst: boolean,
+  root: Frame,
+  session: Session,
+  options: ExecuteOptions,
+): Promise<Completed> {
+  if (options.interrupt.aborted) return INTERRUPTED;
   const { type, out } = target;
   const site = new Site(target.span, root);
-  const compute = (): ReturnType<typeof completeForDigest> => completeForDigest(target.evaluate(root), type, site);
-  const onDoomed = options.keepGoing || options.dryRun ? () => {} : session.halt;
-  const settled: Settled = await settle(
-    () => (options.computing ? options.computing(compute) : compute()),
-    site,
-    onDoomed,
-  );
+  const compute = (): Maybe<Value> => completeForDigest(target.evaluate(root), type, site);
+  // The first computation is often the longest, so it is not tried briefly first.
+  const start = (): Maybe<Value> => (isFirst ? root.evaluation.computing(compute) : site.effect(compute));
+  const settled = await settle(start, site, options.keepGoing || options.dryRun ? () => {} : session.halt);
   if ("errors" in settled) return failure(settled.errors);
+  const fail = (error: unknown): Result => failure([site.blame(error)]);
   try {
     const { value } = settled;
     const verdict = target.judge?.(value);
     if (verdict) throw verdict;
-    const digest = digestOf(value, type);
+    const done: Result = { state: "done", type, value, digest: digestOf(value, type), errors: [] };
     await session.secure(contentsOf({ value, type }));
-    if (out !== undefined) await session.world.copy(layOutValue({ value, type }, type.label ?? "Main", textFile), out);
-    return { state: "done", type, value, digest, errors: [] };
+    if (out === undefined) return done;
+    const files = layOutValue({ value, type }, type.label ?? "Main", textFile);
+    if (options.hasRows && (await session.writeOut(files, out, false))) return done;
+    return async () =>
+      options.interrupt.aborted ? INTERRUPTED : session.writeOut(files, out, true).then(() => done, fail);
   } catch (error) {
-    return failure([site.blame(error)]);
+    return fail(error);
   }
 }
 

@@ -5,20 +5,21 @@ import { pipeline } from "node:stream/promises";
 import { below, nearby } from "../../exec/engine/location.ts";
 import { FileWriter } from "../../exec/engine/write-out.ts";
 import { resolveReference } from "../../exec/history/references.ts";
-import type { Store } from "../../exec/store/store.ts";
+import { RecordedInputs } from "../../exec/history/was-read.ts";
+import { Store } from "../../exec/store/store.ts";
 import { textFile } from "../../src/stdlib/files.ts";
 import { showType } from "../../types/show.ts";
 import { holds } from "../../types/traits.ts";
-import { FileValue } from "../../values/file.ts";
+import { type ContentHash, FileValue } from "../../values/file.ts";
 import { layOutValue } from "../../values/layout.ts";
-import { partsOfValue } from "../../values/parts.ts";
+import { filesOf, partsOfValue } from "../../values/parts.ts";
 import { printValue } from "../../values/print.ts";
 import { plural, someOf } from "../../values/words.ts";
 import type { Arguments } from "../command.ts";
 import { CommandError, EXIT, UsageError } from "../errors.ts";
 import type { CAT, EXPORT } from "../syntax/looking.ts";
-import { print, printJson, tell } from "../terminal.ts";
-import { valueAt, withHistory } from "./open.ts";
+import { harmless, print, printJson, tell, warn } from "../terminal.ts";
+import { taskOf, valueAt, withHistory } from "./open.ts";
 
 function placesOf(store: Store, { hash, origin, pathInOrigin }: FileValue): string[] {
   const places = [store.objects.path(hash), ...(origin?.kind === "local" ? [below(origin.path, pathInOrigin)] : [])];
@@ -64,11 +65,25 @@ export const catCommand = ({ ref, path, store: root }: Arguments<typeof CAT>): P
     throw unavailable(store, value);
   });
 
-export function exportCommand({ ref, path, out, store: root, json }: Arguments<typeof EXPORT>): Promise<number> {
+/** Only `--overwrite` leads here, so that an export otherwise works on a read-only store. */
+async function keep(root: string, path: string, size: number): Promise<ContentHash> {
+  const store = new Store(root, "write");
+  try {
+    const [hash] = await store.objects.copyIn(path, size);
+    await store.objects.sync();
+    return hash;
+  } finally {
+    await store.close();
+  }
+}
+
+export function exportCommand(args: Arguments<typeof EXPORT>): Promise<number> {
+  const { ref, path, out, overwrite, store: root, json } = args;
   if (out === undefined) throw new UsageError("export needs a folder to write to: -o DIR");
   return withHistory(root, async (history) => {
     const { store } = history;
-    const typed = valueAt(history, resolveReference(history, ref), path);
+    const referent = resolveReference(history, ref);
+    const typed = valueAt(history, referent, path);
     const loneName =
       (typed.value instanceof FileValue && path && typed.value.pathInOrigin?.split("/").at(-1)) ||
       (typed.type.label ?? "Main");
@@ -87,13 +102,28 @@ export function exportCommand({ ref, path, out, store: root, json }: Arguments<t
       }
       throw unavailable(store, file);
     };
-    const hashAt = async (from: string): Promise<FileValue["hash"]> =>
+    const hashAt = async (from: string): Promise<ContentHash> =>
       (await store.hasher.pass({ from }, statSync(from).size))[0];
-    const [cwd, folder] = [process.cwd(), resolve(out)];
-    await new FileWriter({ cwd, storeRoot: store.root, hashAt, copyOut }).write(
-      dir.entries().map(([inner, file]) => [below(folder, inner), file]),
+    const cwd = process.cwd();
+    const folder = resolve(out);
+    const run =
+      referent.kind === "task" ? taskOf(history, referent)?.run : "run" in referent ? referent.run : undefined;
+    const inputs = new RecordedInputs(history, run, filesOf(dir));
+    const writer = new FileWriter({
+      cwd,
+      storeRoot: store.root,
+      overwrite,
+      hashAt,
+      wasRead: (at, stat) => inputs.has(stat, () => hashAt(at)),
+      keep: (at, size) => keep(store.root, at, size),
+      copyOut,
+      warn: (message) => warn(harmless(message)),
+    });
+    await writer.write({
+      files: dir.entries().map(([inner, file]) => [below(folder, inner), file]),
       folder,
-    );
+      replaces: "others",
+    });
     if (json) printJson({ out: folder, files: dir.entries().map(([inner]) => inner) });
     else tell(`wrote ${plural(dir.length, "file")} to ${nearby(folder, cwd)}`);
     return EXIT.done;

@@ -4,7 +4,7 @@ import { type Explanation, explain, type Miss } from "../../exec/history/explain
 import { programName } from "../../exec/records/recorder.ts";
 import { inputRecord } from "../../exec/records/sources.ts";
 import type { Outcome } from "../../exec/session.ts";
-import { showPosition, taskTitle } from "../../exec/task.ts";
+import { type Position, showPosition, taskTitle } from "../../exec/task.ts";
 import { type Content, Dir } from "../../values/dir.ts";
 import { grouped } from "../../values/grouped.ts";
 import { printValue } from "../../values/print.ts";
@@ -23,7 +23,7 @@ const titleOf = ({ request }: Task): string => taskTitle(request.site);
 export class DryRun {
   /** Undefined for a task that is cached. */
   readonly #causes = new Map<Task, MissCause | undefined>();
-  readonly #undecided: Undecided[] = [];
+  #undecided: Undecided[] = [];
 
   constructor(
     private readonly store: string,
@@ -32,8 +32,30 @@ export class DryRun {
 
   note(event: RunEvent): void {
     if (event.kind === "undecided") this.#undecided.push(event);
+    else if (event.kind === "restarted") this.#undecided = [];
+    else if (event.kind === "superseded") this.#supersede(event.tasks);
     else if (event.kind === "task-cached" || event.kind === "task-missed")
       this.#causes.set(event.task, event.kind === "task-missed" ? event.cause : undefined);
+  }
+
+  /**
+   * These tasks depend on one that must be made again, and may then give other bytes. The last evaluation has listed them
+   * all as waiting. That is right for those that were cached, and the others are listed with their reasons instead.
+   */
+  #supersede(tasks: readonly Task[]): void {
+    const toRun = tasks.filter((task) => this.#causes.get(task) !== undefined);
+    for (const task of tasks) if (this.#causes.get(task) === undefined) this.#causes.delete(task);
+    const placeOf = ({ position }: { position: Position }): string => showPosition(position);
+    const byPlace = new Map(grouped(this.#undecided, placeOf).map((group) => [placeOf(group[0]), group]));
+    for (const group of grouped(toRun, ({ request }) => placeOf(request.site))) {
+      const titles = new Set(group.map(titleOf));
+      // A waiting task's title is only a guess, so where none matches, another at the same place stands for it.
+      byPlace
+        .get(placeOf(group[0].request.site))
+        ?.sort((a, b) => Number(titles.has(b.title)) - Number(titles.has(a.title)))
+        .splice(0, group.length);
+    }
+    this.#undecided = [...byPlace.values()].flat();
   }
 
   async show(outcome: Outcome, json: boolean): Promise<void> {

@@ -1,6 +1,7 @@
 /** Carries out an invocation with progress and signals, for every command that evaluates. */
 
 import { existsSync, statSync } from "node:fs";
+import { resolve } from "node:path";
 import type { RunEvent } from "../../exec/events.ts";
 import { withDefaults } from "../../src/defaults.ts";
 import { type Executed, execute, type Target } from "../../src/execute.ts";
@@ -20,6 +21,7 @@ export interface Manner {
   readonly json: boolean;
   readonly dryRun?: boolean;
   readonly force?: readonly string[];
+  readonly overwrite?: boolean;
   /** For `digest`. */
   readonly tree?: boolean;
 }
@@ -40,7 +42,7 @@ export async function perform(
   invocation: Invocation,
   manner: Manner,
 ): Promise<Performed | number> {
-  const { dryRun = false, force = [] } = manner;
+  const { dryRun = false, force = [], overwrite = false } = manner;
   const hasRows = invocation.command === "batch" || invocation.command === "test";
   const defaults = withDefaults(invocation.settings, program.cwd);
   const { out } = invocation;
@@ -67,16 +69,14 @@ export async function perform(
     keepGoing: defaults.keepGoing || hasRows,
     dryRun,
     force,
+    overwrite,
+    paramFiles: invocation.sheet ? [resolve(program.cwd, invocation.sheet.path)] : [],
     hasRows,
     onEvent,
     interrupt: interrupts.signal,
+    computing: interrupts.computing,
   };
-  const executed = await execute(
-    program,
-    targets,
-    { ...options, computing: invocation.command === "repl" ? undefined : interrupts.computing },
-    startOf(invocation),
-  ).finally(() => {
+  const executed = await execute(program, targets, options, startOf(invocation)).finally(() => {
     progress.close();
     interrupts.close();
   });

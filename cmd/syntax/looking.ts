@@ -39,7 +39,11 @@ export const EXPORT = {
   name: "export",
   summary: "Write a value to a folder, as ordinary files",
   operands: CAT.operands,
-  options: { out: text("DIR", "The folder", "o"), ...COMMON },
+  options: {
+    out: text("DIR", "The folder", "o"),
+    overwrite: flag("Replace write-protected files, and files that the run read"),
+    ...COMMON,
+  },
   examples: [["export last -o results", "The whole of the last result"]],
 } satisfies Syntax;
 

@@ -1,5 +1,4 @@
 /** What the REPL does with one entry. */
-import { runInNewContext } from "node:vm";
 import type { Notice } from "../../exec/events.ts";
 import { Withheld } from "../../exec/failure.ts";
 import { showPosition } from "../../exec/task.ts";
@@ -19,12 +18,10 @@ import { boundNames } from "../../src/syntax/tree.ts";
 import { showType } from "../../types/show.ts";
 import { BOTTOM } from "../../types/type.ts";
 import { printValue } from "../../values/print.ts";
+import { breakingOnSigint } from "../run/interrupts.ts";
 import { tellWarnings } from "../run/open-program.ts";
 import { perform } from "../run/perform.ts";
 import { harmless, print, tell } from "../terminal.ts";
-
-/** Lets Ctrl-C end a computation, which no handler could do while it holds the thread. */
-const interruptibly = <T>(compute: () => T): T => runInNewContext("compute()", { compute }, { breakOnSigint: true });
 
 /**
  * Each entry evaluates all earlier declarations afresh, so that neither a failure nor an interrupt is remembered, and
@@ -99,11 +96,16 @@ export class Entries {
       load: withheld,
       read: withheld,
       copy: withheld,
+      commit: withheld,
       notify: (notice) => notices.push(notice),
     };
     try {
-      const result = interruptibly(() =>
-        compute(new Frame(new Evaluation(world, { rawStrings: false, dryRun: false }))),
+      const result = breakingOnSigint(() =>
+        compute(
+          new Frame(
+            new Evaluation(world, { rawStrings: false, dryRun: false, interrupt: new AbortController().signal }),
+          ),
+        ),
       );
       if (isPending(result)) notices.length = 0;
       return result;

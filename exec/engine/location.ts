@@ -47,3 +47,7 @@ export function nearby(path: string, cwd: string): string {
 /** The path or URL of a file below a dir's own. */
 export const below = (location: string, path: string | undefined): string =>
   path === undefined ? location : `${location.replace(/\/$/, "")}/${path}`;
+
+/** Whether a path or URL is `folder` or lies below it, going by the text alone. */
+export const isInside = (location: string, folder: string): boolean =>
+  `${location}/`.startsWith(`${folder.replace(/\/$/, "")}/`);

@@ -58,7 +58,7 @@ export class Supply {
     return allOf([this.#ensureFiles(files), ...dirs]);
   }
 
-  /** To be called when something that was ensured turns out to be gone. */
+  /** To be called when something that was ensured turns out to be gone, and before a new evaluation. */
   forget(): void {
     this.#dirs = new WeakMap();
   }
@@ -153,7 +153,8 @@ export class Supply {
       const [hash] = await store.objects
         .copyIn(path, file.size, stop)
         .catch((error) => Promise.reject(local.explain(path, error)));
-      if (hash === file.hash) return;
+      // If the run's own `Copy` has just replaced the file, it has stored the old bytes first.
+      if (hash === file.hash || (await store.objects.check(blobOf(file), stop)) === "intact") return;
       store.known.forgetFile(path);
       throw changed(nearby(path, cwd));
     } else throw new InputError(`the content ${file.hash} is not in the store`);

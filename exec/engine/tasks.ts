@@ -1,15 +1,15 @@
 import type { Origin } from "../../values/file.ts";
 import { describe, inputsOf, keyOf, type Surroundings } from "../description.ts";
 import type { Emit, MissCause, Task } from "../events.ts";
-import { InputError, isStale, TaskError, Withheld } from "../failure.ts";
+import { InputError, isStale, StoreError, TaskError, Withheld } from "../failure.ts";
 import type { SharedCache } from "../remote/shared-cache.ts";
 import type { Condition } from "../store/objects.ts";
 import { outputBlobs, type TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
-import { isCalled, type TaskOutputs, type TaskRequest, taskTitle } from "../task.ts";
+import { isCalled, type TaskKey, type TaskOutputs, type TaskRequest, taskTitle } from "../task.ts";
 import type { Attempts, Policy } from "./attempts.ts";
 import { outputValues } from "./outputs.ts";
-import type { Supply } from "./supply.ts";
+import { MOST_RESTORATIONS, type Supply } from "./supply.ts";
 
 export interface TasksSetup {
   readonly store: Store;
@@ -23,21 +23,44 @@ export interface TasksSetup {
 
 /** One distinct task of a run, which all equal requests share. */
 interface Execution {
-  readonly task: Task;
+  readonly task: Task & { request: TaskRequest };
+  /** The last evaluation that asked for it. */
+  round: number;
   /** Unset again if it must be tried afresh. */
-  outputs?: Promise<TaskOutputs>;
-  /** What the outputs are now. */
-  current?: { readonly result: TaskResult; readonly values: TaskOutputs };
-  remaking?: Promise<void>;
+  answer?: Promise<TaskOutputs>;
+  /** The result that the answer gives, if it gives one. */
+  result?: TaskResult;
+  isFromCache?: boolean;
+  /** Set while it runs again after it was answered. */
+  rerun?: Promise<void>;
+  /** The evaluations in which its answer changed. */
+  changedIn?: number[];
+  /** The same task under other limits, which is tried if this one fails. */
+  fallback?: Execution;
 }
 
-/** Answers each request for a task: from this run, from the store, from the shared cache, or by running it. */
+/** Whether a failure of one request says that the other would fail too. */
+const haveSameLimits = (a: TaskRequest, b: TaskRequest): boolean =>
+  a.timeoutSeconds === b.timeoutSeconds &&
+  a.retries === b.retries &&
+  a.resources.cpu === b.resources.cpu &&
+  a.resources.mem === b.resources.mem;
+
+/**
+ * Answers each request for a task: from this run, from the store, from the shared cache, or by running it.
+ *
+ * One evaluation of the program sees one answer for each key. A task can run after it was answered, because its bytes
+ * were collected or because `--force` names an equal task. If it then gives other bytes or fails, the evaluation is
+ * outdated: it never sees the new answer, and the program is evaluated again from the start.
+ */
 export class Tasks {
+  readonly names = new Set<string>();
   readonly #executions = new Map<string, Execution>();
   readonly #makers = new WeakMap<Origin, Execution>();
   readonly #unusedForce: Set<string>;
-  readonly names = new Set<string>();
   #count = 0;
+  #round = 0;
+  #isOutdated = false;
 
   constructor(private readonly setup: TasksSetup) {
     this.#unusedForce = new Set(setup.force);
@@ -48,48 +71,99 @@ export class Tasks {
     return [...this.#unusedForce];
   }
 
+  /** Whether an answer that the current evaluation was given has changed since. */
+  get isOutdated(): boolean {
+    return this.#isOutdated;
+  }
+
+  /** The tasks that only an outdated evaluation asked for. */
+  get superseded(): Task[] {
+    if (this.#round === 0) return [];
+    return [...this.#executions.values()].filter(({ round }) => round < this.#round).map(({ task }) => task);
+  }
+
+  /** Starts the next evaluation. The one before it must have ended. */
+  restart(): void {
+    this.#round++;
+    this.#isOutdated = false;
+  }
+
   answer(request: TaskRequest, surroundings: Surroundings): Promise<TaskOutputs> {
     const key = keyOf(describe(request, surroundings));
     const forcing = this.setup.force.filter((name) => isCalled(request.site, name));
     for (const name of forcing) this.#unusedForce.delete(name);
-    const cause = request.reuse !== "cached" ? "uncached" : forcing.length > 0 ? "forced" : undefined;
-    const identity = request.reuse === "always" ? `${this.#count}` : cause ? `${cause} ${key}` : key;
-    let execution = this.#executions.get(identity);
-    if (!execution) {
-      execution = { task: { id: ++this.#count, key, request, surroundings } };
-      this.#executions.set(identity, execution);
-      this.names.add(request.site.name);
-      this.setup.emit({ kind: "task-found", task: execution.task });
-    }
-    execution.outputs ??= this.#obtain(execution, cause);
-    return execution.outputs;
+    const identity = request.reuse === "cached" ? key : request.reuse === "always" ? `${this.#count}` : `once ${key}`;
+    const execution = this.#executions.get(identity) ?? this.#newExecution(key, request, surroundings);
+    this.#executions.set(identity, execution);
+    return this.#answerWithFallback(execution, request, forcing.length > 0);
   }
 
-  /** Runs the task behind an output again. If it gives other bytes, all that was built on the old ones is stale. */
+  /** Runs the task behind an output again, because the output's bytes are needed and gone. */
   async remake(origin: Origin, condition: Exclude<Condition, "intact">): Promise<void> {
     const execution = this.#makers.get(origin);
-    if (!execution?.current?.values.some((value) => value?.origin === origin)) throw new Withheld("stale");
-    // A failure is kept, so that the task is not run again for each of its files.
-    execution.remaking ??= this.#makeAgain(execution, condition).then(() => {
-      execution.remaking = undefined;
-    });
-    return execution.remaking;
+    if (!execution || this.#hasChanged(execution)) throw new Withheld("stale");
+    const records = execution.task.request.reuse === "cached";
+    const accepts = records ? (result: TaskResult) => this.#isWhole(result) : undefined;
+    return this.#runAgain(execution, condition === "missing" ? "collected" : "damaged", { accepts, records });
   }
 
-  async #obtain(execution: Execution, bypass: MissCause | undefined): Promise<TaskOutputs> {
+  #newExecution(key: TaskKey, request: TaskRequest, surroundings: Surroundings): Execution {
+    const task = { id: ++this.#count, key, request, surroundings };
+    this.names.add(request.site.name);
+    this.setup.emit({ kind: "task-found", task });
+    return { task, round: this.#round };
+  }
+
+  /** A success is shared by all equal requests, and a failure only by those with the same limits. */
+  #answerWithFallback(execution: Execution, request: TaskRequest, isForced: boolean): Promise<TaskOutputs> {
+    const { task } = execution;
+    const answer = this.#answer(execution, request, isForced);
+    if (haveSameLimits(task.request, request)) return answer;
+    return answer.catch((error) => {
+      if (!(error instanceof TaskError)) throw error;
+      execution.fallback ??= this.#newExecution(task.key, request, task.surroundings);
+      return this.#answerWithFallback(execution.fallback, request, isForced);
+    });
+  }
+
+  #answer(execution: Execution, request: TaskRequest, isForced: boolean): Promise<TaskOutputs> {
+    if (this.#hasChanged(execution)) return Promise.reject(new Withheld("stale"));
+    if (execution.round < this.#round) {
+      // The inputs have the same bytes as before, but only the new values know which tasks can make them now.
+      execution.task.request = { ...execution.task.request, script: request.script };
+      execution.round = this.#round;
+    }
+    execution.answer ??= this.#obtain(execution, isForced);
+    if (!isForced) return execution.answer;
+    return execution.answer.then(async (outputs) => {
+      if (this.#hasChanged(execution)) throw new Withheld("stale");
+      if (execution.isFromCache) await this.#runAgain(execution, "forced", { records: true });
+      return outputs;
+    });
+  }
+
+  #hasChanged({ changedIn }: Execution): boolean {
+    return changedIn?.at(-1) === this.#round;
+  }
+
+  async #obtain(execution: Execution, isForced: boolean): Promise<TaskOutputs> {
     const { store, remote, emit } = this.setup;
     const { task } = execution;
+    const records = task.request.reuse === "cached";
     try {
-      const stored = bypass ? undefined : await store.results.lookUp(task.key);
-      const shared = stored || bypass ? undefined : await remote?.lookUp(task.key, task.request);
-      if (shared) store.results.save(task.key, shared, null);
+      if (isForced || !records)
+        return this.#adopt(execution, await this.#run(task, records ? "forced" : "uncached", { records }));
+      const stored = await store.results.lookUp(task.key);
+      const cached = stored ?? (await remote?.lookUp(task.key, task.request));
+      if (!cached)
+        return this.#adopt(execution, await this.#run(task, "unknown-key", { accepts: () => true, records }));
       if (stored) remote?.publish(task.key, stored, false);
-      const cached = stored ?? shared;
-      if (cached) emit({ kind: "task-cached", task, from: stored ? "store" : "remote" });
-      const policy = { accepts: bypass ? undefined : () => true, records: bypass !== "uncached" };
-      return this.#adopt(execution, cached ?? (await this.#run(task, bypass ?? "unknown-key", policy)));
+      else store.results.save(task.key, cached, null);
+      emit({ kind: "task-cached", task, from: stored ? "store" : "remote" });
+      execution.isFromCache = true;
+      return this.#adopt(execution, cached);
     } catch (error) {
-      if (isStale(error)) execution.outputs = undefined;
+      if (isStale(error)) execution.answer = undefined;
       throw error;
     }
   }
@@ -97,25 +171,53 @@ export class Tasks {
   #adopt(execution: Execution, result: TaskResult): TaskOutputs {
     const values = outputValues(execution.task.key, result);
     for (const value of values) if (value?.origin) this.#makers.set(value.origin, execution);
-    execution.current = { result, values };
+    execution.result = result;
     return values;
   }
 
-  async #makeAgain(execution: Execution, condition: Exclude<Condition, "intact">): Promise<void> {
-    const { task, current } = execution;
-    const policy = { accepts: (result: TaskResult) => this.#isWhole(result), records: task.request.reuse === "cached" };
-    const result = await this.#run(task, condition === "missing" ? "collected" : "damaged", policy).catch((error) => {
-      if (isStale(error)) execution.remaking = undefined;
-      throw error;
-    });
-    if (JSON.stringify(result.outputs) === JSON.stringify(current?.result.outputs)) return;
-    execution.outputs = Promise.resolve(this.#adopt(execution, result));
-    execution.remaking = undefined;
-    if (!task.request.nondeterministic) {
-      const message = `${taskTitle(task.request.site)} was run again and gave other bytes, so what depends on it runs again too`;
-      this.setup.emit({ kind: "warning", position: task.request.site.position, message });
+  /** Resolves if the task gives the same outputs as before. All who ask while it runs share that run. */
+  #runAgain(execution: Execution, cause: MissCause, policy: Policy): Promise<void> {
+    execution.rerun ??= this.#run(execution.task, cause, policy)
+      .then(
+        (result) => this.#compare(execution, result, cause),
+        (error) => {
+          // A fresh run would have met this failure at the exec itself, where a `try` may be waiting for it.
+          const isAnswer =
+            error instanceof TaskError ||
+            error instanceof InputError ||
+            (error instanceof Withheld && error.why === "dry-run");
+          throw isAnswer ? this.#change(execution, Promise.reject(error)) : error;
+        },
+      )
+      .finally(() => {
+        execution.rerun = undefined;
+      });
+    return execution.rerun;
+  }
+
+  #compare(execution: Execution, result: TaskResult, cause: MissCause): void {
+    const { site, nondeterministic } = execution.task.request;
+    execution.isFromCache = false;
+    if (JSON.stringify(result.outputs) === JSON.stringify(execution.result?.outputs)) return;
+    if (!nondeterministic && cause !== "forced") {
+      const message = `${taskTitle(site)} was run again and gave other bytes, so what depends on it runs again too`;
+      this.setup.emit({ kind: "warning", position: site.position, message });
     }
-    throw new Withheld("stale");
+    throw this.#change(execution, Promise.resolve(this.#adopt(execution, result)));
+  }
+
+  /** Keeps an answer for the next evaluation, and gives the error for those who wait in this one. */
+  #change(execution: Execution, answer: Promise<TaskOutputs>): Error {
+    // The next evaluation may not ask for it, and a rejection that nobody handles would end the process.
+    answer.catch(() => {});
+    if (execution.changedIn?.length === MOST_RESTORATIONS) {
+      const title = taskTitle(execution.task.request.site);
+      return new StoreError(`the outputs of ${title} keep being removed from the store; stop the gc that does it`);
+    }
+    execution.answer = answer;
+    execution.changedIn = [...(execution.changedIn ?? []), this.#round];
+    this.#isOutdated = true;
+    return new Withheld("stale");
   }
 
   async #isWhole(result: TaskResult): Promise<boolean> {
@@ -138,8 +240,7 @@ export class Tasks {
       if (policy.records) remote?.publish(task.key, result, true);
       return result;
     } catch (error) {
-      if (error instanceof TaskError && error.key === task.key)
-        emit({ kind: "task-failed", task, failure: error.failure });
+      if (error instanceof TaskError) emit({ kind: "task-failed", task, failure: error.failure });
       else if (error instanceof InputError)
         emit({ kind: "task-failed", task, failure: { kind: "refused", problem: error.message } });
       else emit({ kind: "task-skipped", task });

@@ -15,6 +15,7 @@ import type { BuiltinName } from "../check/builtins.ts";
 import { buildMap, entriesOf, find, keyTypeOf, withKey } from "./collections.ts";
 import { complete, completeForDigest } from "./complete.ts";
 import { Panic } from "./failure.ts";
+import { isNewTrace } from "./long-steps.ts";
 import { reserve, reserveList } from "./memory.ts";
 import { append } from "./operators.ts";
 import { Callable, type Lazy, type Site } from "./site.ts";
@@ -178,7 +179,8 @@ export const BUILTINS: Readonly<Record<Exclude<BuiltinName, "try">, Builtin>> = 
   panic: shallow(([message]) => fail(message)),
   error: shallow(([code, message]) => fail(message, asInt(code))),
   trace: deep((value, type, { world, span }) => {
-    world.notify({ kind: "trace", text: printValue(value, type), position: span.source.position(span.start) });
+    if (isNewTrace())
+      world.notify({ kind: "trace", text: printValue(value, type), position: span.source.position(span.start) });
     return value;
   }),
   delay: ([value], site) => site.effect<Lazy>(() => present(value)),

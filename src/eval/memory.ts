@@ -1,15 +1,24 @@
 import { ValueError } from "../../values/error.ts";
 import { checkListLength, LIMITS } from "../../values/limits.ts";
 import { withCommas } from "../../values/words.ts";
+import { abandonIfLong } from "./long-steps.ts";
 
 const UNITS_BETWEEN_CHECKS = 500_000;
+const UNITS_BETWEEN_CLOCK_READS = 1000;
 let unchecked = 0;
+let untimed = 0;
 
 /**
  * To be called before making about this many values. Each value may be within the limits and all of them together
  * too much, and Node ends a process whose heap is full with no word of where.
+ * Every call and every turn of a loop comes here, so this is also where a long step is noticed.
  */
 export function reserve(units: number): void {
+  untimed += units;
+  if (untimed >= UNITS_BETWEEN_CLOCK_READS) {
+    untimed = 0;
+    abandonIfLong();
+  }
   unchecked += units;
   if (unchecked < UNITS_BETWEEN_CHECKS) return;
   unchecked = 0;

@@ -1,6 +1,7 @@
 import type { TaskRequest } from "../../exec/task.ts";
 import type { Bundle } from "./bundle.ts";
 import { Failures, type PlacedError } from "./failure.ts";
+import { tryBriefly } from "./long-steps.ts";
 import { enqueue, type Job } from "./queue.ts";
 
 /** A `T`, now or later. */
@@ -9,6 +10,8 @@ export type Maybe<T> = T | Pending<T>;
 /** The place that answers for whatever a step throws. */
 export interface Blame {
   blame(error: unknown): PlacedError;
+  /** Does a long step once the tasks that have finished are safe. */
+  afterCommit<T>(step: () => T | Promise<T>): Promise<T>;
 }
 
 /** What a pending value does once all that it needs has succeeded. An effect gives a promise. */
@@ -89,7 +92,10 @@ export class Pending<T> implements Job {
     this.step = undefined;
     this.hooks = undefined;
     try {
-      const outcome = failures === undefined ? step?.() : (hooks?.onFailure?.(failures) ?? failures);
+      const outcome =
+        failures === undefined
+          ? step && tryBriefly(step, (inFull) => this.place?.afterCommit(inFull))
+          : (hooks?.onFailure?.(failures) ?? failures);
       if (outcome instanceof Promise) {
         outcome.then(
           (value) => this.accept(value),

@@ -16,6 +16,14 @@ export abstract class Callable extends Func {
   abstract call(args: readonly Lazy[], site: Site, types: readonly Type[]): Lazy;
 }
 
+export interface EvaluationOptions {
+  readonly rawStrings: boolean;
+  readonly dryRun: boolean;
+  readonly interrupt: AbortSignal;
+  /** Wraps a computation that may be long, during which no signal handler can run. */
+  readonly computing?: <T>(compute: () => T) => T;
+}
+
 /** What one evaluation of a program shares. */
 export class Evaluation {
   /** What has been warned of, so that it is said once. */
@@ -25,8 +33,15 @@ export class Evaluation {
 
   constructor(
     readonly world: World,
-    readonly options: { readonly rawStrings: boolean; readonly dryRun: boolean },
+    readonly options: EvaluationOptions,
   ) {}
+
+  /** Does a computation that may be long, unless the run has been interrupted. */
+  computing<T>(compute: () => T): T {
+    const { interrupt, computing } = this.options;
+    if (interrupt.aborted) throw new Withheld("halted");
+    return computing ? computing(compute) : compute();
+  }
 }
 
 /** A call, a module's instantiation, or one turn of a loop. Errors show the first two, and tasks are named by all. */
@@ -71,6 +86,11 @@ export class Site implements Blame {
     const isOverflow = error instanceof RangeError && error.message.includes("call stack");
     const cause = isOverflow ? new ValueError("calls and expressions nest too deeply") : error;
     return new PlacedError(cause, this.span, () => this.frame.calls());
+  }
+
+  async afterCommit<T>(step: () => T | Promise<T>): Promise<T> {
+    await this.world.commit();
+    return this.frame.evaluation.computing(step);
   }
 
   after<A, B>(operand: Maybe<A>, step: (operand: A) => Maybe<B>, hooks?: Hooks<B>): Maybe<B> {

@@ -28,6 +28,7 @@ export async function evaluate(expression: string, declarations = ""): Promise<E
     load: none,
     copy: none,
     read: async (file) => Buffer.from(file.origin.text),
+    commit: async () => {},
     notify() {},
   };
   try {
@@ -36,7 +37,9 @@ export async function evaluate(expression: string, declarations = ""): Promise<E
     program.add(declarations, "main.rf");
     const goal = program.expression(expression, "e");
     await program.prepare();
-    const root = new Frame(new Evaluation(world, { rawStrings: false, dryRun: false }));
+    const root = new Frame(
+      new Evaluation(world, { rawStrings: false, dryRun: false, interrupt: new AbortController().signal }),
+    );
     const site = new Site(goal.span, root);
     const compute = () => completeForDigest(goal.evaluate(program.instantiate(new Map(), root), root), goal.type, site);
     const settled = await settle(compute, site, () => {});

@@ -1,0 +1,72 @@
+import { type Stats, statSync } from "node:fs";
+import type { ContentHash, FileValue } from "../../values/file.ts";
+import { grouped } from "../../values/grouped.ts";
+import { below } from "../engine/location.ts";
+import { isSameFile, UnusablePath, walk } from "../files/walk.ts";
+import type { History } from "./history.ts";
+import type { Run } from "./run.ts";
+
+/** A file with this content was read at this path, or somewhere below it. */
+interface Reading {
+  readonly hash: string;
+  readonly location: string;
+}
+
+/** Tells whether a file is one that a recorded run read, and still has that content. `files` are those of its result. */
+export class RecordedInputs {
+  #byHash: Map<string, Reading[]> | undefined;
+  readonly #reads: ReadonlySet<ContentHash>;
+  readonly #listings = new Map<string, Promise<Stats[]>>();
+
+  constructor(
+    private readonly history: History,
+    private readonly run: Run | undefined,
+    private readonly files: readonly FileValue[],
+  ) {
+    this.#reads = new Set(run?.reads);
+  }
+
+  async has(stat: Stats, hashOfFile: () => Promise<ContentHash>): Promise<boolean> {
+    if (this.run?.start.sources.some(({ path }) => isAt(path, stat))) return true;
+    const hash = await hashOfFile();
+    if (this.#reads.has(hash) && this.history.placesOf(hash).some((path) => isAt(path, stat))) return true;
+    this.#byHash ??= new Map(grouped(this.#readings(), (each) => each.hash).map((group) => [group[0].hash, group]));
+    for (const { location } of this.#byHash.get(hash) ?? []) {
+      const listing = this.#listings.get(location) ?? filesAt(location);
+      this.#listings.set(location, listing);
+      if ((await listing).some((file) => isSameFile(file, stat))) return true;
+    }
+    return false;
+  }
+
+  #readings(): Reading[] {
+    const ofResult = this.files.flatMap(({ hash, origin, pathInOrigin }) =>
+      origin?.kind === "local" ? { hash, location: below(origin.path, pathInOrigin) } : [],
+    );
+    const ofTasks = [...new Set(this.run?.tasks.flatMap(({ inputs }) => inputs))].flatMap(
+      ({ hash, files, sources }) => {
+        const locations = sources.flatMap((source) => (source.kind === "local" ? source.location : []));
+        if (locations.length === 0) return [];
+        const hashes = files === undefined ? [hash] : (this.history.tree(hash) ?? []).map(([, each]) => each);
+        return locations.flatMap((location) => hashes.map((each) => ({ hash: each, location })));
+      },
+    );
+    return [...ofResult, ...ofTasks];
+  }
+}
+
+function isAt(path: string, stat: Stats): boolean {
+  const found = statSync(path, { throwIfNoEntry: false });
+  return found !== undefined && isSameFile(found, stat);
+}
+
+async function filesAt(location: string): Promise<Stats[]> {
+  const stat = statSync(location, { throwIfNoEntry: false });
+  if (!stat?.isDirectory()) return stat ? [stat] : [];
+  const files: Stats[] = [];
+  // The folder may have gained a dangling link since the run. What was listed up to there still counts.
+  await walk(location, (_, file) => files.push(file)).catch(
+    (error) => error instanceof UnusablePath || Promise.reject(error),
+  );
+  return files;
+}

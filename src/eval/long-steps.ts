@@ -1,0 +1,54 @@
+/**
+ * While a step computes, nothing else runs: no commit, and no signal handler. A step cannot be suspended, but it is pure.
+ * So one that turns out to be long is abandoned, and done again once finished tasks are safe and Ctrl-C can reach it.
+ */
+
+const BRIEF_MS = 200;
+
+/** Thrown through a step that is being abandoned. */
+const TOO_LONG = Symbol("too long");
+
+interface Progress {
+  /** Set when the clock is first read, so that a small step never reads it. */
+  deadline: number | undefined;
+  isAbandoned: boolean;
+  /** How many traces the step has come to, and how many of them an earlier try has printed. */
+  traces: number;
+  printed: number;
+}
+
+let progress: Progress | undefined;
+
+/** Gives the step's result; or, if it is long, what `later` makes of a function that does it in full. */
+export function tryBriefly<T, Later>(step: () => T, later: (inFull: () => T) => Later): T | Later {
+  const first: Progress = { deadline: undefined, isAbandoned: false, traces: 0, printed: 0 };
+  try {
+    return withProgress(first, step);
+  } catch (error) {
+    if (!first.isAbandoned) throw error;
+    return later(() =>
+      withProgress({ deadline: Infinity, isAbandoned: false, traces: 0, printed: first.traces }, step),
+    );
+  }
+}
+
+function withProgress<T>(its: Progress, step: () => T): T {
+  progress = its;
+  try {
+    return step();
+  } finally {
+    progress = undefined;
+  }
+}
+
+/** To be called now and then by whatever loops. */
+export function abandonIfLong(): void {
+  if (!progress) return;
+  progress.deadline ??= performance.now() + BRIEF_MS;
+  if (performance.now() <= progress.deadline) return;
+  progress.isAbandoned = true;
+  throw TOO_LONG;
+}
+
+/** False for a trace that was printed before its step was abandoned. */
+export const isNewTrace = (): boolean => !progress || ++progress.traces > progress.printed;
