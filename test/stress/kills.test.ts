@@ -15,12 +15,12 @@ func join(a, b dir) = exec() (out dir) {" cat {{a}}/* {{b}}/* | sha256sum > {{ou
 val Main = reduce(join, [part(i) | i <- range(0, 30)])`;
 
 test("a run killed at random moments ends with the uninterrupted run's digest, and repeats no finished task", {
-  timeout: 3_600_000,
+  timeout: 7_200_000,
 }, async () => {
   const files = { "main.rf": PROGRAM, in: "input" };
   const { digest } = await Project.create(files).run();
   const random = randomSource();
-  for (let kills = 0; kills < (LONG ? 500 : 20); ) {
+  for (let kills = 0; kills < (LONG ? 2000 : 20); ) {
     const project = Project.create(files);
     const killedAt: number[] = [];
     for (;;) {
