@@ -77,7 +77,8 @@ describeNeeding("the report, in a browser", missingPrograms("chromium"), () => {
     await project.run();
     const page = await openReport(project);
     expect(await page.locator("#graph .node text").first().textContent()).toBe("part × 10,000");
-    expect(await page.locator("#timeline rect").count()).toSatisfy((count) => count > 0 && count < 2000);
+    // One bar is Main's.
+    expect(await page.locator("#timeline rect").count()).toSatisfy((count) => count > 1 && count < 2000);
     expect(await page.evaluate("document.body.scrollHeight")).toBeLessThan(1500);
     expect(statSync(project.path("report.html")).size).toBeLessThan(3_000_000);
   });
