@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { createReadStream, statSync } from "node:fs";
 import { Readable } from "node:stream";
 import {
@@ -15,6 +16,8 @@ import { Denied, isSettled, saveBody, stallMs, type Try, withRetries } from "./t
 
 const SMALLEST_PART = 8 * 2 ** 20;
 const MOST_PARTS = 10_000;
+/** The metadata by which an upload in parts knows its own object. */
+const UPLOAD_MARK = "millrace-upload";
 
 /** Keys are taken as written, with no percent-decoding, as the AWS command line takes them. */
 function addressOf(url: string): { Bucket: string; Key: string } {
@@ -143,7 +146,10 @@ export class S3Endpoint implements Endpoint {
     return this.#retrying(url, async (signal, alive) => {
       const Body = createReadStream(path);
       const partSize = Math.max(SMALLEST_PART, Math.ceil(size / MOST_PARTS));
-      const upload = new Upload({ client: await this.#client, params: { ...address, Body }, partSize });
+      const mark = randomUUID();
+      const Metadata = size > partSize ? { [UPLOAD_MARK]: mark } : undefined;
+      const client = await this.#client;
+      const upload = new Upload({ client, params: { ...address, Body, Metadata }, partSize });
       let sent = 0;
       upload.on("httpUploadProgress", ({ loaded = sent }) => {
         this.context.progress("uploaded", loaded - sent);
@@ -153,7 +159,14 @@ export class S3Endpoint implements Endpoint {
       const pulse = setInterval(alive, stallMs() / 4);
       signal.addEventListener("abort", () => void upload.abort());
       try {
-        const { ETag } = await upload.done();
+        let { ETag } = await upload.done();
+        if (!ETag) {
+          // Ceph gives no tag for an upload in parts. By the time it is asked, the object may be somebody else's.
+          const head = await client
+            .send(new HeadObjectCommand(address), { abortSignal: signal })
+            .catch(() => undefined);
+          if (head?.Metadata?.[UPLOAD_MARK] === mark) ETag = head.ETag;
+        }
         return this.#onServer(address.Bucket, versionOf(ETag, size, undefined));
       } finally {
         clearInterval(pulse);
