@@ -70,7 +70,9 @@ export async function perform(
     dryRun,
     force,
     overwrite,
-    paramFiles: invocation.sheet ? [resolve(program.cwd, invocation.sheet.path)] : [],
+    paramFiles: [invocation.sheet, ...(invocation.paramSources?.files ?? [])].flatMap((file) =>
+      file?.path === undefined ? [] : resolve(program.cwd, file.path),
+    ),
     hasRows,
     onEvent,
     interrupt: interrupts.signal,

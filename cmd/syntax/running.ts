@@ -6,10 +6,11 @@ import { SETTING_OPTIONS } from "../settings.ts";
 const PARAMS = repeated("FILE", "Params from JSON or YAML; a later file wins, and flags win over all");
 const EVAL = parsed("EXPR", "Evaluate this in the module's scope instead of Main", String, "e");
 const OUT = text("DIR", "Write the result there as ordinary files", "o");
+const OVERWRITE = flag("Let -o and Copy replace write-protected files, and files that the run read");
 const THIS_TIME = {
   dryRun: flag("Run and write nothing; list what is cached, what would run and why", "n"),
   force: repeated("NAME", "Run the tasks of that name even if cached"),
-  overwrite: flag("Let -o and Copy replace write-protected files, and files that the run read"),
+  overwrite: OVERWRITE,
 };
 const PARAMS_AS_FLAGS = "The module's params are flags after its file, and `FILE.rf --help` lists them.";
 
@@ -35,6 +36,7 @@ export const DIGEST = {
     eval: EVAL,
     params: PARAMS,
     tree: flag("Add the digest of every part"),
+    overwrite: OVERWRITE,
     ...SETTING_OPTIONS,
     json: JSON_OPTION,
   },
@@ -62,7 +64,7 @@ export const TEST = {
   name: "test",
   summary: "Evaluate every exported bool whose name starts with Test",
   operands: { files: many("FILE", "Programs") },
-  options: { params: PARAMS, ...SETTING_OPTIONS, json: JSON_OPTION },
+  options: { params: PARAMS, overwrite: OVERWRITE, ...SETTING_OPTIONS, json: JSON_OPTION },
   examples: [["test align_test.rf", "Exit with 1 unless every test is true"]],
 } satisfies Syntax;
 

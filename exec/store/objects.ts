@@ -1,22 +1,11 @@
-import {
-  chmodSync,
-  closeSync,
-  fsync,
-  mkdirSync,
-  openSync,
-  renameSync,
-  rmSync,
-  type Stats,
-  statSync,
-  utimesSync,
-  writeFileSync,
-} from "node:fs";
+import { chmodSync, mkdirSync, renameSync, rmSync, type Stats, statSync, utimesSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import pLimit from "p-limit";
 import type { ContentHash } from "../../values/file.ts";
 import { errorCode } from "../files/errors.ts";
 import { hashBytes } from "../files/hash.ts";
 import { type Hasher, LARGE_BYTES } from "../files/hasher.ts";
+import { syncPath } from "../files/sync.ts";
 import type { Blob } from "./result.ts";
 
 /** Every object has this mtime, so one that was written to since shows without being read. 2000-01-01. */
@@ -214,20 +203,3 @@ async function unlessMissing<T>(read: () => T | Promise<T>, path?: string): Prom
     throw error;
   }
 }
-
-/** Only the sync itself goes to the thread pool, since a trip there costs more than opening does. */
-async function syncPath(path: string): Promise<void> {
-  let descriptor: number | undefined;
-  try {
-    descriptor = openSync(path, "r");
-    await fsyncLater(descriptor);
-  } catch (error) {
-    // It was just collected, or is a folder on a network file system that cannot sync one.
-    if (errorCode(error) !== "ENOENT" && errorCode(error) !== "EINVAL") throw error;
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
-  }
-}
-
-const fsyncLater = (descriptor: number): Promise<void> =>
-  new Promise((resolve, reject) => fsync(descriptor, (error) => (error ? reject(error) : resolve())));

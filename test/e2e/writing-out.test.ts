@@ -40,10 +40,12 @@ test.each([
   expect(await project.output(["cat", /reads\/a was (\w+)/.exec(stderr)?.[1] ?? ""])).toBe("a");
 });
 
-test("-o does not replace the program or a batch's sheet", async () => {
+test("-o does not replace the program, a params file or a batch's sheet", async () => {
   const project = Project.create({ "main.rf": 'param id string\nval Main = [id: "text"]', "s/s": "id\ns\n" });
   const message = "the run read it as an input";
   expect(await project.millrace(["run", "main.rf", "--id", "main.rf", "-o", "."])).toMatchObject(refused(message));
+  project.write({ "p.yaml": "id: p.yaml" });
+  expect(await project.millrace(["run", "main.rf", "--params", "p.yaml", "-o", "."])).toMatchObject(refused(message));
   expect(await project.millrace(["batch", "main.rf", "s/s", "-o", "."])).toMatchObject(refused(message));
 });
 
