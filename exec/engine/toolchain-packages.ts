@@ -82,12 +82,16 @@ export class PythonPackages {
     for (const name of this.snapshot.list(site, CONTENT)) {
       if (METADATA.test(name)) continue;
       const path = `${site}/${name}`;
-      if (!owned.has(name)) this.#addFiles(name, await this.#hashTree(path));
       if (name.endsWith(".pth")) {
-        for (const folder of pathEntries(this.snapshot.text(path) ?? "")) await this.#addEntry(resolve(site, folder));
-      } else if (/^_.*editable.*\.py$/.test(name)) {
-        for (const source of mappedSources(this.snapshot.text(path) ?? "")) await this.#addMapped(source);
+        const text = this.snapshot.text(path) ?? "";
+        // Conda writes the environment's own path into such files.
+        if (!owned.has(name)) this.#addFiles(name, text.replaceAll(resolve(site, "../../.."), "\0"));
+        for (const folder of pathEntries(text)) await this.#addEntry(resolve(site, folder));
+        continue;
       }
+      if (!owned.has(name)) this.#addFiles(name, await this.#hashTree(path));
+      if (/^_.*editable.*\.py$/.test(name))
+        for (const source of mappedSources(this.snapshot.text(path) ?? "")) await this.#addMapped(source);
     }
   }
 
@@ -127,8 +131,8 @@ export class PythonPackages {
     }
   }
 
-  #addFiles(name: string, hash: string): void {
-    this.#packages.push([name, "", fingerprint(hash)]);
+  #addFiles(name: string, content: string): void {
+    this.#packages.push([name, "", fingerprint(content)]);
   }
 
   async #hashTree(path: string, above: readonly string[] = []): Promise<string> {

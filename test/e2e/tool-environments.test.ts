@@ -144,7 +144,10 @@ test("a conda environment's packages count, and not where or how they were insta
   for (const prefix of ["a", "b"]) {
     install(project, { [`${prefix}/bin/mine`]: saying("one") });
     record(prefix, "lib-z-1.2-h0_1", "aa");
-    project.write({ [`${prefix}/conda-meta/history`]: prefix });
+    project.write({
+      [`${prefix}/conda-meta/history`]: prefix,
+      [`${prefix}/lib/python3.14/site-packages/conda-site.pth`]: `@ROOT@/${prefix}/lib/python`,
+    });
   }
   await project.run([], withPath(project, "a/bin"));
   expect((await project.run([], withPath(project, "b/bin"))).started).toEqual([]);
