@@ -95,7 +95,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
   });
   const tasks = new Tasks({ store, supply, attempts, remote, force: options.force, dryRun, emit });
   const inputs = new Inputs([...start.sources.map(({ path }) => path), ...options.paramFiles]);
-  const finder = new SurroundingsFinder(executor, (path) => local.file(path), cwd);
+  const finder = new SurroundingsFinder(executor, (path) => local.file(path), cwd, options);
   const copies = new Copies({ ...sources, supply, inputs, overwrite: options.overwrite, emit });
 
   const halt = (): void => {

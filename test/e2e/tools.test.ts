@@ -206,3 +206,21 @@ describeNeeding("the locale", missingMounts(), () => {
     });
   });
 });
+
+describe("passed variables", () => {
+  test("another LC_ALL gives another key", async () => {
+    const project = Project.create({ "main.rf": printing("printf é | wc -m", "") });
+    expect((await project.run(["--pass-env", "LC_ALL"], { env: { LC_ALL: "C" } })).value).toBe("2\n");
+    expect((await project.run()).value).toBe("1\n");
+    expect((await project.run(["--pass-env", "LC_ALL"], { env: { LC_ALL: "C.UTF-8" } })).started).toEqual([]);
+  });
+
+  test("HOME decides what a tilde on the PATH means", async () => {
+    const project = Project.create({ "main.rf": printing("mine", MINE) });
+    const env = { HOME: project.root, PATH: `~/bin:${project.path("system")}:/usr/bin:/bin` };
+    for (const word of ["one", "two"]) {
+      install(project, { "bin/mine": saying(word), "system/mine": saying("system") });
+      expect((await project.run(["--pass-env", "HOME", "--pass-env", "PATH"], { env })).value).toBe(`${word}\n`);
+    }
+  });
+});
