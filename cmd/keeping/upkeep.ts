@@ -1,5 +1,5 @@
 /** `gc` and `verify`. */
-import { storeFault } from "../../exec/store/faults.ts";
+import { isStoreFull, storeFault } from "../../exec/store/faults.ts";
 import { storeExists } from "../../exec/store/format.ts";
 import { Store } from "../../exec/store/store.ts";
 import { type Amount, collect } from "../../exec/upkeep/collect.ts";
@@ -12,6 +12,16 @@ import { resolveStore } from "../settings.ts";
 import type { GC, VERIFY } from "../syntax/keeping.ts";
 import { aligned, print, printJson, warn } from "../terminal.ts";
 
+/** A full disk is when `gc` is needed most, and has no room for the file through which processes share the index. */
+function openStore(root: string, mode: "read" | "write"): Store {
+  try {
+    return new Store(root, mode);
+  } catch (error) {
+    if (mode === "read" || !isStoreFull(error)) throw error;
+    return new Store(root, "exclusive");
+  }
+}
+
 async function withStore<T>(
   given: string | undefined,
   mode: "read" | "write",
@@ -19,7 +29,7 @@ async function withStore<T>(
 ): Promise<T> {
   const root = await resolveStore(given);
   if (!storeExists(root)) throw new CommandError(`there is no store at ${root}`);
-  const store = new Store(root, mode);
+  const store = openStore(root, mode);
   try {
     return await use(store);
   } catch (error) {

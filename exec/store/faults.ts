@@ -1,12 +1,17 @@
 import { StoreError } from "../failure.ts";
 import { errorCode, isDiskFull, systemReason } from "../files/errors.ts";
 
+const isOutOfRoom = (error: unknown): boolean => isDiskFull(error) || errorCode(error) === "SQLITE_IOERR_SHMSIZE";
+
+/** Whether `storeFault` gave this error for a full disk. */
+export const isStoreFull = (error: unknown): boolean => error instanceof StoreError && isOutOfRoom(error.cause);
+
 /** Words a failure of the file system or of SQLite, with what to do about it. Other errors are given back as they are. */
 export function storeFault(root: string, error: unknown): unknown {
   const code = errorCode(error);
   if (code === undefined || code.startsWith("ERR_")) return error;
   const reason = systemReason(error);
-  if (isDiskFull(error) || code === "SQLITE_IOERR_SHMSIZE") {
+  if (isOutOfRoom(error)) {
     return new StoreError(
       `the disk that holds the store ${root} is full. Free some space, with \`millrace gc\` for one, ` +
         "and run again: finished tasks are kept.",

@@ -112,11 +112,18 @@ function isFirstFile(root: string, name: string): boolean {
   }
 }
 
+/**
+ * `read` changes nothing, and takes a missing store as empty. The others make the store if it is missing.
+ * `exclusive` keeps every other process out of the index until this one ends, and in return needs no free space to open it.
+ */
+export type Access = "read" | "write" | "exclusive";
+
 /** A reader of a store that has no index yet gets an empty one, in memory. */
-export function openIndex(root: string, readOnly: boolean): Database {
+export function openIndex(root: string, access: Access): Database {
+  const readOnly = access === "read";
   const path = `${root}/index.db`;
   const options = { readOnly, patienceMs: PATIENCE_MS, fault: (error: unknown) => storeFault(root, error) };
-  if (!readOnly) return openForWriting(root, path, options);
+  if (!readOnly) return openForWriting(root, options, access === "exclusive");
   if (existsSync(path)) {
     // To read in WAL mode, SQLite must make files beside the index, unless a writer has them there already.
     const immutable = !isWritable(root) && !existsSync(`${path}-wal`);
@@ -140,17 +147,24 @@ function isWritable(folder: string): boolean {
 
 const hasSchema = (index: Database): boolean => index.pragma("user_version") !== 0;
 
-function openForWriting(root: string, path: string, options: DatabaseOptions): Database {
+function openForWriting(root: string, options: DatabaseOptions, isExclusive: boolean): Database {
+  const path = `${root}/index.db`;
   createDatabaseFile(path);
   shareDatabaseLike(path, `${root}/format`);
   // WAL needs memory shared between the processes, which a network file system does not give.
   const onNetwork = isOnNetwork(root);
-  const index = onNetwork ? new Database(path, options) : new WalDatabase(path, options);
-  setJournalMode(index, onNetwork ? "delete" : "wal");
-  // With WAL, NORMAL can lose the last commits to a power cut but never harms the index, and saves an fsync on each.
-  index.exec(`PRAGMA synchronous = ${onNetwork ? "FULL" : "NORMAL"}`);
-  if (!hasSchema(index)) index.transaction(() => hasSchema(index) || index.exec(SCHEMA));
-  return index;
+  const index = onNetwork || isExclusive ? new Database(path, options) : new WalDatabase(path, options);
+  try {
+    if (isExclusive) index.exec("PRAGMA locking_mode = EXCLUSIVE");
+    setJournalMode(index, onNetwork ? "delete" : "wal");
+    // With WAL, NORMAL can lose the last commits to a power cut but never harms the index, and saves an fsync on each.
+    index.exec(`PRAGMA synchronous = ${onNetwork ? "FULL" : "NORMAL"}`);
+    if (!hasSchema(index)) index.transaction(() => hasSchema(index) || index.exec(SCHEMA));
+    return index;
+  } catch (error) {
+    index.close();
+    throw error;
+  }
 }
 
 /** SQLite does not wait for the lock that a change of mode needs, so processes that start together take turns here. */

@@ -7,7 +7,7 @@ import { Claims } from "./claims.ts";
 import { Commits } from "./commits.ts";
 import type { Database } from "./database.ts";
 import { storeFault } from "./faults.ts";
-import { layOutStore, openIndex, storeExists } from "./format.ts";
+import { type Access, layOutStore, openIndex, storeExists } from "./format.ts";
 import { KnownFiles } from "./known-files.ts";
 import { Objects } from "./objects.ts";
 import { newOwnerId, Owners } from "./owners.ts";
@@ -30,18 +30,17 @@ export class Store {
   #scratch: string | undefined;
   #temporaries = 0;
 
-  /** `write` makes the store if it is missing. `read` changes nothing, and takes a missing store as empty. */
   constructor(
     readonly root: string,
-    mode: "read" | "write",
+    access: Access,
     emit: Emit = () => {},
   ) {
-    const writing = mode === "write";
+    const writing = access !== "read";
     this.owners = new Owners(root);
     try {
       if (writing) layOutStore(root, this.owner);
       else storeExists(root);
-      this.index = openIndex(root, !writing);
+      this.index = openIndex(root, access);
       this.#leave = writing ? this.owners.enter(this.owner) : undefined;
     } catch (error) {
       throw storeFault(root, error);

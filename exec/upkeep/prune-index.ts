@@ -1,8 +1,8 @@
 /** Forgets what no recorded run needs. Results are never forgotten. */
-import { StoreError } from "../failure.ts";
-import { isDiskFull } from "../files/errors.ts";
+
 import type { TaskName } from "../store/catalog.ts";
 import { isAbsent } from "../store/entries.ts";
+import { isStoreFull } from "../store/faults.ts";
 import type { Store } from "../store/store.ts";
 import type { TaskKey } from "../task.ts";
 import type { Retention } from "./retention.ts";
@@ -53,6 +53,6 @@ export function shrinkIndex({ index, catalog }: Store): void {
     if (catalog.hasMuchFreeSpace()) index.vacuum();
   } catch (error) {
     // It needs room for a second copy. Without that, later runs fill the free pages.
-    if (!(error instanceof StoreError && isDiskFull(error.cause))) throw error;
+    if (!isStoreFull(error)) throw error;
   }
 }

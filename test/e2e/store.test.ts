@@ -174,6 +174,17 @@ describeNeeding("on a file system of its own", missingMounts(), () => {
     expect([stdout, stderr]).toEqual(["1\n4000\nx\n", expect.stringMatching(/is read-only for you.*--store/)]);
   });
 
+  test("gc frees space on a disk that has none left", async () => {
+    const project = Project.create({ "main.rf": CHAIN, in: "i".repeat(300_000) });
+    const { stdout } = await withMounts(
+      project,
+      `mkdir s; mount -t tmpfs -o size=8m none s; export MILLRACE_STORE=s/store
+      millrace run main.rf >/dev/null; cat /dev/zero > s/filler
+      millrace gc && millrace cat last`,
+    );
+    expect(stdout).toMatch(/^freed .* in 3 objects\n.*\n1200000\nx\n$/s);
+  });
+
   const { below } = randomSource();
   test.each([0, 40, 150, 400, 1200, 2500, ...Array.from({ length: LONG ? 100 : 0 }, () => below(3000))])(
     "with %i KiB free, a run says that the disk is full, and finishes once there is room",
