@@ -101,6 +101,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
             showPlace(description.place) +
               (description.place.kind === "image" && task?.site.image ? ` (${task.site.image})` : ""),
         ],
+        ["script", description ? undefined : "forgotten by gc, until a run meets this task again"],
         ["locale", description?.locale && showLocale(description)],
         [
           "reserves",

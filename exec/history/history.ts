@@ -1,5 +1,5 @@
 import type { ContentHash } from "../../values/file.ts";
-import type { DescribedInput, Description } from "../description.ts";
+import type { DescribedInput, Description, ToolEnvironment } from "../description.ts";
 import { COUNTS } from "../records/model.ts";
 import type { TreeEntry } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
@@ -22,6 +22,12 @@ export interface TaskInRun {
   readonly task: RunTask;
 }
 
+/** The script's text and the lists of packages are stored apart, under their hashes. */
+type StoredDescription = Omit<Description, "script" | "environments"> & {
+  readonly holes: Hole<DescribedInput>[];
+  readonly environments?: string;
+};
+
 type RunRow = [number, string, string, string, string, number, number | null, string, string | null];
 type TaskRow = [TaskKey, string, string, string, number, string, string];
 
@@ -31,7 +37,7 @@ const TASK_COLUMNS = "key, name, label, program, run_number, script, description
 /** Questions about what a store has seen. */
 export class History {
   readonly #runs = new Map<string, Run>();
-  readonly #scripts = new Map<string, readonly string[]>();
+  readonly #scripts = new Map<string, readonly unknown[]>();
 
   constructor(readonly store: Store) {}
 
@@ -109,10 +115,12 @@ export class History {
       runNumber,
       scriptHash,
       description: () => {
-        const { holes, ...rest } = this.store.index.parse<
-          Omit<Description, "script"> & { holes: Hole<DescribedInput>[] }
-        >(text);
-        return { ...rest, script: { fragments: this.#script(scriptHash), holes } };
+        const { holes, environments, ...rest } = this.store.index.parse<StoredDescription>(text);
+        return {
+          ...rest,
+          script: { fragments: this.#shared<string>(scriptHash), holes },
+          environments: environments === undefined ? undefined : this.#shared<ToolEnvironment>(environments),
+        };
       },
     }));
   }
@@ -134,13 +142,14 @@ export class History {
     return this.store.index.rows<[string]>(sql, hash).map(([place]) => place);
   }
 
-  #script(hash: string): readonly string[] {
-    const fragments =
+  /** A script's fragments, or a task's environments. */
+  #shared<Item>(hash: string): readonly Item[] {
+    const items =
       this.#scripts.get(hash) ??
-      this.store.index.json<string[]>("SELECT fragments FROM scripts WHERE hash = ?", hash) ??
+      this.store.index.json<Item[]>("SELECT fragments FROM scripts WHERE hash = ?", hash) ??
       [];
-    this.#scripts.set(hash, fragments);
-    return fragments;
+    this.#scripts.set(hash, items);
+    return items as readonly Item[];
   }
 }
 

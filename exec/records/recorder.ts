@@ -3,6 +3,7 @@ import { type Content, Dir } from "../../values/dir.ts";
 import type { ContentHash } from "../../values/file.ts";
 import { describe, inputsOf, scriptHash, treeEntries, treeHash } from "../description.ts";
 import type { RunEvent, Task, TaskEvent } from "../events.ts";
+import { sha256 } from "../files/hash.ts";
 import type { Outcome, RowOutcome, RunStart } from "../session.ts";
 import { insertion } from "../store/commits.ts";
 import type { Store } from "../store/store.ts";
@@ -170,7 +171,7 @@ export class Recorder {
     for (const [at, record] of cached.entries()) if (!undescribed.has(at)) this.#undescribed.delete(record);
   }
 
-  /** Scripts and trees are shared by many tasks, so each is written once, under its hash. */
+  /** Scripts, lists of packages and trees are shared by many tasks, so each is written once, under its hash. */
   #describeOnce(record: TaskRecord): void {
     const task = this.#undescribed.get(record);
     const isIdle = (record.state === "waiting" || record.state === "skipped") && !record.attempts && !record.running;
@@ -182,7 +183,9 @@ export class Recorder {
       if (!this.#described.has(hash)) commits.add(sql, [hash, JSON.stringify(body())]);
       this.#described.add(hash);
     };
-    const { script, ...rest } = describe(request, surroundings);
+    const { script, environments, ...rest } = describe(request, surroundings);
+    const packagesHash = environments && sha256(JSON.stringify(environments));
+    if (packagesHash) once(ADD_SCRIPT, packagesHash, () => environments);
     const hash = scriptHash(script.fragments);
     once(ADD_SCRIPT, hash, () => script.fragments);
     for (const input of inputsOf(request.script))
@@ -195,7 +198,7 @@ export class Recorder {
       this.#program,
       this.#number,
       hash,
-      JSON.stringify({ ...rest, holes: script.holes }),
+      JSON.stringify({ ...rest, environments: packagesHash, holes: script.holes }),
     ]);
   }
 }

@@ -68,11 +68,13 @@ export class Catalog {
     this.index.run(`DELETE FROM runs WHERE id IN ${LIST}`, JSON.stringify(ids));
   }
 
-  /** Also forgets the scripts that no task has any more. */
+  /** Also forgets the scripts and lists of packages that no task has any more. */
   forgetTasks(keys: readonly TaskKey[]): void {
     if (keys.length === 0) return;
     this.index.run(`DELETE FROM tasks WHERE key IN ${LIST}`, JSON.stringify(keys));
-    this.index.run("DELETE FROM scripts WHERE hash NOT IN (SELECT script FROM tasks)");
+    this.index.run(
+      `DELETE FROM scripts WHERE hash NOT IN (SELECT script FROM tasks UNION SELECT coalesce(description->>'environments', '') FROM tasks)`,
+    );
   }
 
   forgetTreesExcept(hashes: Iterable<string>): void {

@@ -15,7 +15,7 @@ val Main = exec() (out file) {" cat {{model}} > {{out}}; echo {{id}} >> {{out}} 
   });
   await project.output(["batch", "main.rf", "s.csv", "-o", "res"]);
   const before = project.read("res/a/out");
-  await project.output(["gc"]);
+  await project.output(["gc", "--max-size", "0"]);
   project.write({ "s.csv": "id\na\nb\n" });
   const { stderr } = await project.millrace(["batch", "main.rf", "s.csv", "-o", "res"]);
   expect(project.read("res/a/out")).not.toBe(before);
