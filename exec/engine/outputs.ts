@@ -1,12 +1,12 @@
 /** Takes what a task made into the store. */
-import { closeSync, lstatSync, openSync, readSync, type Stats } from "node:fs";
+import { closeSync, constants, existsSync, lstatSync, openSync, readSync, type Stats } from "node:fs";
 import { DirBuilder } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
 import { compareStrings } from "../../values/strings.ts";
 import type { Ended } from "../executors/executor.ts";
-import { layOut } from "../executors/layout.ts";
+import { layOut, NOTES_FOLDER, UNFINISHED } from "../executors/layout.ts";
 import type { TaskFailure } from "../failure.ts";
-import { errorCode } from "../files/errors.ts";
+import { errorCode, systemReason } from "../files/errors.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
 import { breathe, overdue } from "../files/pace.ts";
 import { follow, requireFile, UnusablePath, walk } from "../files/walk.ts";
@@ -37,76 +37,130 @@ async function take(objects: Objects, { path, size, isShared }: Omit<Found, "tak
   }
 }
 
+/** Why a file cannot be read, if it cannot. */
+function readError(path: string): unknown {
+  try {
+    readAt(path, 0, 1);
+    return undefined;
+  } catch (error) {
+    return error;
+  }
+}
+
+/** Like `take`, but throws `UnusablePath` where the file is at fault, and not the store. */
+async function takeReadable(objects: Objects, file: Omit<Found, "taken">): Promise<Blob> {
+  try {
+    return await take(objects, file);
+  } catch (error) {
+    const cause = errorCode(error) === undefined ? undefined : readError(file.path);
+    throw isScriptsDoing(cause) ? new UnusablePath(file.path, systemReason(cause)) : error;
+  }
+}
+
+/** Whether a script can have caused this error, by what it did to its files. Running out of descriptors is not such. */
+const isScriptsDoing = (error: unknown): boolean =>
+  ["EACCES", "EPERM", "ENOENT", "ENOTDIR", "EISDIR", "ELOOP", "EIO", "EINVAL", "ENXIO"].includes(
+    errorCode(error) ?? "",
+  );
+
+/** Undefined if there is nothing at the path. */
+function look(path: string): Stats | undefined {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false });
+  } catch (error) {
+    throw isScriptsDoing(error) ? new UnusablePath(path, systemReason(error)) : error;
+  }
+}
+
 export async function collectOutputs(
   request: TaskRequest,
-  { folder, isRooted }: Ended,
+  ended: Ended,
   objects: Objects,
 ): Promise<StoredOutput[] | TaskFailure> {
   const paths = layOut(request.script).outputs;
+  const badOutput = (indices: Iterable<number>, problem: string): TaskFailure => ({
+    kind: "bad-output",
+    output: Array.from(indices, (index) => request.site.outputNames[index]).join(" or "),
+    problem,
+  });
+  const note = `${ended.folder}/${NOTES_FOLDER}/${UNFINISHED}`;
+  const unfinished = paths.size > 0 && existsSync(note) ? tailOf(note) : "";
+  if (unfinished !== "") return badOutput(paths.keys(), unfinished);
+  try {
+    return await takeOutputs(request, paths, ended, objects);
+  } catch (error) {
+    if (!(error instanceof UnusablePath)) throw error;
+    for (const [index, relativePath] of paths) {
+      const root = `${ended.folder}/${relativePath}`;
+      if (error.path === root) return badOutput([index], error.reason);
+      if (error.path.startsWith(`${root}/`))
+        return badOutput([index], `${error.path.slice(root.length + 1)}: ${error.reason}`);
+    }
+    return badOutput(paths.keys(), error.reason);
+  }
+}
+
+async function takeOutputs(
+  request: TaskRequest,
+  paths: ReadonlyMap<number, string>,
+  { folder, isRooted }: Ended,
+  objects: Objects,
+): Promise<StoredOutput[]> {
   const outputs: StoredOutput[] = request.outputs.map((kind) => (kind === "dir" ? { dir: [] } : null));
   const trees: TreeEntry[][] = [];
   const found: Found[] = [];
-  const holderIsLink =
-    paths.size > 0 && lstatSync(`${folder}/return`, { throwIfNoEntry: false })?.isDirectory() !== true;
+  const holderIsLink = paths.size > 0 && look(`${folder}/return`)?.isDirectory() !== true;
   for (const [index, relativePath] of paths) {
     const root = `${folder}/${relativePath}`;
-    try {
-      const own = lstatSync(root, { throwIfNoEntry: false });
-      if (!own)
-        throw new UnusablePath(
-          root,
-          request.outputs[index] === "dir" ? "the script removed it" : "the script never created it",
-        );
-      if (isRooted && own.isSymbolicLink()) throw new UnusablePath(root, UNFOLLOWED_LINK);
-      const [stat, linked] = own.isSymbolicLink() ? [follow(root), true] : [own, holderIsLink];
-      if (request.outputs[index] === "file") {
-        requireFile(root, stat);
-        found.push({
-          path: root,
-          size: stat.size,
-          isShared: isShared(stat, linked),
-          taken: (file) => outputs.splice(index, 1, { file }),
-        });
-        continue;
-      }
-      if (!stat.isDirectory()) throw new UnusablePath(root, "a file, not a folder");
-      const tree: TreeEntry[] = [];
-      trees.push(tree);
-      outputs[index] = { dir: tree };
-      await walk(root, (path, each, viaLink) => {
-        if (isRooted && viaLink) throw new UnusablePath(`${root}/${path}`, UNFOLLOWED_LINK);
-        found.push({
-          path: `${root}/${path}`,
-          size: each.size,
-          isShared: isShared(each, linked || viaLink),
-          taken: (blob) => tree.push([path, ...blob]),
-        });
+    const own = look(root);
+    if (!own)
+      throw new UnusablePath(
+        root,
+        request.outputs[index] === "dir" ? "the script removed it" : "the script never created it",
+      );
+    if (isRooted && own.isSymbolicLink()) throw new UnusablePath(root, UNFOLLOWED_LINK);
+    const [stat, linked] = own.isSymbolicLink() ? [follow(root), true] : [own, holderIsLink];
+    if (request.outputs[index] === "file") {
+      requireFile(root, stat);
+      found.push({
+        path: root,
+        size: stat.size,
+        isShared: isShared(stat, linked),
+        taken: (file) => outputs.splice(index, 1, { file }),
       });
-    } catch (error) {
-      if (!(error instanceof UnusablePath)) throw error;
-      const inner = error.path.slice(root.length + 1);
-      return {
-        kind: "bad-output",
-        output: request.site.outputNames[index] ?? "",
-        problem: inner === "" ? error.reason : `${inner}: ${error.reason}`,
-      };
+      continue;
     }
+    if (!stat.isDirectory()) throw new UnusablePath(root, "a file, not a folder");
+    const tree: TreeEntry[] = [];
+    trees.push(tree);
+    outputs[index] = { dir: tree };
+    await walk(root, (path, each, viaLink) => {
+      if (isRooted && viaLink) throw new UnusablePath(`${root}/${path}`, UNFOLLOWED_LINK);
+      found.push({
+        path: `${root}/${path}`,
+        size: each.size,
+        isShared: isShared(each, linked || viaLink),
+        taken: (blob) => tree.push([path, ...blob]),
+      });
+    });
   }
   // A link may lead to a file that is about to be moved, so the copies come first.
   for (const group of [found.filter((each) => each.isShared), found.filter((each) => !each.isShared)]) {
     for (const each of group) {
-      if (each.size < LARGE_BYTES) each.taken(await take(objects, each));
+      if (each.size < LARGE_BYTES) each.taken(await takeReadable(objects, each));
       if (overdue()) await breathe();
     }
     await allOf(
-      group.filter(({ size }) => size >= LARGE_BYTES).map(async (each) => each.taken(await take(objects, each))),
+      group
+        .filter(({ size }) => size >= LARGE_BYTES)
+        .map(async (each) => each.taken(await takeReadable(objects, each))),
     );
   }
   for (const tree of trees) tree.sort(([a], [b]) => compareStrings(a, b));
   return outputs;
 }
 
-/** Undefined for an empty log. */
+/** Undefined for a log that is empty, or that the script has put out of reach. */
 export async function collectLog(
   { folder, failure }: Ended,
   name: string,
@@ -115,10 +169,14 @@ export async function collectLog(
   const path = `${folder}/${name}`;
   // After a failure, as of a cluster's node, a process that is out of reach may still have the file open.
   const mayGrow = failure !== undefined && failure.kind !== "exit";
-  const stat = lstatSync(path, { throwIfNoEntry: false });
-  return stat?.isFile() && stat.size > 0
-    ? take(objects, { path, size: stat.size, isShared: isShared(stat, mayGrow) })
-    : undefined;
+  try {
+    const stat = look(path);
+    if (!stat?.isFile() || stat.size === 0) return undefined;
+    return await takeReadable(objects, { path, size: stat.size, isShared: isShared(stat, mayGrow) });
+  } catch (error) {
+    if (error instanceof UnusablePath) return undefined;
+    throw error;
+  }
 }
 
 const TAIL_BYTES = 4096;
@@ -126,19 +184,24 @@ const TAIL_LINES = 12;
 /** Bash starts its complaints with a path that is gone by the time that anybody reads it. */
 const SCRIPT_PATH = /^\/\S*\/(?=script: line \d)/gm;
 
+/** Empty for a file that is missing or unreadable. */
 export function tailOf(path: string): string {
-  const stat = lstatSync(path, { throwIfNoEntry: false });
-  if (!stat?.isFile()) return "";
-  const [descriptor, buffer] = [openSync(path, "r"), Buffer.alloc(TAIL_BYTES)];
   try {
-    const count = readSync(descriptor, buffer, 0, TAIL_BYTES, Math.max(0, stat.size - TAIL_BYTES));
-    return buffer
-      .toString("utf8", 0, count)
-      .trimEnd()
-      .split("\n")
-      .slice(-TAIL_LINES)
-      .join("\n")
-      .replace(SCRIPT_PATH, "");
+    const stat = lstatSync(path);
+    if (!stat.isFile()) return "";
+    const tail = readAt(path, Math.max(0, stat.size - TAIL_BYTES), TAIL_BYTES);
+    return tail.toString().trimEnd().split("\n").slice(-TAIL_LINES).join("\n").replace(SCRIPT_PATH, "");
+  } catch (error) {
+    if (isScriptsDoing(error)) return "";
+    throw error;
+  }
+}
+
+function readAt(path: string, position: number, maxBytes: number): Buffer {
+  const descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+  try {
+    const buffer = Buffer.alloc(maxBytes);
+    return buffer.subarray(0, readSync(descriptor, buffer, 0, maxBytes, position));
   } finally {
     closeSync(descriptor);
   }

@@ -2,10 +2,10 @@ import { closeSync, constants, ftruncateSync, mkdirSync, openSync, writeFileSync
 import { isDiskFull } from "../files/errors.ts";
 import { renderScript } from "../script/render.ts";
 import type { Job } from "./executor.ts";
-import { layOut } from "./layout.ts";
+import { layOut, SCRIPT } from "./layout.ts";
+import { prepareTraps, type TaskView } from "./leftovers/notes.ts";
 
 /** The executors' own names in a task's folder. */
-export const SCRIPT = "script";
 export const WORK = "work";
 export const SCRATCH = "tmp";
 
@@ -14,19 +14,18 @@ interface Spares {
 }
 
 /**
- * Makes a task's folder, ready to run. `seenAs` is its path for the script: empty where it is the root.
+ * Makes a task's folder, ready to run.
  * The calls are synchronous because each costs less than a trip to the thread pool.
  */
-export function prepareFolder(job: Job, folder: string, seenAs: string, spares?: Spares): Promise<void> {
+export function prepareFolder(job: Job, folder: string, view: TaskView, spares?: Spares): Promise<void> {
   const { holes } = layOut(job.script);
-  const script = Buffer.from(
-    renderScript(
-      job.script,
-      holes.map((hole) => hole.map((path) => `${seenAs}/${path}`)),
-    ),
+  const text = renderScript(
+    job.script,
+    holes.map((hole) => hole.map((path) => `${view.root}/${path}`)),
   );
   const mentions = new Set(holes.flatMap(([path]) => (path?.startsWith("arg/") ? (path.split("/")[1] ?? []) : [])));
   if (!spares?.take(folder, mentions)) for (const name of ["", "return", WORK, SCRATCH]) mkdirSync(`${folder}/${name}`);
+  const script = Buffer.from(prepareTraps(text, folder, view) + text);
   // A spare's script is written over and then cut to length: emptying it first would free its block.
   const descriptor = openSync(`${folder}/${SCRIPT}`, constants.O_WRONLY | constants.O_CREAT);
   try {

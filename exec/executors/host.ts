@@ -1,5 +1,6 @@
 import type { Place } from "../task.ts";
-import { commandLine, requireBash, STRICT } from "./bash.ts";
+import { commandLine, quote, requireBash, STRICT } from "./bash.ts";
+import { GIT_CEILING, gitCeiling } from "./boundary.ts";
 import {
   declaredAssignments,
   hostVariables,
@@ -10,21 +11,27 @@ import {
   wholeCpus,
 } from "./environment.ts";
 import type { Ended, ExecutorOptions, Job, LocalExecutor, Workspace } from "./executor.ts";
-import { SCRATCH, SCRIPT, WORK } from "./folder.ts";
-import { STDERR, STDOUT } from "./layout.ts";
-import { LocalRunner } from "./local/runner.ts";
+import { SCRATCH, WORK } from "./folder.ts";
+import { SCRIPT, STDERR, STDOUT } from "./layout.ts";
+import { LocalRunner, type TasksRoot } from "./local/runner.ts";
 import { interact } from "./programs.ts";
+import { TOKEN_NAME, tokenList } from "./token.ts";
 
 /** Defines `task ID CPUS MEM [PREFIX...]`, which becomes the script's bash. */
-function defineTask(root: string, passed: Variables): string {
-  const scratch = SCRATCH_NAMES.filter((name) => !(name in passed)).map((name) => `${name}=${root}/$1/${SCRATCH}`);
+function defineTask({ plain: root, short, tokenPrefix }: TasksRoot, passed: Variables): string {
+  const scratch = SCRATCH_NAMES.filter((name) => !(name in passed)).map((name) => `${name}=${short}/$1/${SCRATCH}`);
   return `task() {
   cd ${root}/$1/${WORK} || exit
   unset OLDPWD
-  export ${scratch.join(" ")} MILLRACE_CPUS=$2 MILLRACE_MEM=$3
+  export ${scratch.join(" ")} MILLRACE_CPUS=$2 MILLRACE_MEM=$3 ${TOKEN_NAME}=${quote(tokenList(tokenPrefix))}$1
   exec "\${@:4}" "$BASH" ${STRICT} ${root}/$1/${SCRIPT} >../${STDOUT} 2>../${STDERR}
 }`;
 }
+
+const sharedVariables = (root: TasksRoot, passed: Variables): Variables => ({
+  ...hostVariables(passed),
+  [GIT_CEILING]: gitCeiling(root.plain, passed),
+});
 
 /** Runs scripts as plain processes of this machine. */
 export class HostExecutor implements LocalExecutor {
@@ -36,7 +43,7 @@ export class HostExecutor implements LocalExecutor {
     this.#passed = passed;
     this.#runner = new LocalRunner(workspace, {
       rooted: false,
-      launcher: (root) => ({ env: hostVariables(passed), definitions: defineTask(root, passed) }),
+      launcher: (root) => ({ env: sharedVariables(root, passed), definitions: defineTask(root, passed) }),
     });
   }
 
@@ -55,13 +62,14 @@ export class HostExecutor implements LocalExecutor {
   }
 
   shell(job: Job): Promise<number> {
-    return this.#runner.visit(job, ({ plain }) => {
-      const scratch = Object.fromEntries(SCRATCH_NAMES.map((name) => [name, `${plain}/${SCRATCH}`]));
+    return this.#runner.visit(job, ({ id, plain, root, token }) => {
+      const scratch = Object.fromEntries(SCRATCH_NAMES.map((name) => [name, `${root.short}/${id}/${SCRATCH}`]));
       const resources = { MILLRACE_CPUS: String(wholeCpus(job.resources)), MILLRACE_MEM: String(job.resources.mem) };
       const env = {
         TERM: process.env.TERM ?? "dumb",
         ...scratch,
-        ...hostVariables(this.#passed),
+        ...sharedVariables(root, this.#passed),
+        [TOKEN_NAME]: tokenList(token),
         ...resources,
         ...Object.fromEntries(job.env),
       };

@@ -3,6 +3,14 @@ import type { Script } from "../task.ts";
 /** The fixed names in a task's folder. */
 export const STDOUT = "stdout";
 export const STDERR = "stderr";
+export const SCRIPT = "script";
+/** Holds the executor's own scripts, and what they note. */
+export const NOTES_FOLDER = "notes";
+/** A note that, unless it is missing or empty, says why the outputs of a script that succeeded may be incomplete. */
+export const UNFINISHED = "unfinished";
+
+/** Whether a path can stand unquoted in a script, in a list of paths, and in an engine's options. */
+export const isPlainPath = (path: string): boolean => /^\/[\w./-]*$/.test(path);
 
 /** Where a script's inputs and outputs lie, relative to the task's folder or to a container's root. */
 export interface Layout {

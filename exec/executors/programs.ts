@@ -10,7 +10,7 @@ export interface Answer {
   readonly complaint: string;
 }
 
-const PATIENCE_MS = 120_000;
+const TIMEOUT_SECONDS = 120;
 
 /** Never rejects. With `output`, its stdout goes to that descriptor, and so is written even if this process dies. */
 export function ask([program = "", ...args]: readonly string[], env?: Variables, output?: number): Promise<Answer> {
@@ -19,11 +19,15 @@ export function ask([program = "", ...args]: readonly string[], env?: Variables,
     const child = spawn(program, args, {
       env,
       cwd: "/",
-      timeout: PATIENCE_MS,
       detached: true,
       stdio: ["ignore", output ?? "pipe", "pipe"],
     });
-    let [stdout, stderr] = ["", ""];
+    // Seconds are counted one by one, so that none pass while this process is suspended and cannot read the answer.
+    let seconds = 0;
+    const clock = setInterval(() => ++seconds === TIMEOUT_SECONDS && child.kill(), 1000).unref();
+    child.on("close", () => clearInterval(clock));
+    let stdout = "";
+    let stderr = "";
     child.stdout?.setEncoding("utf8").on("data", (text: string) => {
       stdout += text;
     });

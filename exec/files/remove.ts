@@ -22,16 +22,21 @@ function* removal(root: string): Generator<void> {
     for (const entry of unlocked(folder, () => readdirSync(folder, { withFileTypes: true, encoding: "buffer" })) ??
       []) {
       const path = Buffer.concat([folder, SLASH, entry.name]);
-      if (entry.isDirectory()) folders.push(path);
-      else unlocked(folder, () => unlinkSync(path));
+      if (entry.isDirectory()) {
+        // A folder may be readable and yet not searchable, which would bar the way to what is below it.
+        unlocked(folder, () => lstatSync(path));
+        folders.push(path);
+      } else unlocked(folder, () => unlinkSync(path));
       yield;
     }
   }
-  for (const folder of folders.reverse()) {
+  for (const folder of folders.slice(1).reverse()) {
     const parent = folder.subarray(0, folder.lastIndexOf(SLASH));
     unlocked(parent, () => rmdirSync(folder));
     yield;
   }
+  // The folder above the root is not ours to unlock.
+  unlessGone(() => rmdirSync(root));
 }
 
 /** Tries again with the folder's permissions restored, if those were in the way. */

@@ -137,8 +137,10 @@ describe("the host", () => {
     const names = (await project.cat()).replace(/=.*/g, "").trim().split("\n");
     expect(names.sort()).toEqual([
       "A",
+      "GIT_CEILING_DIRECTORIES",
       "HOME",
       "LC_ALL",
+      "MILLRACE_ATTEMPT",
       "MILLRACE_CPUS",
       "MILLRACE_MEM",
       "PATH",

@@ -6,8 +6,9 @@ import type { Place } from "../../task.ts";
 import { STRICT, signalFailure } from "../bash.ts";
 import { SCRATCH_NAMES, type Variables, wholeCpus } from "../environment.ts";
 import type { Job } from "../executor.ts";
-import { SCRATCH, SCRIPT, WORK } from "../folder.ts";
-import { STDERR } from "../layout.ts";
+import { SCRATCH, WORK } from "../folder.ts";
+import { NOTES_FOLDER, SCRIPT, STDERR } from "../layout.ts";
+import { ENCLOSED_VIEW, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
 
 export interface Launch {
   readonly job: Job;
@@ -30,8 +31,11 @@ export interface Enclosure {
   failure(job: Job, folder: string, ending: TaskFailure | undefined): TaskFailure | undefined;
 }
 
-const NOTES = "notes";
-export const INSIDE = { script: "/millrace/script", work: "/millrace/work", wrapper: `/millrace/${NOTES}/wrapper` };
+export const INSIDE = {
+  script: "/millrace/script",
+  work: "/millrace/work",
+  wrapper: `/millrace/${NOTES_FOLDER}/wrapper`,
+};
 
 /** Each of the task's own paths, with where it is seen inside. */
 export const mountsOf = (folder: string): [outside: string, inside: string][] => [
@@ -40,7 +44,7 @@ export const mountsOf = (folder: string): [outside: string, inside: string][] =>
   [`${folder}/${SCRATCH}`, "/tmp"],
   [`${folder}/${WORK}`, INSIDE.work],
   [`${folder}/${SCRIPT}`, INSIDE.script],
-  [`${folder}/${NOTES}`, `/millrace/${NOTES}`],
+  [`${folder}/${NOTES_FOLDER}`, `/millrace/${NOTES_FOLDER}`],
 ];
 
 /** As `NAME=value`, but for those that the user hands on. */
@@ -53,13 +57,17 @@ export const ownAssignments = ({ resources }: Job, passed: Variables): string[] 
 /**
  * Runs inside, as `wrapper [-l]`. It notes how the script ended, since an exit status alone cannot tell the script's
  * failure from the engine's, nor a signal from an exit: bash reports only a signal on its own stderr.
- * Then it ends what the script left running, if its low process id shows that it has a namespace of its own, and
- * it replaces links in the outputs with copies, because outside they would lead somewhere else.
+ * Then it waits for what may still write an output, and kills all else if its low process id shows that it has a namespace
+ * of its own. Last, it replaces links in the outputs with copies, because outside they would lead somewhere else.
  */
-const WRAPPER = `notes=/millrace/${NOTES}
+const WRAPPER = `notes=/millrace/${NOTES_FOLDER}
 : >$notes/started
 { "$BASH" "$@" ${STRICT} ${INSIDE.script} 2>&3 3>&-; } 3>&2 2>$notes/signal
 status=$?
+if ((status == 0)) && { (($$ > 2)) || kill -0 -1 2>/dev/null; }; then
+  ${waitCommand(ENCLOSED_VIEW, "")}
+  status=$?
+fi
 (($$ <= 2)) && kill -KILL -1 2>/dev/null
 for events in /sys/fs/cgroup/memory.events /sys/fs/cgroup/memory/memory.oom_control; do
   [[ -r $events && $(<$events) =~ oom_kill\\ [1-9] ]] && : >$notes/oom
@@ -78,8 +86,9 @@ echo $status >$notes/status
 `;
 
 export function prepareEnclosed(folder: string): void {
-  for (const name of ["arg", NOTES]) mkdirSync(`${folder}/${name}`, { recursive: true });
-  writeFileSync(`${folder}/${NOTES}/wrapper`, WRAPPER);
+  mkdirSync(`${folder}/arg`, { recursive: true });
+  writeWaitScript(folder);
+  writeFileSync(`${folder}/${NOTES_FOLDER}/wrapper`, WRAPPER);
 }
 
 /** Undefined if there is no such file. */
@@ -92,7 +101,7 @@ export function readNote(path: string): string | undefined {
 }
 
 export const noteOf = (folder: string, name: "started" | "status" | "signal" | "oom"): string | undefined =>
-  readNote(`${folder}/${NOTES}/${name}`);
+  readNote(`${folder}/${NOTES_FOLDER}/${name}`);
 
 /** `report` is what bash said on its own stderr as the script ended. */
 function failureFrom(status: number, report: string | undefined): TaskFailure | undefined {

@@ -5,10 +5,14 @@ import type { Variables } from "../environment.ts";
 import { HAS_PROC } from "./processes.ts";
 import type { Warden } from "./warden.ts";
 
+/** Shell code that sets a variable to a steady clock's time in seconds. */
+const readClock = (name: string): string => (HAS_PROC ? `read -r ${name} _ </proc/uptime` : `${name}=$SECONDS`);
+
 /**
  * Each order runs in a fork, so that it can change nothing here, and `set -m` makes that a process group with default
  * signal handling. `wait` also returns for a job that is only stopped, hence the inner loop.
  * Where /proc can find a task by its session, its group is told only at its end, which saves waking Node twice.
+ * The launcher times each order itself, since Node may be suspended or busy when the order ends.
  */
 const SCRIPT = `
 exec 2>&1
@@ -18,6 +22,7 @@ done
 trap 'kill -KILL -- \${millrace_task:+-$millrace_task} $$' HUP PIPE
 set -m
 while IFS= read -r -d '' millrace_order; do
+  ${readClock("millrace_start")}
   eval "$millrace_order" </dev/null &
   millrace_task=$!
   ${HAS_PROC ? "" : 'echo "group $millrace_task"'}
@@ -26,7 +31,8 @@ while IFS= read -r -d '' millrace_order; do
     kill -0 $millrace_task 2>/dev/null || break
     sleep 1
   done
-  echo "ended $millrace_status $millrace_task"
+  ${readClock("millrace_end")}
+  echo "ended $millrace_status $millrace_task $millrace_start $millrace_end"
   millrace_task=
 done`;
 
@@ -44,6 +50,8 @@ export interface LauncherSetup {
 export class Launcher {
   /** The process group of the latest order, once it is known. */
   group: number | undefined;
+  /** How long the latest order took, once it has ended. */
+  seconds = 0;
   alive = true;
   readonly #shell: ChildProcess;
   #unread = "";
@@ -79,6 +87,7 @@ export class Launcher {
   /** Runs shell code that ends in an `exec`. Resolves to undefined if that succeeds. */
   run(order: string): Promise<TaskFailure | undefined> {
     this.group = undefined;
+    this.seconds = 0;
     this.#shell.stdin?.write(`${order}\0`);
     return new Promise((resolve) => {
       this.#settle = resolve;
@@ -97,7 +106,8 @@ export class Launcher {
       if (line.startsWith("group ")) {
         this.group = Number(line.slice("group ".length));
       } else if (line.startsWith("ended ")) {
-        const [, status = 0, group] = line.split(" ").map(Number);
+        const [, status = 0, group, start = 0, end = 0] = line.split(" ").map(Number);
+        this.seconds = end - start;
         this.group = group;
         this.#settle(failureOf(status, this.#jobReport));
         this.#jobReport = "";

@@ -1,6 +1,6 @@
 import { existsSync, openSync, readdirSync, readFileSync, readlinkSync, readSync, realpathSync } from "node:fs";
 import { setImmediate, setTimeout } from "node:timers/promises";
-import { quote } from "../bash.ts";
+import { hasToken, TOKEN_NAME } from "../token.ts";
 
 /** How to know one task's processes, also those that left its process group. */
 export interface Family {
@@ -8,8 +8,10 @@ export interface Family {
   readonly group: number | undefined;
   /** The launcher's id. */
   readonly session: number | undefined;
-  /** The task's folder, which is in the environment that a daemon inherits. */
-  readonly folder: string;
+  /** What a daemon inherits in its environment. */
+  readonly token: string;
+  /** The real path of the task's log, which a daemon that clears its environment still has as its stderr. */
+  readonly stderr: string | undefined;
   readonly startedAt: number;
 }
 
@@ -20,6 +22,7 @@ const KILL_WAIT_MS = 5000;
 /** Too short a time for process ids to wrap all the way around. */
 const BRIEF_MS = 1000;
 const FEW_IDS = 64;
+const MAX_PASSES = 5;
 
 /** Asks a task's processes to end, and resolves when they have or the time is up. */
 export async function terminate(family: Family, graceMs: number): Promise<void> {
@@ -47,14 +50,20 @@ export function isVacant(family: Family, path: string): boolean {
       return false;
     }
   };
-  const few = HAS_PROC ? fewCandidates(family) : undefined;
-  return few?.every((pid) => !belongs(pid, family) && !worksThere(pid)) ?? false;
+  if (!HAS_PROC || !fewIds(family)) return false;
+  for (const pid of candidates(family)) if (belongs(pid, family) || worksThere(pid)) return false;
+  return true;
 }
 
-/** Shell code that kills whatever has inherited the path of a folder under `root`. */
-export const killUnderCommand = (root: string): string =>
-  `for found in $(printf '%s\\n' /proc/[0-9]*/environ | xargs grep -lsaF -- ${quote(`=${root}/`)}); do
-    found=\${found%/*}; kill -KILL \${found##*/}
+/** Whether any of a task's processes is left. */
+export const hasLeftovers = (family: Family): Promise<boolean> => signalFamily(family, 0);
+
+/** Shell code that kills every process with a token that starts with `prefix`, also those that they start meanwhile. */
+export const killByTokenCommand = (prefix: string): string =>
+  `for pass in {1..${MAX_PASSES}}; do
+    found=$(printf '%s\\n' /proc/[0-9]*/environ | xargs grep -lszE '^${TOKEN_NAME}=(.* )?${prefix}')
+    [[ $found ]] || break
+    kill -KILL \${found//[^0-9]/ }
   done`;
 
 /** True if there was a process to signal. */
@@ -62,12 +71,15 @@ async function signalFamily(family: Family, signal: NodeJS.Signals | 0): Promise
   if (!HAS_PROC) return family.group !== undefined && send(-family.group, signal);
   let found = false;
   let seen = 0;
-  for (const pid of fewCandidates(family) ?? readdirSync("/proc").map(Number).filter(Number.isInteger)) {
-    if (belongs(pid, family)) found = send(pid, signal) || found;
+  for (const pid of candidates(family)) {
+    if (belongs(pid, family)) {
+      // Unlike the loop, a signal to the group cannot be outrun by a process that keeps forking. The group's id is
+      // known to be still the task's only while it has a member.
+      const isInGroup = signal === "SIGKILL" && family.group !== undefined && statOf(pid)?.group === family.group;
+      found = send(isInGroup ? -family.group : pid, signal) || found;
+    }
     if (++seen % FEW_IDS === 0) await setImmediate();
   }
-  // Unlike the loop, this cannot be outrun by a process that keeps forking.
-  if (found && signal === "SIGKILL" && family.group !== undefined) send(-family.group, signal);
   return found;
 }
 
@@ -79,16 +91,29 @@ function send(pid: number, signal: NodeJS.Signals | 0): boolean {
   }
 }
 
-/** Ids are handed out in order, so a brief task needs a look at only the few since its own, not at all of /proc. */
-function fewCandidates({ group, startedAt }: Family): number[] | undefined {
-  if (group !== undefined && performance.now() - startedAt < BRIEF_MS) {
-    const count = newestPid() - group + 1;
-    if (count > 0 && count <= FEW_IDS) {
-      return Array.from({ length: count }, (_, index) => group + index).filter((pid) => existsSync(`/proc/${pid}`));
-    }
+/** The processes that may be the task's. One may fork and exit while they are looked at, so new ids are added. */
+function* candidates(family: Family): Generator<number> {
+  let newest = newestPid();
+  yield* fewIds(family)?.filter(exists) ?? readdirSync("/proc").map(Number).filter(Number.isInteger);
+  for (let pass = 0; pass < MAX_PASSES; pass++) {
+    const first = newest + 1;
+    newest = newestPid();
+    if (!(newest >= first)) return;
+    yield* idsBetween(first, newest).filter(exists);
   }
-  return undefined;
 }
+
+/** Ids are handed out in order, so a brief task needs a look at only the few since its own, not at all of /proc. */
+function fewIds({ group, startedAt }: Family): number[] | undefined {
+  if (group === undefined || performance.now() - startedAt >= BRIEF_MS) return undefined;
+  const newest = newestPid();
+  return newest >= group && newest - group < FEW_IDS ? idsBetween(group, newest) : undefined;
+}
+
+const idsBetween = (first: number, last: number): number[] =>
+  Array.from({ length: last - first + 1 }, (_, index) => first + index);
+
+const exists = (pid: number): boolean => existsSync(`/proc/${pid}`);
 
 let loadavg: number | undefined;
 const buffer = Buffer.alloc(512);
@@ -104,13 +129,24 @@ function newestPid(): number {
   }
 }
 
-function belongs(pid: number, { session, folder }: Family): boolean {
-  if (pid === session) return false;
+/** Undefined if the process has ended. */
+function statOf(pid: number): { readonly group: number; readonly session: number } | undefined {
   try {
     const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
-    const [state, , , itsSession] = stat.slice(stat.lastIndexOf(")") + 2).split(" ", 4);
-    if (state === "Z") return false;
-    return Number(itsSession) === session || readFileSync(`/proc/${pid}/environ`, "utf8").includes(`=${folder}/`);
+    const [state, , group, session] = stat.slice(stat.lastIndexOf(")") + 2).split(" ", 4);
+    return state === "Z" ? undefined : { group: Number(group), session: Number(session) };
+  } catch {
+    return undefined;
+  }
+}
+
+function belongs(pid: number, { session, token, stderr }: Family): boolean {
+  const stat = pid === session ? undefined : statOf(pid);
+  if (!stat) return false;
+  if (stat.session === session) return true;
+  try {
+    if (hasToken(readFileSync(`/proc/${pid}/environ`, "latin1"), token)) return true;
+    return stderr !== undefined && readlinkSync(`/proc/${pid}/fd/2`) === stderr;
   } catch {
     // It has ended, or is another user's.
     return false;

@@ -1,21 +1,35 @@
-import { mkdirSync, mkdtempSync, statfsSync, statSync, symlinkSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync, mkdtempSync, realpathSync, statfsSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { type TaskFailure, Withheld } from "../../failure.ts";
+import { InputError, type TaskFailure, Withheld } from "../../failure.ts";
+import { isDiskFull, systemReason } from "../../files/errors.ts";
 import { removeTree } from "../../files/remove.ts";
-import { quote } from "../bash.ts";
+import { writeBoundaryFiles } from "../boundary.ts";
 import type { Ended, Job, Workspace } from "../executor.ts";
 import { checkRoom, prepareFolder } from "../folder.ts";
+import { isPlainPath, STDERR } from "../layout.ts";
+import { ENCLOSED_VIEW, type TaskView, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
+import { newToken } from "../token.ts";
 import { Launcher, type LauncherSetup } from "./launcher.ts";
-import { type Family, isVacant, kill, killUnderCommand, terminate } from "./processes.ts";
+import { type Family, hasLeftovers, isVacant, kill, killByTokenCommand, terminate } from "./processes.ts";
+import { LINK_PLACES, ShortLink } from "./short-link.ts";
 import { SpareFolders } from "./spare-folders.ts";
+import { type Ending, TimeLimit } from "./time-limit.ts";
 import { Warden } from "./warden.ts";
 
 /** How long a task has between SIGTERM and SIGKILL. */
 export const GRACE_SECONDS = 2;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-export const isPlainPath = (path: string): boolean => /^\/[\w./-]*$/.test(path);
+/** The folder that holds the tasks' folders. */
+export interface TasksRoot {
+  /** Its real path. */
+  readonly path: string;
+  /** A path to it with no special characters. That is the real one if it can be, which no purge of /tmp can break. */
+  readonly plain: string;
+  /** A plain path to it that is as short as can be had. */
+  readonly short: string;
+  /** A task's token is this and then its id. */
+  readonly tokenPrefix: string;
+}
 
 /** A task's folder on this machine. */
 export interface TaskFolder {
@@ -24,21 +38,23 @@ export interface TaskFolder {
   readonly path: string;
   /** The same folder, by a path with no special characters. */
   readonly plain: string;
+  readonly token: string;
+  readonly root: TasksRoot;
 }
 
 /** What sets one local executor apart. */
 export interface LocalStyle {
   /** True if scripts see the folder's content at the root of their file system. */
   readonly rooted: boolean;
-  /** `root` is the plain path of the folder that holds the tasks' folders. */
-  launcher(root: string): LauncherSetup;
+  launcher(root: TasksRoot): LauncherSetup;
 }
 
 /** Folders and processes for tasks on this machine, none of which outlive this process. */
 export class LocalRunner {
   readonly warden = new Warden();
   readonly #idle: Launcher[] = [];
-  #root: { readonly path: string; readonly plain: string } | undefined;
+  #root: TasksRoot | undefined;
+  #link: ShortLink | undefined;
   readonly #spares = new SpareFolders();
   /** The folders of tasks that left no process behind. */
   readonly #vacated = new WeakSet<TaskFolder>();
@@ -57,14 +73,14 @@ export class LocalRunner {
     const folder = this.#nextFolder();
     const { rooted } = this.style;
     try {
-      await prepareFolder(job, folder.path, rooted ? "" : folder.plain, this.#spares);
+      await prepareFolder(job, folder.path, this.#view(folder), this.#spares);
       const timesFull = this.#timesFull;
       const failure = await attempt(folder);
       if (failure && this.#timesFull > timesFull) throw Object.assign(new Error("no space left"), { code: "ENOSPC" });
       if (failure) checkRoom(folder.path);
       const isReusable = this.#vacated.has(folder) && !failure && !rooted;
       const discard = (): Promise<void> => {
-        if (statfsSync(this.#rootFolder().path).bavail === 0) this.#timesFull++;
+        if (statfsSync(folder.root.path).bavail === 0) this.#timesFull++;
         return isReusable ? this.#spares.giveBack(folder.path, this.#folderMode) : removeTree(folder.path);
       };
       return { folder: folder.path, failure, isRooted: rooted, discard };
@@ -78,7 +94,7 @@ export class LocalRunner {
   async visit<T>(job: Job, look: (folder: TaskFolder) => Promise<T>): Promise<T> {
     const folder = this.#nextFolder();
     try {
-      await prepareFolder(job, folder.path, this.style.rooted ? "" : folder.plain);
+      await prepareFolder(job, folder.path, this.#view(folder));
       job.started(folder.path);
       return await look(folder);
     } finally {
@@ -86,98 +102,108 @@ export class LocalRunner {
     }
   }
 
-  /** Runs shell code as the job's process, within its time limit. Nothing that it starts is left afterwards. */
+  /**
+   * Runs shell code as the job's process, and waits for what that leaves writing, all within the job's time limit.
+   * Nothing that it starts is left afterwards.
+   */
   async execute(job: Job, folder: TaskFolder, order: string, interrupt: AbortSignal): Promise<TaskFailure | undefined> {
     if (interrupt.aborted) throw new Withheld("halted");
-    const launcher = this.#takeLauncher();
+    const { rooted } = this.style;
+    const launcher = this.#takeLauncher(folder.root);
+    const limit = new TimeLimit(job.timeoutSeconds);
     const startedAt = performance.now();
-    const family = (): Family => ({
-      group: launcher.group,
-      session: launcher.session,
-      folder: folder.plain,
-      startedAt,
-    });
-    const running = launcher.run(order);
+    const running = limit.run(launcher, order, interrupt);
     job.started(folder.path);
 
-    const ending = await firstOf(running, job.timeoutSeconds, interrupt);
-    const cutShort = ending === "halted" || ending?.kind === "timeout";
-    if (cutShort) {
-      await terminate(family(), GRACE_SECONDS * 1000);
+    let ending = await running;
+    const family: Family = {
+      group: launcher.group,
+      session: launcher.session,
+      token: folder.token,
+      // An engine's long-lived helpers may inherit the log, and are not the task's.
+      stderr: rooted ? undefined : `${folder.path}/${STDERR}`,
+      startedAt,
+    };
+    let isOver = !isCutShort(ending) && isVacant(family, folder.path);
+    if (isOver) this.#vacated.add(folder);
+    // In a container or the sandbox, the wrapper has done the waiting.
+    else if (ending === undefined && !rooted) {
+      isOver = !(await hasLeftovers(family));
+      if (!isOver)
+        ending =
+          prepareToWait(folder) ??
+          (await limit.run(launcher, `exec ${waitCommand(this.#view(folder), String(family.group))}`, interrupt));
+    }
+    if (isCutShort(ending)) {
+      await terminate(family, GRACE_SECONDS * 1000);
       launcher.kill();
     }
-    if (isVacant(family(), folder.path)) this.#vacated.add(folder);
-    else await kill(family());
-    if (launcher.alive) this.#idle.push(launcher);
+    if (!isOver) await kill(family);
+    if (launcher.alive && folder.root === this.#root) this.#idle.push(launcher);
+    else launcher.kill();
     if (ending === "halted") throw new Withheld("halted");
     return ending;
   }
 
   async close(): Promise<void> {
-    for (const launcher of this.#idle.splice(0)) launcher.kill();
+    this.#dropRoot();
     await this.warden.close();
   }
 
-  #takeLauncher(): Launcher {
-    for (let launcher = this.#idle.pop(); launcher; launcher = this.#idle.pop()) if (launcher.alive) return launcher;
-    return new Launcher(this.style.launcher(this.#rootFolder().plain), this.warden);
+  #view({ plain, token }: TaskFolder): TaskView {
+    return this.style.rooted ? ENCLOSED_VIEW : { root: plain, token };
+  }
+
+  #takeLauncher(root: TasksRoot): Launcher {
+    const idle = root === this.#root ? this.#idle : [];
+    for (let launcher = idle.pop(); launcher; launcher = idle.pop()) if (launcher.alive) return launcher;
+    return new Launcher(this.style.launcher(root), this.warden);
   }
 
   #nextFolder(): TaskFolder {
-    const { path, plain } = this.#rootFolder();
+    if (this.#link && !this.#link.restore()) this.#dropRoot();
+    this.#root ??= this.#makeRoot();
+    const root = this.#root;
     const id = this.#folders++;
-    return { id, path: `${path}/${id}`, plain: `${plain}/${id}` };
+    return { id, path: `${root.path}/${id}`, plain: `${root.plain}/${id}`, token: `${root.tokenPrefix}${id}`, root };
   }
 
-  #rootFolder(): { readonly path: string; readonly plain: string } {
-    if (this.#root) return this.#root;
-    const path = mkdtempSync(join(this.workspace.scratch(), "tasks-"));
+  #makeRoot(): TasksRoot {
+    const path = realpathSync(mkdtempSync(join(this.workspace.scratch(), "tasks-")));
     mkdirSync(`${path}/probe`);
     this.#folderMode = statSync(`${path}/probe`).mode;
-    this.#root = { path, plain: isPlainPath(path) ? path : this.#alias(path) };
-    this.warden.entrust(killUnderCommand(this.#root.plain));
-    return this.#root;
+    writeBoundaryFiles(path);
+    const tokenPrefix = `${newToken()}-`;
+    this.warden.entrust(killByTokenCommand(tokenPrefix));
+    const isPlain = isPlainPath(path);
+    if (!isPlain || !this.style.rooted) this.#link = ShortLink.create(path, this.warden);
+    if (!isPlain && !this.#link) {
+      throw new InputError(
+        `the store's path has special characters, so tasks need a link to it, and none of ${LINK_PLACES.join(", ")} can be written to; set TMPDIR to a short path that can, or use --store`,
+      );
+    }
+    const short = this.#link?.path ?? path;
+    return { path, plain: isPlain ? path : short, short, tokenPrefix };
   }
 
-  #alias(path: string): string {
-    const holder = mkdtempSync(join(isPlainPath(tmpdir()) ? tmpdir() : "/tmp", "millrace-"));
-    this.warden.entrust(`rm -rf -- ${quote(holder)}`);
-    symlinkSync(path, `${holder}/tasks`);
-    return `${holder}/tasks`;
+  /** Launchers know the root's paths, so they go with it. */
+  #dropRoot(): void {
+    for (const launcher of this.#idle.splice(0)) launcher.kill();
+    this.#link?.close();
+    this.#link = undefined;
+    this.#root = undefined;
   }
 }
 
-/** What to do on each interrupt. One listener serves all tasks: adding one takes time in step with their number. */
-const interruptHandlers = new WeakMap<AbortSignal, Set<() => void>>();
+const isCutShort = (ending: Ending): boolean => ending === "halted" || ending?.kind === "timeout";
 
-function handlersOf(interrupt: AbortSignal): Set<() => void> {
-  const known = interruptHandlers.get(interrupt);
-  if (known) return known;
-  const handlers = new Set<() => void>();
-  interruptHandlers.set(interrupt, handlers);
-  interrupt.addEventListener("abort", () => {
-    for (const handler of handlers) handler();
-  });
-  return handlers;
-}
-
-type Ending = TaskFailure | "halted" | undefined;
-
-function firstOf(running: Promise<Ending>, seconds: number | undefined, interrupt: AbortSignal): Promise<Ending> {
-  return new Promise((resolve) => {
-    const handlers = handlersOf(interrupt);
-    const halt = (): void => end("halted");
-    const end = (ending: Ending): void => {
-      clearTimeout(timer);
-      handlers.delete(halt);
-      resolve(ending);
-    };
-    const timer =
-      seconds === undefined
-        ? undefined
-        : setTimeout(() => end({ kind: "timeout", seconds }), Math.min(seconds * 1000, LONGEST_TIMER_MS));
-    handlers.add(halt);
-    if (interrupt.aborted) halt();
-    void running.then(end);
-  });
+/** Gives a failure if the script has removed or locked its own folder. */
+function prepareToWait({ path }: TaskFolder): TaskFailure | undefined {
+  try {
+    writeWaitScript(path);
+    return undefined;
+  } catch (error) {
+    if (isDiskFull(error)) throw error;
+    return { kind: "refused", problem: `it left processes running, and its folder unusable: ${systemReason(error)}` };
+  }
 }

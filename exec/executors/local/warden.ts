@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { quote, requireBash, UNCONFIGURED } from "../bash.ts";
+import { TOKEN_NAME } from "../token.ts";
 
 const SCRIPT = `
 while IFS= read -r -d '' change; do eval "$change"; done
@@ -30,6 +31,8 @@ export class Warden {
 
 function start(): ChildProcess {
   const shell = spawn(requireBash(), [...UNCONFIGURED, "-c", SCRIPT, "millrace-warden"], {
+    // Where Millrace itself runs in a task, the warden must outlive the killing of that task's processes.
+    env: { ...process.env, [TOKEN_NAME]: undefined },
     cwd: "/",
     detached: true,
     stdio: ["pipe", "ignore", "ignore"],

@@ -1,12 +1,12 @@
 import {
   closeSync,
   existsSync,
+  lstatSync,
   mkdirSync,
   openSync,
   readdirSync,
   rmdirSync,
   rmSync,
-  symlinkSync,
   writeFileSync,
 } from "node:fs";
 import { basename, dirname } from "node:path";
@@ -16,15 +16,18 @@ import { type TaskFailure, Withheld } from "../../failure.ts";
 import { removeTree } from "../../files/remove.ts";
 import type { Place } from "../../task.ts";
 import { requireProgram } from "../bash.ts";
+import { writeBoundaryFiles } from "../boundary.ts";
 import { Container } from "../enclosed/container.ts";
 import { prepareEnclosed, readNote } from "../enclosed/enclosure.ts";
 import { uniqueName } from "../enclosed/executor.ts";
 import { machinePlace, ownEnvironment, wholeCpus } from "../environment.ts";
 import type { Ended, Executor, ExecutorOptions, Job, Workspace } from "../executor.ts";
 import { prepareFolder } from "../folder.ts";
-import { isPlainPath } from "../local/runner.ts";
+import { ENCLOSED_VIEW, writeWaitScript } from "../leftovers/notes.ts";
 import { ask } from "../programs.ts";
+import { newToken } from "../token.ts";
 import { batchScript, NOTES } from "./batch-script.ts";
+import { linkHolderOf, plainPathOf } from "./node-link.ts";
 import { Queue } from "./queue.ts";
 import { type Submitted, watch } from "./watch.ts";
 
@@ -83,7 +86,6 @@ export class SlurmExecutor implements Executor {
     const { id, folder } = submitted;
     try {
       const { failure, wasOver } = await watch(this.#queue, job, submitted, interrupt);
-      if (!failure) linkHere(folder);
       const isScripts = failure === undefined || failure.kind === "exit" || failure.kind === "signal";
       return {
         wasOver,
@@ -107,15 +109,21 @@ export class SlurmExecutor implements Executor {
     const [name, hasImage] = [basename(folder), job.place.kind === "image"];
     const plain = plainPathOf(folder);
     mkdirSync(dirname(folder), { recursive: true });
-    await prepareFolder(job, folder, hasImage ? "" : plain);
+    const token = newToken();
+    await prepareFolder(job, folder, hasImage ? ENCLOSED_VIEW : { root: plain, token });
     if (hasImage) prepareEnclosed(folder);
+    else writeWaitScript(folder);
+    writeBoundaryFiles(folder);
     const container = hasImage
       ? {
           command: await this.#container.command({ job, folder: plain, name, interactive: false }),
           removal: this.#container.removal(name),
         }
       : undefined;
-    writeFileSync(`${folder}/job`, batchScript({ job, folder, plain, passEnv: this.options.passEnv, container }));
+    writeFileSync(
+      `${folder}/job`,
+      batchScript({ job, folder, plain, token, passEnv: this.options.passEnv, container }),
+    );
 
     for (let tries = 1; ; tries++) {
       if (interrupt.aborted) throw new Withheld("halted");
@@ -162,17 +170,6 @@ export class SlurmExecutor implements Executor {
   }
 }
 
-/** Where the store's path has special characters, scripts are given a link in /tmp instead. */
-const plainPathOf = (folder: string): string => (isPlainPath(folder) ? folder : `/tmp/${basename(folder)}/task`);
-
-/** The job made that link on its own node, and links among its outputs may lead through it. */
-function linkHere(folder: string): void {
-  const plain = plainPathOf(folder);
-  if (existsSync(plain)) return;
-  mkdirSync(dirname(plain), 0o700);
-  symlinkSync(folder, plain);
-}
-
 const endedIn = (job: Job, folder: string, failure: TaskFailure | undefined): Ended => ({
   folder,
   failure,
@@ -194,7 +191,9 @@ async function adoptFrom(home: string): Promise<Submitted | undefined> {
 }
 
 async function discard(folder: string): Promise<void> {
-  if (!isPlainPath(folder)) await removeTree(dirname(plainPathOf(folder)));
+  // A job that ran on this machine, and was killed outright, has left its link.
+  const holder = linkHolderOf(folder);
+  if (lstatSync(holder, { throwIfNoEntry: false })?.uid === process.geteuid?.()) await removeTree(holder);
   await removeTree(folder);
   try {
     rmdirSync(dirname(folder));

@@ -31,28 +31,38 @@ export async function watch(queue: Queue, job: Job, submitted: Submitted, interr
   let endedAt: number | undefined;
   for (;;) {
     const listing = await untilInterrupted(queue.next(), interrupt);
-    const startedAt = hasStarted
-      ? undefined
-      : statSync(`${folder}/${NOTES.started}`, { throwIfNoEntry: false })?.mtimeMs;
+    const startedAt = hasStarted ? undefined : startTimeIn(folder);
     if (startedAt !== undefined) job.started(folder, Math.min(Math.round(startedAt), Date.now()));
     hasStarted ||= startedAt !== undefined;
 
     const listed = listing?.get(id);
     let state = listed?.name.startsWith(name) ? listed.state : undefined;
-    const status = readNote(`${folder}/${NOTES.status}`);
+    const readStatus = (): string | undefined => readNote(`${folder}/${NOTES.status}`);
     // Slurm can leave a running job out of a listing, so absence alone is no failure.
-    if (listing && !state && status !== undefined) state = "FORGOTTEN";
+    if (listing && !state && readStatus() !== undefined) state = "FORGOTTEN";
     else if (listing && !state && ++absences % ABSENCES_BEFORE_ASKING === 0) state = await queue.stateOf(id, name);
     if (state === undefined) continue;
     if (!ENDED.test(state)) {
       wasOver = false;
       continue;
     }
-    endedAt ??= performance.now();
+    // The time is taken first, so that a suspension of this process cannot make an old look at the folder the last one.
+    const now = performance.now();
+    const status = readStatus();
+    endedAt ??= now;
     // A job that started, and ended of its own accord, has left a status.
     const mayBeLate = state === "COMPLETED" || (state === "FORGOTTEN" && !wasOver);
-    if (status === undefined && mayBeLate && performance.now() - endedAt < LATE_FILES_MS) continue;
+    if (status === undefined && mayBeLate && now - endedAt < LATE_FILES_MS) continue;
     return { failure: failureIn(state, status, job, submitted), wasOver };
+  }
+}
+
+function startTimeIn(folder: string): number | undefined {
+  try {
+    return statSync(`${folder}/${NOTES.started}`).mtimeMs;
+  } catch {
+    // The job has not started, or its script has locked the folder.
+    return undefined;
   }
 }
 

@@ -1,0 +1,26 @@
+import { SCRIPT } from "../layout.ts";
+
+/** Every path of an output holds a match of this, on any executor. Bash and JavaScript read it alike. */
+export const OUTPUT_PATH = "return/[0-9]";
+
+/** A shell test of whether the script signals processes, whose bad ends are then its own doing. */
+export const SCRIPT_KILLS = `[[ $(<"$millrace_notes/../${SCRIPT}") =~ [^[:alnum:]_]p?kill(all)?\\  ]]`;
+
+/** Shell code for the scripts in a task's notes folder that look for an output's path. */
+export const EVIDENCE = `millrace_notes=\${BASH_SOURCE[0]%/*}
+millrace_output='${OUTPUT_PATH}'
+
+# Whether one of the words after the first names a file that has an output's path in its first 64 KiB.
+# The first word is the folder that relative names start from.
+files_name_output() {
+  local word content
+  for word in "\${@:2}"; do
+    [[ $word == /* ]] || word=$1/$word
+    [[ -f $word && -s $word && ! $word -ef $millrace_notes/../${SCRIPT} ]] || continue
+    content=
+    read -r -N 65536 content <"$word"
+    [[ $content =~ $millrace_output ]] && return
+  done
+  return 1
+}
+`;

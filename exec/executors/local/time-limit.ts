@@ -1,0 +1,62 @@
+import type { TaskFailure } from "../../failure.ts";
+import type { Launcher } from "./launcher.ts";
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export type Ending = TaskFailure | "halted" | undefined;
+
+/** What to do on each interrupt. One listener serves all tasks: adding one takes time in step with their number. */
+const interruptHandlers = new WeakMap<AbortSignal, Set<() => void>>();
+
+function handlersOf(interrupt: AbortSignal): Set<() => void> {
+  const known = interruptHandlers.get(interrupt);
+  if (known) return known;
+  const handlers = new Set<() => void>();
+  interruptHandlers.set(interrupt, handlers);
+  interrupt.addEventListener("abort", () => {
+    for (const handler of handlers) handler();
+  });
+  return handlers;
+}
+
+/**
+ * A task's time limit, which its orders share. It gives the same verdict whether or not this process was awake at the
+ * deadline, because it goes by how long the launcher says that an order took.
+ */
+export class TimeLimit {
+  #usedSeconds = 0;
+
+  constructor(private readonly seconds: number | undefined) {}
+
+  /** Runs an order. If the time runs out or `interrupt` fires, it resolves at once and leaves the order running. */
+  run(launcher: Launcher, order: string, interrupt: AbortSignal): Promise<Ending> {
+    const { seconds } = this;
+    const startedAt = performance.now();
+    const running = launcher.run(order);
+    return new Promise((resolve) => {
+      const handlers = handlersOf(interrupt);
+      let timer: NodeJS.Timeout | undefined;
+      const halt = (): void => end("halted");
+      const end = (ending: Ending): void => {
+        clearTimeout(timer);
+        handlers.delete(halt);
+        resolve(ending);
+      };
+      const elapsedSeconds = (): number => (performance.now() - startedAt) / 1000;
+      const watch = (limit: number): void => {
+        const leftMs = (limit - this.#usedSeconds - elapsedSeconds()) * 1000;
+        if (leftMs > 0) timer = setTimeout(watch, Math.min(leftMs, LONGEST_TIMER_MS), limit);
+        // Timers fire before input is read, so the launcher's report may be waiting. Two turns of the loop read it.
+        else setImmediate(() => setImmediate(() => end({ kind: "timeout", seconds: limit })));
+      };
+      if (seconds !== undefined) watch(seconds);
+      handlers.add(halt);
+      if (interrupt.aborted) halt();
+      void running.then((failure) => {
+        // The launcher's clock goes on while the whole machine sleeps, and Node's does not.
+        this.#usedSeconds += Math.min(launcher.seconds, elapsedSeconds());
+        end(seconds !== undefined && this.#usedSeconds > seconds ? { kind: "timeout", seconds } : failure);
+      });
+    });
+  }
+}
