@@ -26,7 +26,7 @@ export function scriptCorrections(script: Script<unknown>, place: Place): Correc
   if (known.leavesWriters || (stringsMatter && leavesWriters(syntax, holes))) corrections.push("background-writers");
   if (place.kind === "host" && (known.runsGit || (someString(GIT) && runsGit(syntax, holes))))
     corrections.push("enclosing-repository");
-  if (wasMisquoted(script)) corrections.push("string-quoting");
+  if (wasMisquoted(script, place)) corrections.push("string-quoting");
   return corrections;
 }
 

@@ -5,6 +5,7 @@
 import { quoteString } from "../../values/print.ts";
 import { abridged } from "../../values/words.ts";
 import type { Script } from "../task.ts";
+import { arrayKeysOf, SPECIAL_IN_KEY } from "./array-keys.ts";
 import { DECLARING } from "./bash/parser.ts";
 import { type Command, literalText, MARK, type Scope, type Spot, spotsIn } from "./bash/syntax.ts";
 import { type Argument, argumentsOf, type Insertion, isPlain, textOf, withoutPrefixes } from "./strings.ts";
@@ -40,7 +41,7 @@ const EVALUATED_LATER: Rule = {
 };
 const NAME: Rule = { refuses: /[$`'"\\]|[<>]\(|\[(?![^[\]]*\]$)/, where: "in the name of a variable" };
 const KEY_IN_NAME: Rule = {
-  refuses: /[$`'"\\[\]]|[<>]\(/,
+  refuses: SPECIAL_IN_KEY,
   where: "in a subscript that a builtin expands again; put it in a variable k, and write 'name[$k]' in single quotes",
 };
 const ARRAY_START: Rule = { refuses: /^\(/, where: "as the elements of an array; write name=({{…}})" };
@@ -77,7 +78,7 @@ export function findRefusal(script: Script<unknown>): Refusal | undefined {
   for (const { words, scope } of commands) {
     const args = withoutPrefixes(argumentsOf(words, holes));
     for (const [{ hole, text }, rule] of argumentRules(args, scope, variablesOf(syntax, script)))
-      if (rule.refuses.test(text)) return refusal(hole, text, rule);
+      if (rule.refuses.test(text) && !arrayKeysOf(syntax, script).has(hole)) return refusal(hole, text, rule);
   }
   return undefined;
 }

@@ -11,6 +11,7 @@
 import { present } from "../../values/narrow.ts";
 import { InputError } from "../failure.ts";
 import type { Script } from "../task.ts";
+import { arrayKeysOf, SPECIAL_IN_KEY } from "./array-keys.ts";
 import { type HereDocument, inFunction, MARK, type Source, type Spot, type Syntax } from "./bash/syntax.ts";
 import { findRefusal } from "./refusals.ts";
 import { isPlain, textOf, wordsOf } from "./strings.ts";
@@ -47,6 +48,10 @@ const overlaps = (text: string, delimiter: string): boolean =>
 /** Whether a number can be pasted into arithmetic as it is. `${x:-1}` would be a default value, and no offset. */
 export const fitsArithmetic = (text: string, spot: Spot): boolean =>
   spot.dangling !== "" || !(spot.followsName || (spot.inParameter && /^[+-]/.test(text)));
+
+/** As in `"${x/old/{{new}}}"`. */
+export const isQuotedReplacement = (spot: Spot): boolean =>
+  Boolean(spot.inParameter && spot.inQuotes && !spot.inPattern) && spot.quoting === "none" && !spot.subscriptOf;
 
 const hex = (char: string): string => `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`;
 
@@ -104,27 +109,42 @@ class Renderer {
     }
     for (const [offset, hole] of source.holes)
       if (!source.backquotes.some(({ start, end }) => start <= offset && offset < end))
-        edits.push(this.#fill(hole, offset, source));
+        edits.push(...this.#fill(hole, offset, source));
     const unquoting = source.documents.flatMap((each) => (this.#unquoted.has(each) ? unquote(each, source.text) : []));
 
     let rendered = "";
     let copied = 0;
     for (const { start, end, text } of edits.concat(unquoting).sort((a, b) => a.start - b.start)) {
+      // Two keys in one word both ask to quote its bracket.
+      if (start < copied) continue;
       rendered += source.text.slice(copied, start) + text;
       copied = end;
     }
     return rendered + source.text.slice(copied);
   }
 
-  #fill(at: number, offset: number, source: Source): Edit {
+  #fill(at: number, offset: number, source: Source): Edit[] {
     const hole = this.script.holes[at];
     const spot = this.syntax.spots.get(at);
-    const end = offset + 1;
-    if (!isString(hole)) return { start: offset, end, text: present(this.pasted[at]) };
-    if (spot) return { start: offset - spot.dangling.length, end, text: this.#spell(hole, spot) };
-    // With no spot only plain text gets this far. It reads the same in any quotes, but a delimiter must not expand its body.
-    const isDelimiter = /(?<!<)<<-?[ \t]*\w*$/.test(source.text.slice(Math.max(0, offset - 200), offset));
-    return { start: offset, end, text: isDelimiter ? `'${textOf(hole)}'` : textOf(hole) };
+    const replace = (text: string, start = offset): Edit => ({ start, end: offset + 1, text });
+    if (!isString(hole)) return [replace(present(this.pasted[at]))];
+    const text = textOf(hole);
+    if (!spot) {
+      // Only plain text gets this far, and it reads the same in any quotes. A delimiter must leave its body unexpanded.
+      const isDelimiter = /(?<!<)<<-?[ \t]*\w*$/.test(source.text.slice(Math.max(0, offset - 200), offset));
+      return [replace(isDelimiter ? `'${text}'` : text)];
+    }
+    const keyWord = arrayKeysOf(this.syntax, this.script).get(at);
+    if (keyWord && SPECIAL_IN_KEY.test(text)) {
+      const edits = [replace(this.#spell({ kind: "text", text: this.#expansion(text, spot) }, spot))];
+      // Bash 5.2 expands the subscript again only if its bracket is quoted.
+      const name = /^\w+(?=\[)/.exec(keyWord.source)?.[0];
+      if (name === undefined) return edits;
+      const bracket = keyWord.start + name.length;
+      return [{ start: bracket, end: bracket + 1, text: "\\[" }, ...edits];
+    }
+    const edit = replace(this.#spell(hole, spot), offset - spot.dangling.length);
+    return [spot.inParameter && spot.quoting === "single" ? withoutEmptyQuotes(edit, source.text) : edit];
   }
 
   #spell(hole: StringHole, spot: Spot): string {
@@ -151,10 +171,24 @@ class Renderer {
 
   /** One word, for a place outside quotes or anywhere in `${…}`. */
   #word(text: string, spot: Spot): string {
-    // Whether quotes count in `${…}` depends on the operator and on bash's version. In `${0+"…"}` they always do.
-    if (spot.inParameter) return `\${0+"${this.#expansion(text, spot)}"}`;
+    if (spot.inParameter) return this.#inParameter(text, spot);
+    // The subscript of an indexed array takes double quotes, but no others.
+    const { subscriptOf, scope } = spot;
+    if (subscriptOf !== undefined && !variablesOf(this.syntax, this.script).isAssociative(subscriptOf, scope))
+      return `"${this.#expansion(text, spot)}"`;
     const isLiteral = !spot.inExpansion && (text === "" || isPlain(text) || inFunction(spot.scope));
     return isLiteral ? literal(text) : `"${this.#expansion(text, spot)}"`;
+  }
+
+  #inParameter(text: string, spot: Spot): string {
+    const expansion = this.#expansion(text, spot);
+    if (spot.quoting === "double" || spot.quoting === "document") return expansion;
+    // In the word of a `case`, bash 5.2 leaves a stray byte for empty quotes.
+    if (spot.inCase && text === "") return expansion;
+    if (!isQuotedReplacement(spot)) return `"${expansion}"`;
+    // Bash 4.2 would keep plain quotes as text here, and 5.2 needs them to protect an `&`. All versions read this form,
+    // but 4.4 leaves a stray byte for an empty string.
+    return text === "" ? expansion : `\${0+"${expansion}"}`;
   }
 
   #expansion(text: string, spot: Spot): string {
@@ -173,6 +207,13 @@ class Renderer {
     this.#variables.set(text, name);
     return name;
   }
+}
+
+/** In bash 5.2, `case ${x-''"$v"}` does not match the value of v. */
+function withoutEmptyQuotes({ start, end, text }: Edit, source: string): Edit {
+  const before = source[start - 1] === "'" ? 1 : 0;
+  const after = source[end] === "'" ? 1 : 0;
+  return { start: start - before, end: end + after, text: text.slice(before, text.length - after) };
 }
 
 const lineCount = (text: string): number => text.split("\n").length;

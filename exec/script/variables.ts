@@ -9,6 +9,7 @@ import {
   runsWith,
   type Scope,
   type Syntax,
+  scopesApart,
 } from "./bash/syntax.ts";
 import { type Argument, argumentsOf, withoutPrefixes } from "./strings.ts";
 import { perTemplate } from "./template.ts";
@@ -93,13 +94,17 @@ export class Variables {
 
   #precedes({ scope: declared }: Declaration, scope: Scope): boolean {
     if (!runsWith(declared, scope)) return false;
-    if (inFunction(declared) || !inFunction(scope)) return declared.order <= scope.order;
+    const isCalled = scopesApart(scope, declared).some(({ kind }) => kind === "function");
+    if (!isCalled) return declared.order <= scope.order;
     // A function sees a global that is declared before the first call, but an exported function does not.
     return (
       !this.exportsFunctions &&
       !this.syntax.commands.some(
         ({ words: [first], scope: called }) =>
-          first && this.syntax.functions.has(first.source) && !inFunction(called) && called.order < declared.order,
+          first &&
+          this.syntax.functions.has(first.source) &&
+          (inFunction(declared) || !inFunction(called)) &&
+          called.order < declared.order,
       )
     );
   }

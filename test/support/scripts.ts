@@ -213,7 +213,7 @@ export class ScriptMaker {
       () => matches((source) => `case "$${name}" in (x.x | ${source}) printf yes;; esac`),
       () => matches((source) => `case ${source} in "$${name}") printf yes;; esac`),
       () => matches((source) => `[[ ( ${source} == "$${name}" ) && $${name} == ${source} ]] && printf yes`),
-      () => matches((source) => `[[ -$${name} =~ ^(#|-)${source}$ ]] && printf yes`),
+      () => matches((source) => `[[ -$${name} =~ ^(x y|-)${source}$ ]] && printf yes`),
       () => {
         const [hole, text] = this.#piece();
         const operand = this.random.pick([hole, `"${hole}"`, `'${hole}'`]);
@@ -227,6 +227,12 @@ export class ScriptMaker {
         const key = this.random.pick([`k${hole}`, `"k${hole}"`, `'k${hole}'`]);
         const filling = this.random.pick([`; ${name}[${key}]=found`, `=([${key}]=found)`]);
         return [`declare -A ${name}${filling}; ${PRINT} "\${${name}[${key}]}" "\${!${name}[@]}"`, `<found><k${text}>`];
+      },
+      () => {
+        const [hole] = this.#piece(false);
+        const element = this.random.pick([`${name}[k${hole}]`, `"${name}[k${hole}]"`, `${name}['k${hole}']`]);
+        const has = this.random.pick([`[[ -v ${element} ]]`, `test -v ${element}`]);
+        return [`declare -A ${name}=([k${hole}]=1); ${has} && unset ${element}; printf \${#${name}[@]}`, "0"];
       },
       () => {
         const file = `f${this.#text().replaceAll("/", "")}${name}`;

@@ -184,12 +184,13 @@ class Parser extends WordReader {
   }
 
   #case(context: Context): void {
-    this.#requireWord(context);
+    const matched: Context = { ...context, inCase: true };
+    this.#requireWord(matched);
     this.#skipLines(context);
     this.#expect("in");
     for (this.#skipLines(context); !this.#keyword("esac"); this.#skipLines(context)) {
       this.skip("(");
-      do this.#requireWord(context);
+      do this.#requireWord(matched);
       while (this.skip("|"));
       this.#expect(")");
       this.#list(context, "branch");
@@ -226,7 +227,7 @@ class Parser extends WordReader {
   }
 
   #test(context: Context): void {
-    const words: Word[] = [{ source: "[[", parts: ["[["] }];
+    const words: Word[] = [{ start: this.at - 2, source: "[[", parts: ["[["] }];
     for (this.#skipLines(context); !this.#keyword("]]"); this.#skipLines(context)) {
       if (words.at(-1)?.source === "=~") words.push(this.#word(context, true));
       else if (!this.take(/&&|\|\||[()]|!(?=\()|[<>](?!\()/y)) words.push(this.#requireWord(context));
@@ -267,7 +268,7 @@ class Parser extends WordReader {
     }
     if (name === undefined || !this.take(/\+?=/y)) {
       this.word(context, parts);
-      return { source: this.text.slice(start, this.at), parts };
+      return { start, source: this.text.slice(start, this.at), parts };
     }
     if (this.skip("(")) this.#elements(name, context);
     this.syntax.assignments.push({ name, value: this.#word(context).parts, scope: context.scope });
@@ -297,7 +298,7 @@ class Parser extends WordReader {
     const start = this.at;
     const parts: Part[] = [];
     this.word(context, parts, isRegex);
-    return { source: this.text.slice(start, this.at), parts };
+    return { start, source: this.text.slice(start, this.at), parts };
   }
 
   /** Reads a word and the blanks around it. */

@@ -41,14 +41,19 @@ export interface Context {
   readonly inArithmetic?: boolean;
   /** Directly in a subscript of this array. */
   readonly subscriptOf?: string;
-  /** Anywhere in `${…}` or arithmetic. There bash may decode `$'…'` first and then read the result as code. */
+  /**
+   * Anywhere in `${…}` or arithmetic, or in other brackets within a substitution. There bash may decode `$'…'` first,
+   * and then read the result as code.
+   */
   readonly inExpansion?: boolean;
-  /** Anywhere in double quotes or a here-document. */
+  /** In double quotes or a here-document, with no command substitution between. */
   readonly inQuotes?: boolean;
   /** In such an expansion that itself lies in quotes, which is where bash is known to do so. */
   readonly inQuotedExpansion?: boolean;
   /** Directly in a here-document, with no command substitution between. */
   readonly inDocumentText?: boolean;
+  /** In the word or a pattern of `case`. */
+  readonly inCase?: boolean;
   readonly inBackquotes?: boolean;
   /** Anywhere in `$( )`, `<( )` or `>( )`. */
   readonly inSubstitution?: boolean;
@@ -79,6 +84,7 @@ export interface Expansion {
 export type Part = string | Spot | Expansion;
 
 export interface Word {
+  readonly start: number;
   /** As it is written. */
   readonly source: string;
   readonly parts: readonly Part[];

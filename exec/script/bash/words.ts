@@ -130,7 +130,8 @@ export abstract class WordReader {
     return this.skip(closer);
   }
 
-  #bracketed(opener: string, closer: string, context: Context, parts: Part[]): void {
+  #bracketed(opener: string, closer: string, outer: Context, parts: Part[]): void {
+    const context = outer.inSubstitution ? { ...outer, inExpansion: true } : outer;
     this.nested(() => {
       while (!this.#closes(closer)) {
         if (this.skip(opener)) this.#bracketed(opener, closer, context, parts);
@@ -259,7 +260,10 @@ export abstract class WordReader {
       inParameter: false,
       inArithmetic: false,
       subscriptOf: undefined,
+      inQuotes: false,
       inDocumentText: false,
+      inCase: false,
+      inPattern: false,
       inSubstitution: true,
     };
   }
@@ -269,5 +273,5 @@ const expansionContext = (context: Context): Context => ({
   ...context,
   quoting: "none",
   inExpansion: true,
-  inQuotedExpansion: context.inQuotes,
+  inQuotedExpansion: context.inQuotedExpansion || context.inQuotes,
 });

@@ -51,7 +51,10 @@ function programsOf(command: Command, holes: Holes): string[] {
 
 /** The texts that the script may hand to a shell. */
 function innerScripts(syntax: Syntax, holes: Holes): string[] {
-  const shells = syntax.commands.filter((each) => programsOf(each, holes).some((name) => RUNS_SHELL_CODE.test(name)));
+  const shells = syntax.commands.filter(
+    (each) =>
+      wordsIn(each, holes)[0]?.startsWith("./") || programsOf(each, holes).some((name) => RUNS_SHELL_CODE.test(name)),
+  );
   // A shell without `-c` may read what another command printed or wrote to a file.
   const readsCode = shells.some((each) => !wordsIn(each, holes).some((word) => /^(-\w*c|trap)$/.test(word)));
   const printers = syntax.commands.filter((each) => /^(cat|echo|printf)$/.test(wordsIn(each, holes)[0] ?? ""));

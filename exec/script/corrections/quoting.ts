@@ -2,10 +2,11 @@
  * Finds the tasks whose strings Millrace 0.1.0 may have written wrongly. That release chose each string's quoting by
  * what `old-scanner.ts` took the context to be, so it was right where that scanner agrees with the parser.
  */
-import type { Script } from "../../task.ts";
+import type { Place, Script } from "../../task.ts";
+import { arrayKeysOf, SPECIAL_IN_KEY } from "../array-keys.ts";
 import { inFunction, MARK, type Spot } from "../bash/syntax.ts";
 import { findRefusal } from "../refusals.ts";
-import { fitsArithmetic, fitsDocument } from "../render.ts";
+import { fitsArithmetic, fitsDocument, isQuotedReplacement } from "../render.ts";
 import { isPlain, textOf, wordsOf } from "../strings.ts";
 import { interleave, isRawCode, isString, perTemplate, type StringHole, syntaxOf } from "../template.ts";
 import { variablesOf } from "../variables.ts";
@@ -22,7 +23,7 @@ const oldSpotsOf = perTemplate((_, { fragments, holes }): ReadonlyMap<number, Ol
   return new Map(strings.map((hole, at) => [hole, spots.length === strings.length ? spots[at] : undefined]));
 });
 
-export function wasMisquoted(script: Script<unknown>): boolean {
+export function wasMisquoted(script: Script<unknown>, place: Place): boolean {
   if (!script.holes.some(isString)) return false;
   if (findRefusal(script)) return true;
   const syntax = syntaxOf(script);
@@ -34,6 +35,12 @@ export function wasMisquoted(script: Script<unknown>): boolean {
     const spot = syntax.spots.get(at);
     const old = oldSpots.get(at);
     if (!spot || !old || !wasRight(hole, old, spot)) return true;
+    if (arrayKeysOf(syntax, script).has(at) && SPECIAL_IN_KEY.test(textOf(hole))) return true;
+    // It wrote `a[$'1']`, which is an error unless the array is associative.
+    const array = old.quoting === "parameter" || old.quoting === "arithmetic" ? undefined : spot.subscriptOf;
+    if (array !== undefined && !variablesOf(syntax, script).isAssociative(array, spot.scope)) return true;
+    // Bash 4.2 kept the quotes that the release wrote there. A host that can run Millrace has a newer bash.
+    if (place.kind === "image" && isQuotedReplacement(spot)) return true;
     if (old.quoting === "parameter" || (old.quoting === "document" && !wasPasted(textOf(hole), old, spot))) {
       sizeOfVariables += textOf(hole).length;
       functionNeedsVariable ||= inFunction(spot.scope);
@@ -55,6 +62,7 @@ function wasRight(hole: StringHole, old: OldSpot, spot: Spot): boolean {
       return wasRightInDocument(text, old, spot);
     case "parameter":
       // It wrote `"${variable}"`.
+      if (spot.inCase && text === "") return false;
       return spot.inParameter === true && spot.quoting !== "single" && spot.quoting !== "ansi";
     case "alone":
     case "word": {
@@ -70,8 +78,8 @@ function wasRight(hole: StringHole, old: OldSpot, spot: Spot): boolean {
 
 /** Whether bash took the release's `$'…'` for this text. */
 function wasLiteralRead(text: string, spot: Spot): boolean {
-  if (spot.inDocumentText) return false;
-  if (!spot.inQuotedExpansion && !(spot.inExpansion && spot.inSubstitution)) return true;
+  if (spot.inDocumentText || (spot.inCase && spot.inParameter)) return false;
+  if (!spot.inQuotedExpansion && !(spot.inExpansion && (spot.inSubstitution || spot.inBackquotes))) return true;
   // Bash decoded it and read the result again, without quotes.
   if (!spot.inParameter) return isPlain(text);
   return isPlain(text.replaceAll(" ", "_")) && !(spot.inPattern && /[/%]/.test(text));
