@@ -176,8 +176,14 @@ class Renderer {
     const { subscriptOf, scope } = spot;
     if (subscriptOf !== undefined && !variablesOf(this.syntax, this.script).isAssociative(subscriptOf, scope))
       return `"${this.#expansion(text, spot)}"`;
-    const isLiteral = !spot.inExpansion && (text === "" || isPlain(text) || inFunction(spot.scope));
+    const isLiteral = !spot.inExpansion && (text === "" || isPlain(text) || this.#staysInFunction(text, spot));
     return isLiteral ? literal(text) : `"${this.#expansion(text, spot)}"`;
+  }
+
+  /** Bash 5.2 rewrites a substitution's text and can lose a quote, so there the risk is taken only where it is needed. */
+  #staysInFunction(text: string, spot: Spot): boolean {
+    if (!inFunction(spot.scope)) return false;
+    return !spot.inSubstitution || (variablesOf(this.syntax, this.script).exportsFunctions && !text.includes("'"));
   }
 
   #inParameter(text: string, spot: Spot): string {

@@ -73,6 +73,7 @@ test.each<[string, (s: string) => string]>([
   [`[[ a# =~ (#|b) ]] && ${P} "§"`, one],
   [`shopt -s extglob\ncase -§ in @(x|-§)) ${P} "§";; esac`, one],
   [`f() { ${P} "$(declare -A m; m[k§]=1; ${P} "\${!m[@]}")"; }; f`, (s) => one(one(`k${s}`))],
+  [`cat <(f() { ${P} "$(a=("§"); ${P} "$a")"; }; export -f f; f)`, (s) => one(one(s))],
   [`${P} {a,§}. ~/§`, (s) => one("a.") + one(`${s}.`) + one(`/home/${s}`)],
   [`x=\`: \\\n"§"\`\n${P} "§" $LINENO`, (s) => one(s) + one("3")],
   [`${P} "§"; exit\n"`, one],

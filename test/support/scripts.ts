@@ -142,7 +142,7 @@ export class ScriptMaker {
       () => this.#piece(),
       () => around("'", this.#piece(), "'"),
       () => around('"', this.#quoted(depth, "double"), '"'),
-      () => around("$'\\t", this.#piece(), "\\''", "\t", "'"),
+      () => around("$'\\t", this.#piece(), "\\x21'", "\t", "!"),
       () => around("$set", this.#piece(), "", "1"),
     ];
     if (depth === 0) return this.#choose(...simple);

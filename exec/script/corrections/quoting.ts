@@ -4,7 +4,7 @@
  */
 import type { Place, Script } from "../../task.ts";
 import { arrayKeysOf, SPECIAL_IN_KEY } from "../array-keys.ts";
-import { inFunction, MARK, type Spot } from "../bash/syntax.ts";
+import { inFunction, MARK, type Spot, type Syntax } from "../bash/syntax.ts";
 import { findRefusal } from "../refusals.ts";
 import { fitsArithmetic, fitsDocument, isQuotedReplacement } from "../render.ts";
 import { isPlain, textOf, wordsOf } from "../strings.ts";
@@ -35,12 +35,7 @@ export function wasMisquoted(script: Script<unknown>, place: Place): boolean {
     const spot = syntax.spots.get(at);
     const old = oldSpots.get(at);
     if (!spot || !old || !wasRight(hole, old, spot)) return true;
-    if (arrayKeysOf(syntax, script).has(at) && SPECIAL_IN_KEY.test(textOf(hole))) return true;
-    // It wrote `a[$'1']`, which is an error unless the array is associative.
-    const array = old.quoting === "parameter" || old.quoting === "arithmetic" ? undefined : spot.subscriptOf;
-    if (array !== undefined && !variablesOf(syntax, script).isAssociative(array, spot.scope)) return true;
-    // Bash 4.2 kept the quotes that the release wrote there. A host that can run Millrace has a newer bash.
-    if (place.kind === "image" && isQuotedReplacement(spot)) return true;
+    if (metBashQuirk(textOf(hole), old, spot, syntax, script, place)) return true;
     if (old.quoting === "parameter" || (old.quoting === "document" && !wasPasted(textOf(hole), old, spot))) {
       sizeOfVariables += textOf(hole).length;
       functionNeedsVariable ||= inFunction(spot.scope);
@@ -48,6 +43,28 @@ export function wasMisquoted(script: Script<unknown>, place: Place): boolean {
   }
   return functionNeedsVariable && sizeOfVariables >= OLD_MAX_EXPORTED && variablesOf(syntax, script).exportsFunctions;
 }
+
+/** The places where the release knew the context, but some version of bash misread what it wrote. */
+function metBashQuirk(
+  text: string,
+  old: OldSpot,
+  spot: Spot,
+  syntax: Syntax,
+  script: Script<unknown>,
+  place: Place,
+): boolean {
+  if (arrayKeysOf(syntax, script).has(spot.hole) && SPECIAL_IN_KEY.test(text)) return true;
+  // It wrote `a[$'1']`, which is an error unless the array is associative.
+  const array = old.quoting === "parameter" || old.quoting === "arithmetic" ? undefined : spot.subscriptOf;
+  if (array !== undefined && !variablesOf(syntax, script).isAssociative(array, spot.scope)) return true;
+  // Bash 5.2 can lose a quote from an array's element in a substitution.
+  if (spot.inSubstitution && text.includes("'") && isElement(spot, syntax)) return true;
+  // Bash 4.2 kept the quotes that the release wrote there. A host that can run Millrace has a newer bash.
+  return place.kind === "image" && isQuotedReplacement(spot);
+}
+
+const isElement = (spot: Spot, { assignments, arrays }: Syntax): boolean =>
+  spot.subscriptOf !== undefined || assignments.some(({ name, value }) => arrays.has(name) && value.includes(spot));
 
 function wasRight(hole: StringHole, old: OldSpot, spot: Spot): boolean {
   const text = textOf(hole);
