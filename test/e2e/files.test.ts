@@ -91,9 +91,10 @@ test("100,000 inputs with the same content", { timeout: 600_000 }, async () => {
 
 test("what a task prints goes to disk and not to memory", async () => {
   const project = Project.create({ "main.rf": 'val Main = exec() (out file) {" head -c 1G /dev/zero; : > {{out}} "}' });
-  const { stdout } = await project.shell("millrace run main.rf >/dev/null && millrace logs Main | wc -c", {
-    env: { NODE_OPTIONS: "--max-old-space-size=64" },
-  });
+  // Unlike a limit on the heap, this one covers Buffers.
+  const { stdout } = await project.shell(
+    "ulimit -d 700000; millrace run main.rf >/dev/null && millrace logs Main | wc -c",
+  );
   expect(stdout).toBe(`${2 ** 30}\n`);
 });
 

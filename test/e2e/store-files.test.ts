@@ -1,7 +1,8 @@
 /** Which files are the store's, and who may use them. */
 import { chmodSync, existsSync, readdirSync, statSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { BINARY, Project, sha256, until } from "../support/project.ts";
+import { Project, sha256, until } from "../support/project.ts";
+import { publicCommand } from "../support/public-command.ts";
 
 const MAIN = 'val Main = exec() (out file) {" printf made > {{out}} "}';
 const ID = "0123456789ab";
@@ -69,13 +70,14 @@ describe("gc in a store that holds the user's files", () => {
 });
 
 /** A command line for one of two members of a group. Without root, both are the user who runs the tests. */
-const asMember = (member: 1 | 2, args: string) =>
-  `umask 002; ${IS_ROOT ? `setpriv --reuid=6100${member} --regid=61000 --clear-groups` : ""} "${process.execPath}" "${BINARY}" ${args}`;
+const asMember = (member: 1 | 2, command: string) =>
+  `umask 002; ${IS_ROOT ? `setpriv --reuid=6100${member} --regid=61000 --clear-groups` : ""} ${command}`;
 
 function groupProject(program: string) {
   const project = Project.create({ "main.rf": program });
   chmodSync(project.root, 0o777);
-  const run = (member: 1 | 2, args: string) => project.shell(asMember(member, args));
+  const millrace = IS_ROOT ? publicCommand() : "millrace";
+  const run = (member: 1 | 2, args: string) => project.shell(asMember(member, `${millrace} ${args}`));
   return { project, run };
 }
 

@@ -4,15 +4,25 @@ import { expect, test } from "vitest";
 import { Project } from "../support/project.ts";
 import { LONG, randomSource } from "../support/seeded.ts";
 
-/** Each task notes when it starts and ends, in milliseconds. */
+/** Each part notes that it has started. */
 const PROGRAM = `val dirs = make("$/dirs")
 func part(i int) = exec() (out dir) {"
-	echo start {{i}} \${EPOCHREALTIME/./} >> @ROOT@/times
+	echo "part[{{i}}]" >> @ROOT@/starts
 	cat {{file("in")}} > {{out}}/a; seq {{i * 20000}} > {{out}}/b; sleep .1; echo log >&2
-	echo end {{i}} \${EPOCHREALTIME/./} >> @ROOT@/times
 "}
 func join(a, b dir) = exec() (out dir) {" cat {{a}}/* {{b}}/* | sha256sum > {{out}}/sum "}
 val Main = reduce(join, [part(i) | i <- range(0, 30)])`;
+
+const startsIn = (project: Project) => (project.exists("starts") ? project.read("starts").trim().split("\n") : []);
+
+/** The parts that the killed run's record shows as done. A kill can come before there is any record. */
+async function finishedParts(project: Project): Promise<string[]> {
+  const { code, stdout } = await project.millrace(["inspect", "last", "--json"]);
+  const tasks = code === 0 ? JSON.parse(stdout).taskList : [];
+  return tasks
+    .filter(({ name, state }) => name.startsWith("part[") && /ran|cached/.test(state))
+    .map(({ name }) => name);
+}
 
 test("a run killed at random moments ends with the uninterrupted run's digest, and repeats no finished task", {
   timeout: 7_200_000,
@@ -20,38 +30,33 @@ test("a run killed at random moments ends with the uninterrupted run's digest, a
   const files = { "main.rf": PROGRAM, in: "input" };
   const { digest } = await Project.create(files).run();
   const random = randomSource();
-  for (let kills = 0; kills < (LONG ? 2000 : 20); ) {
+  let checked = 0;
+  const wanted = LONG ? 2000 : 20;
+  for (let kills = 0; kills < wanted; ) {
     const project = Project.create(files);
-    const killedAt: number[] = [];
+    const finished: { part: string; startsSoFar: number }[] = [];
     for (;;) {
       const running = project.start(["run", "main.rf", "--json"]);
       // Mostly early, so that the making of the store is hit too.
-      await Promise.race([running.finished, sleep(random.next() ** 2 * 1800)]);
-      const moment = Date.now();
+      // A busy machine may never finish between two kills, so the last run is left alone.
+      await Promise.race([running.finished, ...(kills < wanted ? [sleep(random.next() ** 2 * 1800)] : [])]);
       const { code, stdout, stderr } = await running.signal("SIGKILL");
       if (code !== null) {
         expect(JSON.parse(stdout).digest, stderr).toBe(digest);
         break;
       }
-      killedAt.push(moment);
+      // What the store shows as finished now must never start again.
+      const startsSoFar = startsIn(project).length;
+      for (const part of await finishedParts(project)) finished.push({ part, startsSoFar });
       kills++;
     }
-    const events = project
-      .read("times")
-      .trim()
-      .split("\n")
-      .map((line) => line.split(" "));
-    for (const [what, task, time] of events) {
-      const endedAt = Number(time) / 1000;
-      const nextKill = killedAt.find((moment) => moment > endedAt - 500) ?? 0;
-      if (what !== "end" || nextKill - endedAt < 1000) continue;
-      expect(
-        events.filter((later) => later[0] === "start" && later[1] === task && Number(later[2]) > Number(time)),
-      ).toEqual([]);
-    }
+    const starts = startsIn(project);
+    expect(finished.filter(({ part, startsSoFar }) => starts.includes(part, startsSoFar))).toEqual([]);
+    checked += finished.length;
     await project.output(["verify"]);
     await project.run();
     expect(readdirSync(project.path(".millrace/work"))).toEqual([]);
     await project.remove();
   }
+  expect(checked).toBeGreaterThan(wanted);
 });
