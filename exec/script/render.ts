@@ -53,6 +53,9 @@ export const fitsArithmetic = (text: string, spot: Spot): boolean =>
 export const isQuotedReplacement = (spot: Spot): boolean =>
   Boolean(spot.inParameter && spot.inQuotes && !spot.inPattern) && spot.quoting === "none" && !spot.subscriptOf;
 
+/** Bash uses these two bytes as markers, and version 4.4 garbles them in the text of an exported function. */
+export const hasInternalByte = (text: string): boolean => text.includes("\x01") || text.includes("\x7f");
+
 const hex = (char: string): string => `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`;
 
 /** Characters past ASCII mean nothing to bash. */
@@ -182,7 +185,7 @@ class Renderer {
 
   /** Bash 5.2 rewrites a substitution's text and can lose a quote, so there the risk is taken only where it is needed. */
   #staysInFunction(text: string, spot: Spot): boolean {
-    if (!inFunction(spot.scope)) return false;
+    if (!inFunction(spot.scope) || hasInternalByte(text)) return false;
     return !spot.inSubstitution || (variablesOf(this.syntax, this.script).exportsFunctions && !text.includes("'"));
   }
 

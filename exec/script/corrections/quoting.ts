@@ -6,7 +6,7 @@ import type { Place, Script } from "../../task.ts";
 import { arrayKeysOf, SPECIAL_IN_KEY } from "../array-keys.ts";
 import { inFunction, MARK, type Spot, type Syntax } from "../bash/syntax.ts";
 import { findRefusal } from "../refusals.ts";
-import { fitsArithmetic, fitsDocument, isQuotedReplacement } from "../render.ts";
+import { fitsArithmetic, fitsDocument, hasInternalByte, isQuotedReplacement } from "../render.ts";
 import { isPlain, textOf, wordsOf } from "../strings.ts";
 import { interleave, isRawCode, isString, perTemplate, type StringHole, syntaxOf } from "../template.ts";
 import { variablesOf } from "../variables.ts";
@@ -59,6 +59,7 @@ function metBashQuirk(
   if (array !== undefined && !variablesOf(syntax, script).isAssociative(array, spot.scope)) return true;
   // Bash 5.2 can lose a quote from an array's element in a substitution.
   if (spot.inSubstitution && text.includes("'") && isElement(spot, syntax)) return true;
+  if (hasInternalByte(text) && inFunction(spot.scope) && variablesOf(syntax, script).exportsFunctions) return true;
   // Bash 4.2 kept the quotes that the release wrote there. A host that can run Millrace has a newer bash.
   return place.kind === "image" && isQuotedReplacement(spot);
 }
