@@ -183,10 +183,11 @@ class Renderer {
     return isLiteral ? literal(text) : `"${this.#expansion(text, spot)}"`;
   }
 
-  /** Bash 5.2 rewrites a substitution's text and can lose a quote, so there the risk is taken only where it is needed. */
+  /** Bash 5.2 rewrites a substitution's text and can lose a quote, so there a variable is used if at all possible. */
   #staysInFunction(text: string, spot: Spot): boolean {
-    if (!inFunction(spot.scope) || hasInternalByte(text)) return false;
-    return !spot.inSubstitution || (variablesOf(this.syntax, this.script).exportsFunctions && !text.includes("'"));
+    if (!inFunction(spot.scope)) return false;
+    if (variablesOf(this.syntax, this.script).printsFunctions) return !(spot.inSubstitution && text.includes("'"));
+    return !spot.inSubstitution && !hasInternalByte(text);
   }
 
   #inParameter(text: string, spot: Spot): string {

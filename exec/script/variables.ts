@@ -35,6 +35,8 @@ export class Variables {
   readonly assignments: Assignment[];
   /** Whether the script may hand its functions to other shells. */
   readonly exportsFunctions: boolean;
+  /** Whether it may do so as text, which leaves the environment behind. */
+  readonly printsFunctions: boolean;
   readonly #declarations: Declaration[] = [];
   /** The variables whose values may be read as arithmetic or as a name. */
   readonly #evaluated = new Set<string>();
@@ -46,6 +48,7 @@ export class Variables {
     this.exportsFunctions = /\b(export|declare|typeset)\s+(-\w+\s+)*-\w*f|\bset\s+-\w*a|\ballexport\b/.test(
       syntax.source.text,
     );
+    this.printsFunctions = /\b(declare|typeset)\s+-p?fp?\b/.test(syntax.source.text);
     for (const command of syntax.commands) this.#noteCommand(command);
     for (const { name, options, hasValue } of this.#declarations)
       if (options.includes("i") || (options.includes("n") && !hasValue)) this.#evaluated.add(name);
