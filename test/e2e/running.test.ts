@@ -155,6 +155,7 @@ describe("the host", () => {
 
   test("passes no state from one task to the next, though it uses their folders again", async () => {
     // Every task leaves what can be cleared away. Every third also leaves something that may rule out its folder.
+    // The folder `notes` is Millrace's own, and only a script with `&` has it.
     const project = Project.create({
       "main.rf": `param round int
 val f = make("$/files").Create("x")
@@ -164,7 +165,7 @@ val messes = [
   "(setsid env -i sh -c 'sleep .1; touch late' >/dev/null 2>&1 &)",
 ]
 func messy(i int) = exec() (out file) {"
-  seen=$(find .. -printf '%p %m\\n' | sort; umask; ulimit -n; echo "$LEFT"); echo "$seen" > {{out}}
+  seen=$(find .. -path ../notes -prune -o -printf '%p %m\\n' | sort; umask; ulimit -n; echo "$LEFT"); echo "$seen" > {{out}}
   stat -c '%i %w' .. >> @ROOT@/folders-{{round}}
   export LEFT=1; umask 077; ulimit -n 50; touch left $tmp/.left {{f}}.idx; echo {{i}}
   {{raw(if i % 3 == 0 { messes[i / 3] } else { "" })}}

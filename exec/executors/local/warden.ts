@@ -2,7 +2,9 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { quote, requireBash, UNCONFIGURED } from "../bash.ts";
 import { TOKEN_NAME } from "../token.ts";
 
+/** The user's PATH may lack `rm` and `grep`. */
 const SCRIPT = `
+PATH+=:/usr/bin:/bin
 while IFS= read -r -d '' change; do eval "$change"; done
 for duty in "\${duties[@]}"; do eval "$duty"; done`;
 
