@@ -1,7 +1,6 @@
 /** What every executor must do alike. */
 import { spawn } from "node:child_process";
 import { existsSync, readdirSync, rmSync } from "node:fs";
-import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { describeEachExecutor, isSleeping, uniqueSeconds } from "../support/executors.ts";
@@ -206,6 +205,9 @@ val Main = [cause(code) | code <- ["exit 125", "exit 137", "false | true", "kill
   );
 });
 
-/** The folder in /tmp through which a scratch folder is reached. */
-const holderOf = (scratch: string): string =>
-  /\/millrace-[0-9a-f]+$/.test(scratch) || scratch === "/" ? scratch : holderOf(dirname(scratch));
+/** The folder in /tmp through which a scratch folder is reached. A test removes it, so no other path will do. */
+function holderOf(scratch: string) {
+  const holder = /^(.*\/millrace-[0-9a-f]+)\/(t\/\d+|task)\/tmp$/.exec(scratch)?.[1];
+  if (holder === undefined) throw new Error(`${scratch} does not lead through a link`);
+  return holder;
+}
