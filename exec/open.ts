@@ -144,7 +144,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     world,
     halt,
     secure: (contents) => supply.ensure(worthKeeping(contents)).catch(fault),
-    writeOut: (result, folder, mayReplace) => copy(result, folder, mayReplace ? "others" : "nothing"),
+    writeOut: (result, { folder, within }, isLast) => copy(result, folder, isLast ? "others" : "results", within),
     isOutdated: () => tasks.isOutdated,
     restart: () => {
       for (const part of [tasks, inputs, copies]) part.restart();
@@ -158,7 +158,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
         for (const name of tasks.unusedForce) warn(`--force ${name} matches no task${suggestion(name, tasks.names)}`);
       }
       try {
-        await Promise.all([attempts.close(), remote?.close(), urls.close(), sweeping]);
+        await Promise.all([copies.removeOutdated(), attempts.close(), remote?.close(), urls.close(), sweeping]);
         await executor.close();
       } finally {
         recorder?.finish(outcome, rows);

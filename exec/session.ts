@@ -54,6 +54,12 @@ export interface RowOutcome {
   readonly outcome: Outcome;
 }
 
+export interface OutFolder {
+  readonly folder: string;
+  /** For a row of a batch, the folder that `-o` named. */
+  readonly within?: string;
+}
+
 /** One run's hold on the store and the executors. */
 export interface Session {
   /** Undefined in a dry run, which leaves no record. */
@@ -63,8 +69,11 @@ export interface Session {
   halt(): void;
   /** Makes sure that the bytes of a final value can be had, fetching or remaking them. Rejects like `World`. */
   secure(contents: readonly Content[]): Promise<void>;
-  /** Writes a result for `-o`. Unless `mayReplace`, it gives false and writes nothing if a file would be replaced. */
-  writeOut(result: Dir, folder: string, mayReplace: boolean): Promise<boolean>;
+  /**
+   * Writes a result for `-o`. Until `isLast` says that the run will read no more inputs, it gives false and writes
+   * nothing if a file of the user's would be replaced.
+   */
+  writeOut(result: Dir, out: OutFolder, isLast: boolean): Promise<boolean>;
   /** Whether a task's answer has changed since this evaluation was given it. Then none of its values can be trusted. */
   isOutdated(): boolean;
   /** To be called between an outdated evaluation's end and the next one's start. */

@@ -4,7 +4,7 @@ import { breathe, overdue } from "../exec/files/pace.ts";
 import { openSession } from "../exec/open.ts";
 import type { TaskCounts } from "../exec/records/model.ts";
 import { Tally } from "../exec/records/tally.ts";
-import type { Outcome, RunStart, Session, SessionOptions } from "../exec/session.ts";
+import type { Outcome, OutFolder, RunStart, Session, SessionOptions } from "../exec/session.ts";
 import { mapOf, STRING, type Type } from "../types/type.ts";
 import { digestOf } from "../values/digest.ts";
 import { layOutValue } from "../values/layout.ts";
@@ -27,7 +27,7 @@ export interface Target {
   readonly type: Type;
   readonly span: Span;
   /** The folder to write it to. */
-  readonly out?: string;
+  readonly out?: OutFolder | undefined;
   evaluate(root: Frame): Lazy;
   /** Why a value that was computed is a failure all the same. */
   judge?(value: Value): Error | undefined;
@@ -110,7 +110,7 @@ async function evaluateOnce(targets: readonly Target[], session: Session, option
   return Promise.all(completed.map((each) => (typeof each === "function" ? each() : each)));
 }
 
-/** A result, or the function that writes it out and then gives it. Files are replaced only when all inputs are known. */
+/** A result, or the function that writes it out and then gives it. A user's file is replaced only when all inputs are known. */
 type Completed = Result | (() => Promise<Result>);
 
 async function completeOne(

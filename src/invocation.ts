@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import type { RunStart } from "../exec/session.ts";
 import { abridged } from "../values/words.ts";
 import type { ParamSources } from "./param-sources.ts";
@@ -17,6 +18,10 @@ export interface Invocation {
   readonly out?: string | undefined;
   readonly sheet?: { readonly path: string; readonly form: "params" | "reflow" };
 }
+
+/** The absolute paths of a run's sheet and params files. */
+export const paramFilesOf = ({ sheet, paramSources }: Invocation, cwd: string): string[] =>
+  [sheet, ...(paramSources?.files ?? [])].flatMap((file) => (file?.path === undefined ? [] : resolve(cwd, file.path)));
 
 const storeParams = (params: GivenParams): unknown =>
   Array.from(params, ([name, { datum }]) => [name, storeDatum(datum)]);

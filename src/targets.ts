@@ -12,7 +12,13 @@ export function singleTarget(program: Program, goal: Goal, params: GivenParams, 
   checkParams(program.module, params);
   const evaluate: Target["evaluate"] = (root) =>
     goal.evaluate(program.instantiate(paramValues(program.module, params, root), root), root);
-  return { name: "Main", type: goal.type, span: goal.span, out, evaluate };
+  return {
+    name: "Main",
+    type: goal.type,
+    span: goal.span,
+    out: out === undefined ? undefined : { folder: out },
+    evaluate,
+  };
 }
 
 /** Every exported bool whose name starts with `Test`. They share one instance of the module. */
@@ -48,7 +54,7 @@ export function rowTargets(
     name: row.name,
     type: goal.type,
     span: goal.span,
-    out: out && `${out.replace(/\/+$/, "")}/${fileNameFor(row.name)}`,
+    out: out === undefined ? undefined : { folder: `${out.replace(/\/+$/, "")}/${fileNameFor(row.name)}`, within: out },
     evaluate: (root) => {
       const frame = root.turn(row.name, at);
       const params = new Map([...paramValues(program.module, shared, frame), ...sheet.values(row, frame)]);

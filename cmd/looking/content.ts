@@ -1,12 +1,14 @@
 /** `cat` and `export`. They run nothing, so bytes come from the store or from the user's own unchanged file. */
 import { createReadStream, existsSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { below, nearby } from "../../exec/engine/location.ts";
+import { absolutePath, below, nearby } from "../../exec/engine/location.ts";
 import { FileWriter } from "../../exec/engine/write-out.ts";
+import { StoreError } from "../../exec/failure.ts";
 import { resolveReference } from "../../exec/history/references.ts";
+import type { Run } from "../../exec/history/run.ts";
 import { RecordedInputs } from "../../exec/history/was-read.ts";
 import { Store } from "../../exec/store/store.ts";
+import { paramFilesOf } from "../../src/invocation.ts";
 import { textFile } from "../../src/stdlib/files.ts";
 import { showType } from "../../types/show.ts";
 import { holds } from "../../types/traits.ts";
@@ -17,6 +19,7 @@ import { printValue } from "../../values/print.ts";
 import { plural, someOf } from "../../values/words.ts";
 import type { Arguments } from "../command.ts";
 import { CommandError, EXIT, UsageError } from "../errors.ts";
+import { recordedInvocation } from "../run/recorded.ts";
 import type { CAT, EXPORT } from "../syntax/looking.ts";
 import { harmless, print, printJson, tell, warn } from "../terminal.ts";
 import { taskOf, valueAt, withHistory } from "./open.ts";
@@ -65,16 +68,25 @@ export const catCommand = ({ ref, path, store: root }: Arguments<typeof CAT>): P
     throw unavailable(store, value);
   });
 
-/** Only `--overwrite` leads here, so that an export otherwise works on a read-only store. */
-async function keep(root: string, path: string, size: number): Promise<ContentHash> {
-  const store = new Store(root, "write");
+/** An export notes what it writes, and keeps what it replaces. Where it cannot, it still writes new files. */
+async function writingIfPossible(reader: Store, write: (store: Store) => Promise<unknown>): Promise<void> {
+  let store = reader;
   try {
-    const [hash] = await store.objects.copyIn(path, size);
-    await store.objects.sync();
-    return hash;
-  } finally {
-    await store.close();
+    store = new Store(reader.root, "write");
+  } catch (error) {
+    if (!(error instanceof StoreError)) throw error;
   }
+  try {
+    await write(store);
+  } finally {
+    if (store !== reader) await store.close();
+  }
+}
+
+/** The modules, params files and sheet of a run. */
+function programFilesOf(run: Run): string[] {
+  const { sources, cwd } = run.start;
+  return [...sources.map(({ path }) => path), ...paramFilesOf(recordedInvocation(run), cwd)];
 }
 
 export function exportCommand(args: Arguments<typeof EXPORT>): Promise<number> {
@@ -105,25 +117,25 @@ export function exportCommand(args: Arguments<typeof EXPORT>): Promise<number> {
     const hashAt = async (from: string): Promise<ContentHash> =>
       (await store.hasher.pass({ from }, statSync(from).size))[0];
     const cwd = process.cwd();
-    const folder = resolve(out);
+    const folder = absolutePath(out, cwd);
     const run =
       referent.kind === "task" ? taskOf(history, referent)?.run : "run" in referent ? referent.run : undefined;
-    const inputs = new RecordedInputs(history, run, filesOf(dir));
-    const writer = new FileWriter({
-      cwd,
-      storeRoot: store.root,
-      overwrite,
-      hashAt,
-      wasRead: (at, stat) => inputs.has(stat, () => hashAt(at)),
-      keep: (at, size) => keep(store.root, at, size),
-      copyOut,
-      warn: (message) => warn(harmless(message)),
-    });
-    await writer.write({
-      files: dir.entries().map(([inner, file]) => [below(folder, inner), file]),
-      folder,
-      replaces: "others",
-    });
+    const inputs = new RecordedInputs(history, run, filesOf(dir), run ? programFilesOf(run) : []);
+    await writingIfPossible(store, (writable) =>
+      new FileWriter({
+        cwd,
+        store: writable,
+        overwrite,
+        hashAt,
+        wasRead: (at, stat) => inputs.has(stat, () => hashAt(at)),
+        copyOut,
+        warn: (message) => warn(harmless(message)),
+      }).write({
+        files: dir.entries().map(([inner, file]) => [below(folder, inner), file]),
+        folder,
+        replaces: "others",
+      }),
+    );
     if (json) printJson({ out: folder, files: dir.entries().map(([inner]) => inner) });
     else tell(`wrote ${plural(dir.length, "file")} to ${nearby(folder, cwd)}`);
     return EXIT.done;

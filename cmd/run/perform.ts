@@ -1,11 +1,10 @@
 /** Carries out an invocation with progress and signals, for every command that evaluates. */
 
 import { existsSync, statSync } from "node:fs";
-import { resolve } from "node:path";
 import type { RunEvent } from "../../exec/events.ts";
 import { withDefaults } from "../../src/defaults.ts";
 import { type Executed, execute, type Target } from "../../src/execute.ts";
-import { type Invocation, startOf } from "../../src/invocation.ts";
+import { type Invocation, paramFilesOf, startOf } from "../../src/invocation.ts";
 import type { Program } from "../../src/program.ts";
 import { withCommas } from "../../values/words.ts";
 import { EXIT, UsageError } from "../errors.ts";
@@ -70,9 +69,7 @@ export async function perform(
     dryRun,
     force,
     overwrite,
-    paramFiles: [invocation.sheet, ...(invocation.paramSources?.files ?? [])].flatMap((file) =>
-      file?.path === undefined ? [] : resolve(program.cwd, file.path),
-    ),
+    paramFiles: paramFilesOf(invocation, program.cwd),
     hasRows,
     onEvent,
     interrupt: interrupts.signal,

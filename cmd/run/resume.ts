@@ -1,5 +1,5 @@
-import { resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import { absolutePath } from "../../exec/engine/location.ts";
 import type { Invocation } from "../../src/invocation.ts";
 import { mergeParams } from "../../src/param-sources.ts";
 import { Program } from "../../src/program.ts";
@@ -31,7 +31,7 @@ export async function resumeCommand(args: Arguments<typeof RESUME>): Promise<num
   // Paths among the arguments start from where the command was typed.
   const callerCwd = process.cwd();
   const flags = flagSettings(args);
-  const out = args.out === undefined ? recorded.out : resolve(args.out);
+  const out = args.out === undefined ? recorded.out : absolutePath(args.out, callerCwd);
 
   const { file, cwd, warning } = await placeOfRun({ start, summary, store, storePath: recorded.storePath });
   if (warning) warn(harmless(warning));

@@ -113,7 +113,9 @@ export class Attempts {
   async #awaitOwner(task: Task, slot: Slot): Promise<void> {
     const { store, emit, stop } = this.setup;
     slot.release();
-    emit({ kind: "task-claimed-elsewhere", task });
+    // An equal task of this run may just have failed. Its claim goes only with the next commit.
+    if (store.claims.isOwn(task.key)) await store.commits.flush();
+    else emit({ kind: "task-claimed-elsewhere", task });
     await store.claims.released(task.key, stop);
     if (stop.aborted) throw new Withheld("halted");
   }

@@ -1,13 +1,13 @@
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import pLimit from "p-limit";
 import { type Content, Dir } from "../../values/dir.ts";
 import type { ContentHash } from "../../values/file.ts";
 import type { Emit } from "../events.ts";
 import { InputError } from "../failure.ts";
 import type { Inputs } from "./inputs.ts";
-import { below, nearby, parseLocation } from "./location.ts";
+import { absolutePath, below, nearby, parseLocation } from "./location.ts";
 import { allOf, type Sources, type Supply } from "./supply.ts";
-import { type Destination, FileWriter, type WriteRequest } from "./write-out.ts";
+import { type Change, type Destination, FileWriter, type Replaces } from "./write-out.ts";
 
 export interface CopiesSetup extends Omit<Sources, "remake"> {
   readonly supply: Supply;
@@ -21,31 +21,29 @@ export class Copies {
   readonly #writer: FileWriter;
   readonly #uploads = pLimit(4);
   readonly #written = new Map<string, ContentHash>();
+  /** The files that this run has made where there were none, by the paths that the program gave. */
+  readonly #created = new Map<string, Change>();
+  readonly #outdated = new Map<string, Change>();
   #uploaded = 0;
 
   constructor(private readonly setup: CopiesSetup) {
-    const { cwd, store, local, supply, inputs, overwrite, dryRun, stop, emit } = setup;
+    const { cwd, store, local, supply, inputs, overwrite, dryRun, emit } = setup;
     this.#writer = new FileWriter({
       cwd,
-      storeRoot: store.root,
+      store,
       overwrite,
       dryRun,
       hashAt: async (path) => (await local.file(path)).hash,
       wasRead: (_, stat, folder) => inputs.wasRead(stat, folder),
       prepare: (files) => supply.ensure(files),
-      keep: async (path, size) => {
-        const [hash] = await store.objects.copyIn(path, size, stop);
-        emit({ kind: "read", hash });
-        await store.commits.flush();
-        return hash;
-      },
+      onKept: (hash) => emit({ kind: "read", hash }),
       copyOut: (file, to, mode) => supply.copyOut(file, to, mode),
       warn: (message) => emit({ kind: "warning", message }),
     });
   }
 
   /** False if it was left undone, as `replaces` can ask. */
-  async copy(content: Content, destination: string, replaces: WriteRequest["replaces"]): Promise<boolean> {
+  async copy(content: Content, destination: string, replaces: Replaces, within?: string): Promise<boolean> {
     const { cwd, inputs, emit } = this.setup;
     const location = parseLocation(destination, cwd);
     if (!(content instanceof Dir) && destination.endsWith("/")) {
@@ -63,8 +61,13 @@ export class Copies {
     for (const [, { hash }] of files) emit({ kind: "read", hash });
 
     if (location.kind === "url") await this.#uploadAll(files, replaces);
-    else if (!(await this.#writer.write({ files, folder: content instanceof Dir ? root : undefined, replaces })))
-      return false;
+    else {
+      const folder = content instanceof Dir ? root : undefined;
+      const outer = within === undefined ? undefined : absolutePath(within, cwd);
+      const changes = await this.#writer.write({ files, folder, within: outer, replaces });
+      if (!changes) return false;
+      for (const change of changes) if (!change.old) this.#created.set(change.path, change);
+    }
 
     for (const [path, { hash }] of files) {
       const earlier = this.#written.get(path) ?? hash;
@@ -78,10 +81,20 @@ export class Copies {
 
   /** A new evaluation writes the same paths again, and that is no conflict. */
   restart(): void {
+    for (const [path, change] of this.#created) this.#outdated.set(path, change);
     this.#written.clear();
   }
 
-  async #uploadAll(files: readonly Destination[], replaces: WriteRequest["replaces"]): Promise<void> {
+  /** Removes the files that only an outdated evaluation wrote, unless somebody has changed them since. */
+  async removeOutdated(): Promise<void> {
+    for (const [path, { real, file }] of this.#outdated) {
+      if (this.#written.has(path)) continue;
+      const found = existsSync(real) ? await this.setup.store.hasher.pass({ from: real }, file.size) : undefined;
+      if (found?.[0] === file.hash) rmSync(real);
+    }
+  }
+
+  async #uploadAll(files: readonly Destination[], replaces: Replaces): Promise<void> {
     const { urls, supply, inputs, overwrite, dryRun } = this.setup;
     const isThere = await this.#uploads.map(files, ([url, file]) => urls.holds(url, file));
     const changes = files.filter((_, at) => !isThere[at]);

@@ -1,16 +1,11 @@
-import { realpathSync, type Stats, statSync } from "node:fs";
+import { type Stats, statSync } from "node:fs";
 import type { Content } from "../../values/dir.ts";
 import type { FileValue } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
 import { breathe, overdue } from "../files/pace.ts";
+import { realLocation } from "../files/real-location.ts";
 import type { ContentKind } from "../task.ts";
 import { below, isInside } from "./location.ts";
-
-interface Load {
-  /** An absolute path or a URL. */
-  readonly location: string;
-  readonly content: Promise<Content>;
-}
 
 /** A file that the run has hashed. */
 interface Hashed {
@@ -31,9 +26,12 @@ function currentInode(path: string): string | undefined {
 
 /** The files and dirs that a run has loaded. Each is loaded once, and none is replaced by a write unnoticed. */
 export class Inputs {
-  readonly #loads = new Map<string, Load>();
-  /** What the run saw at a location before its own `Copy` wrote there. */
-  readonly #beforeCopies = new Map<string, Load>();
+  readonly #loads = new Map<string, Promise<Content>>();
+  readonly #firstLoads = new Map<string, Promise<Content>>();
+  /** The destinations of this evaluation's `Copy`s, and the folders above them. */
+  readonly #copiedTo = new Set<string>();
+  readonly #copiedBelow = new Set<string>();
+  #hasRestarted = false;
   readonly #unindexed: Promise<Content>[] = [];
   readonly #byInode = new Map<string, Hashed[]>();
   readonly #byUrl = new Map<string, FileValue>();
@@ -46,11 +44,11 @@ export class Inputs {
 
   load(kind: ContentKind, location: string, read: () => Promise<Content>): Promise<Content> {
     const id = `${kind} ${location}`;
-    const known = this.#loads.get(id);
-    if (known) return known.content;
-    const content = read();
-    this.#loads.set(id, { location, content });
-    this.#unindexed.push(content);
+    const known = this.#loads.get(id) ?? this.#earlierLoad(id, location);
+    const content = known ?? read();
+    this.#loads.set(id, content);
+    if (!this.#firstLoads.has(id)) this.#firstLoads.set(id, content);
+    if (!known) this.#unindexed.push(content);
     return content;
   }
 
@@ -63,19 +61,30 @@ export class Inputs {
 
   /** After a `Copy`, what the program loads may be what it has just written. */
   noteCopy(destination: string): void {
-    for (const [id, load] of this.#loads) {
-      const isAffected = isInside(load.location, destination) || isInside(destination, load.location);
-      if (isAffected && !this.#beforeCopies.has(id)) this.#beforeCopies.set(id, load);
-      if (isAffected || this.#beforeCopies.get(id) !== load) this.#loads.delete(id);
+    this.#loads.clear();
+    for (const spelling of spellingsOf(destination)) {
+      this.#copiedTo.add(spelling);
+      for (const folder of foldersAbove(spelling)) this.#copiedBelow.add(folder);
     }
   }
 
-  /** A new evaluation starts from the same inputs as the first, or a program that updates a file would do so twice. */
   restart(): void {
-    for (const [id, load] of this.#beforeCopies) this.#loads.set(id, load);
+    this.#hasRestarted = true;
+    for (const known of [this.#loads, this.#copiedTo, this.#copiedBelow]) known.clear();
   }
 
-  /** Whether the run read this file, by whatever path. `folder` is the one that is being written to. */
+  /**
+   * A new evaluation sees what the first one saw, until its own `Copy` writes there. Otherwise a program that updates a
+   * file would do so twice.
+   */
+  #earlierLoad(id: string, location: string): Promise<Content> | undefined {
+    if (!this.#hasRestarted) return undefined;
+    const isCopiedTo = (path: string): boolean =>
+      this.#copiedBelow.has(path) || [path, ...foldersAbove(path)].some((each) => this.#copiedTo.has(each));
+    return spellingsOf(location).some(isCopiedTo) ? undefined : this.#firstLoads.get(id);
+  }
+
+  /** Whether the run read this file, by whatever path. `folder` is the real path of the one that is being written to. */
   async wasRead(stat: Stats, folder: string | undefined): Promise<boolean> {
     await this.#updateIndex();
     const inode = inodeOf(stat);
@@ -131,6 +140,19 @@ export class Inputs {
 }
 
 function liesBelow(folder: string, outer: string): boolean {
-  const [real, realOuter] = [realpathSync.native(folder), realpathSync.native(outer)];
-  return real !== realOuter && isInside(real, realOuter);
+  const realOuter = realLocation(outer);
+  return folder !== realOuter && isInside(folder, realOuter);
 }
+
+/** A path as written and as it really is, or a URL. */
+function spellingsOf(location: string): string[] {
+  try {
+    return [location.replace(/\/$/, ""), ...(location.startsWith("/") ? [realLocation(location)] : [])];
+  } catch {
+    // Loading it or writing to it reports what is wrong with it.
+    return [location];
+  }
+}
+
+const foldersAbove = (location: string): string[] =>
+  Array.from(location.matchAll(/\//g), ({ index }) => location.slice(0, index));

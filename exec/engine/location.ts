@@ -14,9 +14,9 @@ export function parseLocation(text: string, cwd: string): Location {
   if (text === "" || text.includes("\0")) refuse("not a path or URL");
   switch (scheme) {
     case undefined:
-      return { kind: "local", path: absolute(text, cwd) };
+      return { kind: "local", path: absolutePath(text, cwd) };
     case "localfile":
-      return { kind: "local", path: absolute(text.slice("localfile://".length), cwd) };
+      return { kind: "local", path: absolutePath(text.slice("localfile://".length), cwd) };
     case "file":
       try {
         return { kind: "local", path: resolve(fileURLToPath(text)) };
@@ -33,7 +33,7 @@ export function parseLocation(text: string, cwd: string): Location {
 }
 
 /** `link/..` is not where the text alone suggests, so only the system may resolve a `..` that follows a name. */
-function absolute(path: string, cwd: string): string {
+export function absolutePath(path: string, cwd: string): string {
   if (!/(^|\/)(?!\.\.?\/)[^/]+\/+\.\.(\/|$)/.test(path)) return resolve(cwd, path);
   return (isAbsolute(path) ? path : `${cwd}/${path}`).replace(/\/+$/, "");
 }

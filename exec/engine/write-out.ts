@@ -1,17 +1,7 @@
 /** Writes content to the user's paths, as ordinary files that share nothing with the store. */
 import { randomBytes } from "node:crypto";
-import {
-  accessSync,
-  chmodSync,
-  chownSync,
-  constants,
-  realpathSync,
-  renameSync,
-  rmSync,
-  type Stats,
-  statSync,
-} from "node:fs";
-import { dirname } from "node:path";
+import { renameSync, rmSync, type Stats, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import pLimit from "p-limit";
 import type { ContentHash, FileValue } from "../../values/file.ts";
 import { plural, someOf } from "../../values/words.ts";
@@ -19,7 +9,10 @@ import { InputError } from "../failure.ts";
 import { errorCode, systemReason } from "../files/errors.ts";
 import { makeFolders } from "../files/make-folders.ts";
 import { breathe, overdue } from "../files/pace.ts";
+import { isWriteProtected, takePermissions } from "../files/permissions.ts";
+import { realLocation } from "../files/real-location.ts";
 import { syncPath } from "../files/sync.ts";
+import type { Store } from "../store/store.ts";
 import { isInside, nearby } from "./location.ts";
 import { allOf } from "./supply.ts";
 
@@ -27,146 +20,171 @@ export type Destination = readonly [path: string, file: FileValue];
 
 export interface WriteSetup {
   readonly cwd: string;
-  readonly storeRoot: string;
+  readonly store: Store;
   /** `--overwrite`: replace the files that would otherwise be refused. */
   readonly overwrite: boolean;
   /** Check every destination, and write nothing. */
   readonly dryRun?: boolean;
   hashAt(path: string): Promise<ContentHash>;
-  /** Whether the run read this file as an input. `folder` is the one that is being written to. */
+  /** Whether the run read this file as an input. `folder` is the one that the user named. */
   wasRead(path: string, stat: Stats, folder: string | undefined): Promise<boolean>;
   /** Makes sure that `copyOut` can give these files. */
   prepare?(files: readonly FileValue[]): Promise<void>;
-  /** Copies a file of the user's into the store. */
-  keep(path: string, size: number): Promise<ContentHash>;
   copyOut(file: FileValue, to: string, mode: number): Promise<void>;
+  /** Told of each object that holds a replaced file, so that `gc` can spare it. */
+  onKept?(hash: ContentHash): void;
   warn(message: string): void;
 }
+
+/** Which existing files a write may give other content. */
+export type Replaces =
+  /** Only what Millrace wrote itself. If it would replace any other file, the write is left undone. */
+  | "results"
+  /** Any file but the run's inputs. */
+  | "others"
+  /** Inputs too: a `Copy` names its destination. */
+  | "inputs";
 
 export interface WriteRequest {
   readonly files: readonly Destination[];
   /** Where the files make up a dir, the folder that holds them. It is made even if there are none. */
   readonly folder: string | undefined;
-  /**
-   * Which existing files may get other content. A `Copy` names its destination, so it may replace `inputs` too.
-   * With `nothing`, the write is left undone if it would replace any file.
-   */
-  readonly replaces: "nothing" | "others" | "inputs";
+  /** The folder that the user named, if `folder` is one row's folder inside it. */
+  readonly within?: string;
+  readonly replaces: Replaces;
 }
 
 /** A destination that does not hold its file yet. */
-interface Change {
+export interface Change {
+  /** As the user would write it, and with the links among its folders resolved. */
   readonly path: string;
+  readonly real: string;
   readonly file: FileValue;
-  /** What is there now. */
-  readonly old: Stats | undefined;
+  /** What is there now, and whether Millrace wrote just that. */
+  readonly old: { readonly stat: Stats; readonly isOurs: boolean } | undefined;
 }
 
-/** Nothing is written until every destination has been checked, and every input that is to be replaced is in the store. */
+const NAMED_IN_WARNING = 3;
+
+/** Nothing is written until every destination has been checked, and every file of the user's that goes is in the store. */
 export class FileWriter {
   readonly #limit = pLimit(8);
 
   constructor(private readonly setup: WriteSetup) {}
 
-  /** Each file appears whole or not at all, and one that is already right is left alone. False if it was left undone. */
-  async write(request: WriteRequest): Promise<boolean> {
+  /** Each file appears whole or not at all, and one that is already right is left alone. Undefined if it was left undone. */
+  async write(request: WriteRequest): Promise<readonly Change[] | undefined> {
     const { files, folder, replaces } = request;
-    const folders = new Set([...(folder === undefined ? [] : [folder]), ...files.map(([path]) => dirname(path))]);
-    const linked = await this.#checkFolders(folders, folder);
-    const changes = (await this.#each(files, ([path]) => path, this.#changeAt)).filter((each) => each !== undefined);
-    if (replaces === "nothing" && changes.some(({ old }) => old)) return false;
+    const folders = [...new Set([...(folder === undefined ? [] : [folder]), ...files.map(([path]) => dirname(path))])];
+    const realFolders = new Map(await this.#each(folders, String, this.#checkFolder));
+    const found = await this.#each(
+      files,
+      ([path]) => path,
+      ([path, file]) =>
+        this.#changeAt(path, join(realFolders.get(dirname(path)) ?? dirname(path), basename(path)), file),
+    );
+    const changes = found.filter((change) => change !== undefined);
+    if (replaces === "results" && changes.some(({ old }) => old && !old.isOurs)) return undefined;
 
-    const inputs = await this.#checkReplacements(changes, request, linked);
+    const named = request.within ?? folder;
+    const boundary = named === undefined ? undefined : realLocation(named);
+    const precious = await this.#checkReplacements(changes, replaces, boundary);
     await this.setup.prepare?.(changes.map(({ file }) => file));
-    if (this.setup.dryRun) return true;
-    await this.#keep(inputs);
-    const changed = new Set(changes.map(({ path }) => dirname(path)));
-    this.#warnOfLinks([...linked].filter(([path]) => changed.has(path)));
+    if (this.setup.dryRun) return [];
+    await this.#keep(precious);
+    this.#warnOfLink(changes.find(({ real }) => boundary !== undefined && !isInside(real, boundary)));
 
-    await this.#each([...folders], String, async (path) => makeFolders(path));
+    await this.#each([...realFolders.values()], String, async (path) => makeFolders(path));
     await this.#each(changes, ({ path }) => path, this.#writeOne);
     // A folder that may be written but not read cannot be synced.
-    await Promise.all(Array.from(changed, (path) => this.#limit(() => syncPath(path).catch(() => {}))));
-    return true;
+    await this.#limit.map(new Set(changes.map(({ real }) => dirname(real))), (path) => syncPath(path).catch(() => {}));
+    return changes;
   }
 
-  /** Gives the folders that a link leads out of `root`, each with where it really is. */
-  async #checkFolders(folders: ReadonlySet<string>, root: string | undefined): Promise<Map<string, string>> {
-    const store = realLocation(this.setup.storeRoot);
-    const linked = new Map<string, string>();
-    let realRoot: string | undefined;
-    // `root` comes first, so a refusal of it names it.
-    await this.#each([...folders], String, async (folder) => {
-      const real = realLocation(folder);
-      if (folder === root) realRoot = real;
-      if (isInside(real, store)) throw this.#refusal(folder, "it is inside the store");
-      if (statSync(real, { throwIfNoEntry: false })?.isDirectory() === false)
-        throw this.#refusal(folder, "it is a file, and a folder is needed there");
-      if (realRoot !== undefined && !isInside(real, realRoot)) linked.set(folder, real);
-    });
-    return linked;
-  }
-
-  readonly #changeAt = async ([path, file]: Destination): Promise<Change | undefined> => {
-    const old = statSync(path, { throwIfNoEntry: false });
-    if (old?.isDirectory()) throw this.#refusal(path, "it is a folder; give the file's own path");
-    if (old && !old.isFile()) throw this.#refusal(path, "it is not an ordinary file");
-    const isRight = old?.size === file.size && (await this.setup.hashAt(path).catch(() => undefined)) === file.hash;
-    return isRight ? undefined : { path, file, old };
+  readonly #checkFolder = async (folder: string): Promise<[folder: string, real: string]> => {
+    const real = realLocation(folder);
+    if (isInside(real, realLocation(this.setup.store.root))) throw this.#refusal(folder, "it is inside the store");
+    if (statSync(real, { throwIfNoEntry: false })?.isDirectory() === false)
+      throw this.#refusal(folder, "it is a file, and a folder is needed there");
+    return [folder, real];
   };
 
-  /** Refuses to replace what the user would miss. Gives the inputs that are to be replaced all the same. */
-  async #checkReplacements(
-    changes: readonly Change[],
-    { folder, replaces }: WriteRequest,
-    linked: ReadonlyMap<string, string>,
-  ): Promise<[path: string, size: number][]> {
-    const inputs: [string, number][] = [];
-    for (const { path, old } of changes) {
+  async #changeAt(path: string, real: string, file: FileValue): Promise<Change | undefined> {
+    const { store, hashAt } = this.setup;
+    const stat = statSync(real, { throwIfNoEntry: false });
+    if (!stat) return { path, real, file, old: undefined };
+    if (stat.isDirectory()) throw this.#refusal(path, "it is a folder; give the file's own path");
+    if (!stat.isFile()) throw this.#refusal(path, "it is not an ordinary file");
+    const written = store.written.hashAt(real);
+    const hash = stat.size === file.size || written ? await hashAt(real).catch(() => undefined) : undefined;
+    if (hash === file.hash) return undefined;
+    return { path, real, file, old: { stat, isOurs: hash !== undefined && hash === written } };
+  }
+
+  /** Refuses to replace what the user would miss. Gives the inputs and the user's own files that go all the same. */
+  async #checkReplacements(changes: readonly Change[], replaces: Replaces, boundary?: string): Promise<Change[]> {
+    const precious: Change[] = [];
+    for (const change of changes) {
+      const { path, real, old } = change;
       if (!old) continue;
-      const isInput = await this.setup.wasRead(path, old, folder);
-      if (isInput) inputs.push([path, old.size]);
+      const isInput = await this.setup.wasRead(real, old.stat, boundary);
+      if (isInput || !old.isOurs) precious.push(change);
       if (this.setup.overwrite) continue;
       const refuse = (reason: string): never => {
         throw this.#refusal(path, `${reason}; write somewhere else, or allow it with --overwrite`);
       };
       if (isInput && replaces !== "inputs") refuse("the run read it as an input");
-      if (isWriteProtected(path, old)) refuse("it is write-protected");
-      if (linked.has(dirname(path))) refuse("a link leads to it, and it lies outside the folder that is being written");
+      if (isWriteProtected(real, old.stat)) refuse("it is write-protected");
+      if (!old.isOurs && boundary !== undefined && !isInside(real, boundary))
+        refuse("a link leads to it, and it lies outside the folder that is being written");
     }
-    return inputs;
+    return precious;
   }
 
-  /** The rest of this write, or of the run, may still need an input's old bytes, and so may the user. */
-  async #keep(inputs: readonly [path: string, size: number][]): Promise<void> {
-    const { keep, warn, cwd } = this.setup;
-    const hashes = await this.#each(
-      inputs,
-      ([path]) => path,
-      ([path, size]) => keep(path, size),
+  /** The rest of this write, or of the run, may still need the old bytes, and so may the user. */
+  async #keep(changes: readonly Change[]): Promise<void> {
+    if (changes.length === 0) return;
+    const { store, onKept, warn, cwd } = this.setup;
+    if (!store.isWritable)
+      throw this.#refusal(String(changes[0]?.path), "the store is read-only, so the file that is there cannot be kept");
+    const lines = await this.#each(
+      changes,
+      ({ path }) => path,
+      async ({ path, real }) => {
+        const [hash] = await store.objects.copyIn(real, statSync(real).size);
+        onKept?.(hash);
+        return `${nearby(path, cwd)} was ${hash.slice(0, 12)}`;
+      },
     );
-    if (inputs.length === 0) return;
-    const kept = inputs.map(([path], at) => `${nearby(path, cwd)} was ${hashes[at]?.slice(0, 12)}`);
+    let listing = "";
+    if (lines.length > NAMED_IN_WARNING) {
+      const [hash] = await store.objects.write(Buffer.from(`${lines.join("\n")}\n`));
+      onKept?.(hash);
+      listing = `; \`millrace cat ${hash.slice(0, 12)}\` lists them all`;
+    }
+    await store.objects.sync();
     warn(
-      `replacing ${plural(inputs.length, "file")} that the run read (${someOf(kept, 3)}); ` +
+      `replacing ${plural(lines.length, "file")} of yours (${someOf(lines, NAMED_IN_WARNING)}${listing}). ` +
         "`millrace cat HASH` gives the old content until gc drops it",
     );
   }
 
-  #warnOfLinks([first]: readonly [path: string, real: string][]): void {
-    if (first)
-      this.setup.warn(`a link leads from ${nearby(first[0], this.setup.cwd)} to ${first[1]}, so files go there`);
+  #warnOfLink(outside: Change | undefined): void {
+    if (!outside) return;
+    const from = nearby(dirname(outside.path), this.setup.cwd);
+    this.setup.warn(`a link leads from ${from} to ${dirname(outside.real)}, so files go there`);
   }
 
-  readonly #writeOne = async ({ path, file, old }: Change): Promise<void> => {
-    const temporary = `${dirname(path)}/.millrace-${randomBytes(6).toString("hex")}`;
+  readonly #writeOne = async ({ real, file, old }: Change): Promise<void> => {
+    const temporary = `${dirname(real)}/.millrace-${randomBytes(6).toString("hex")}`;
     try {
       // What replaces a private file must not be readable by others for a moment.
       await this.setup.copyOut(file, temporary, old ? 0o600 : 0o666);
       // Otherwise a power cut could leave the new name on an empty file, with the old content gone.
       await syncPath(temporary);
-      if (old) takePermissions(temporary, old);
-      renameSync(temporary, path);
+      if (old) takePermissions(temporary, old.stat);
+      renameSync(temporary, real);
+      this.setup.store.written.save(real, file.hash);
     } finally {
       rmSync(temporary, { force: true });
     }
@@ -195,33 +213,4 @@ export class FileWriter {
   #refusal(path: string, reason: string): InputError {
     return new InputError(`cannot write ${nearby(path, this.setup.cwd)}: ${reason}`, reason);
   }
-}
-
-/** Where a path leads, or will once its missing folders are made. */
-function realLocation(path: string): string {
-  let existing = path;
-  while (!statSync(existing, { throwIfNoEntry: false })) existing = dirname(existing);
-  const missing = path.slice(existing.length).replace(/^\/*(?=[^/])/, "/");
-  return realpathSync.native(existing) + missing;
-}
-
-/** The mode counts too, because `access` allows root everything. */
-function isWriteProtected(path: string, { mode }: Stats): boolean {
-  try {
-    accessSync(path, constants.W_OK);
-    return (mode & 0o222) === 0;
-  } catch {
-    return true;
-  }
-}
-
-function takePermissions(path: string, { mode, uid, gid }: Stats): void {
-  let permissions = mode & 0o777;
-  try {
-    chownSync(path, process.getuid?.() === 0 ? uid : -1, gid);
-  } catch {
-    // The user is not in the old file's group. The new group must not gain what that one was allowed.
-    if (statSync(path).gid !== gid) permissions = (mode & 0o707) | ((mode & 0o007) << 3);
-  }
-  chmodSync(path, permissions);
 }

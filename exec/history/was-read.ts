@@ -22,12 +22,13 @@ export class RecordedInputs {
     private readonly history: History,
     private readonly run: Run | undefined,
     private readonly files: readonly FileValue[],
+    private readonly programFiles: readonly string[],
   ) {
     this.#reads = new Set(run?.reads);
   }
 
   async has(stat: Stats, hashOfFile: () => Promise<ContentHash>): Promise<boolean> {
-    if (this.run?.start.sources.some(({ path }) => isAt(path, stat))) return true;
+    if (this.programFiles.some((path) => isAt(path, stat))) return true;
     const hash = await hashOfFile();
     if (this.#reads.has(hash) && this.history.placesOf(hash).some((path) => isAt(path, stat))) return true;
     this.#byHash ??= new Map(grouped(this.#readings(), (each) => each.hash).map((group) => [group[0].hash, group]));

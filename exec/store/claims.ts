@@ -26,6 +26,10 @@ export class Claims {
     return this.index.run(TAKE, key, this.owner) > 0;
   }
 
+  isOwn(key: TaskKey): boolean {
+    return this.index.rows("SELECT 1 FROM claims WHERE key = ? AND owner = ?", key, this.owner).length > 0;
+  }
+
   /** Takes effect with the next commit, and so never before a result that was saved. */
   release(key: TaskKey): void {
     this.commits.add(RELEASE, [key, this.owner]);

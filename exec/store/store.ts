@@ -12,6 +12,7 @@ import { KnownFiles } from "./known-files.ts";
 import { Objects } from "./objects.ts";
 import { newOwnerId, Owners } from "./owners.ts";
 import { Results } from "./results.ts";
+import { WrittenFiles } from "./written-files.ts";
 
 /** One process's hold on a store. docs/cache.md describes what is on disk. */
 export class Store {
@@ -26,6 +27,8 @@ export class Store {
   readonly claims: Claims;
   readonly known: KnownFiles;
   readonly catalog: Catalog;
+  readonly written: WrittenFiles;
+  readonly isWritable: boolean;
   readonly #leave: (() => void) | undefined;
   #scratch: string | undefined;
   #temporaries = 0;
@@ -36,6 +39,7 @@ export class Store {
     emit: Emit = () => {},
   ) {
     const writing = access !== "read";
+    this.isWritable = writing;
     this.owners = new Owners(root);
     try {
       if (writing) layOutStore(root, this.owner);
@@ -53,6 +57,7 @@ export class Store {
     this.claims = new Claims(this.index, this.commits, this.owners, this.owner);
     this.known = new KnownFiles(this.index, this.commits);
     this.catalog = new Catalog(this.index);
+    this.written = new WrittenFiles(this.index, this.commits, writing);
   }
 
   /** A folder of this writer's own. If the process dies, the next run removes it. */

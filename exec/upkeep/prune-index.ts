@@ -17,8 +17,13 @@ export interface PruneOptions {
   readonly locations: boolean;
 }
 
-export function pruneIndex({ index, catalog }: Store, retention: Retention, { runs, locations }: PruneOptions): void {
+export function pruneIndex(
+  { index, catalog, written }: Store,
+  retention: Retention,
+  { runs, locations }: PruneOptions,
+): void {
   const vanished = catalog.localPaths().filter(isAbsent);
+  const unwritten = written.paths().filter(isAbsent);
   const described = catalog.taskNames();
   const predecessors = predecessorsOfMisses(described, retention);
   const theirTrees = catalog.treesOf([...predecessors]);
@@ -29,6 +34,7 @@ export function pruneIndex({ index, catalog }: Store, retention: Retention, { ru
     catalog.forgetTasks(described.flatMap(([key]) => (retention.tasks.has(key) || predecessors.has(key) ? [] : [key])));
     catalog.forgetTreesExcept([...retention.trees, ...theirTrees]);
     catalog.forgetLocalPaths(vanished);
+    written.forget(unwritten);
     if (locations) catalog.forgetLocationsExcept([...retention.objects.keys(), ...catalog.toolHashes()]);
   });
 }

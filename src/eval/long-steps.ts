@@ -19,17 +19,24 @@ interface Progress {
 
 let progress: Progress | undefined;
 
+/** The places whose last step was long. Their next is not tried briefly, which would only waste that time again. */
+const slowPlaces = new WeakSet<object>();
+
 /** Gives the step's result; or, if it is long, what `later` makes of a function that does it in full. */
-export function tryBriefly<T, Later>(step: () => T, later: (inFull: () => T) => Later): T | Later {
+export function tryBriefly<T, Later>(step: () => T, place: object, later: (inFull: () => T) => Later): T | Later {
   const first: Progress = { deadline: undefined, isAbandoned: false, traces: 0, printed: 0 };
   try {
-    return withProgress(first, step);
+    if (!slowPlaces.has(place)) return withProgress(first, step);
   } catch (error) {
     if (!first.isAbandoned) throw error;
-    return later(() =>
-      withProgress({ deadline: Infinity, isAbandoned: false, traces: 0, printed: first.traces }, step),
-    );
+    slowPlaces.add(place);
   }
+  return later(() => {
+    const startedAt = performance.now();
+    const result = withProgress({ deadline: Infinity, isAbandoned: false, traces: 0, printed: first.traces }, step);
+    if (performance.now() - startedAt < BRIEF_MS / 10) slowPlaces.delete(place);
+    return result;
+  });
 }
 
 function withProgress<T>(its: Progress, step: () => T): T {

@@ -9,6 +9,8 @@ export type Maybe<T> = T | Pending<T>;
 
 /** The place that answers for whatever a step throws. */
 export interface Blame {
+  /** The same object for every step at one place in the program. */
+  readonly span: object;
   blame(error: unknown): PlacedError;
   /** Does a long step once the tasks that have finished are safe. */
   afterCommit<T>(step: () => T | Promise<T>): Promise<T>;
@@ -87,14 +89,14 @@ export class Pending<T> implements Job {
   }
 
   private takeStep(): void {
-    const { step, hooks } = this;
+    const { step, hooks, place } = this;
     const failures = this.collectNeeds();
     this.step = undefined;
     this.hooks = undefined;
     try {
       const outcome =
         failures === undefined
-          ? step && tryBriefly(step, (inFull) => this.place?.afterCommit(inFull))
+          ? step && place && tryBriefly(step, place.span, (inFull) => place.afterCommit(inFull))
           : (hooks?.onFailure?.(failures) ?? failures);
       if (outcome instanceof Promise) {
         outcome.then(

@@ -1,4 +1,5 @@
 /** One run sees one answer for each task, whatever was collected, forced or tried under other limits. */
+import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { Project, startedIn } from "../support/project.ts";
 
@@ -61,7 +62,9 @@ test("a failure is shared only by equal tasks with equal limits", async () => {
 func ok(retries int) = switch try(work(retries)) { case #Ok(_): true; case #Err(_): false }
 val Main = [ok(0), ok(0), ok(0) ~> ok(0), ok(0) ~> ok(5), ok(0) ~> ok(5) ~> ok(9)]`,
   });
-  expect(await project.run()).toMatchObject({ value: [false, false, false, true, true], tasks: { ran: 1, failed: 1 } });
+  const run = await project.run();
+  expect(run).toMatchObject({ value: [false, false, false, true, true], tasks: { ran: 1, failed: 1 } });
+  expect(run.stderr).not.toContain("another process");
   expect(project.read("tries")).toBe("\n\n\n");
 });
 
@@ -106,6 +109,39 @@ val Main = update ~> exec() (out file) {" cat {{coin}} > {{out}}; echo {{n}} >> 
   await dropAll(project);
   expect((await project.run(["--n", "1"])).started).toEqual(["Main", "coin"]);
   expect(project.read("count")).toBe("xx");
+});
+
+test("a program that swaps two files in two steps does so once, though it is evaluated twice", async () => {
+  const project = Project.create({
+    "main.rf": `param n = 0
+${IMPORTS}val coin = exec(nondeterministic := true) (out file) {" ${RANDOM} > {{out}} "}
+val (a, b) = (file("a"), file("alias/b"))
+val swap = (a, b) ~> files.Copy(a, "b") ~> files.Copy(b, "a")
+val Main = swap ~> exec() (out file) {" cat {{coin}} > {{out}}; echo {{n}} >> {{out}} "}`,
+    a: "A",
+    b: "B",
+  });
+  await project.shell("ln -s . alias");
+  await project.run();
+  await dropAll(project);
+  expect((await project.run(["--n", "1"])).started).toEqual(["Main", "coin"]);
+  expect([project.read("a"), project.read("b")]).toEqual(["A", "B"]);
+});
+
+test("the files that a row wrote from a task's old bytes do not stay beside the new ones", async () => {
+  const project = Project.create({
+    "main.rf": `param id string
+val coin = exec(nondeterministic := true) (out file) {" echo $RANDOM$RANDOM > {{out}} "}
+val wait = exec() (out file) {" until [ -n "$(ls @ROOT@/res/a)" ]; do sleep .02; done; : > {{out}} "}
+val named = exec() (out dir) {" echo {{id}} > {{out}}/$(cat {{coin}}) "}
+val Main = if id == "a" { named } else { wait ~> named }`,
+    "s.csv": "id\na\n",
+  });
+  await project.output(["batch", "main.rf", "s.csv"]);
+  await project.output(["gc", "--max-size", "0"]);
+  project.write({ "s.csv": "id\na\nb\n" });
+  await project.output(["batch", "main.rf", "s.csv", "-o", "res"]);
+  expect(readdirSync(project.path("res/a"))).toEqual(readdirSync(project.path("res/b")));
 });
 
 test("a dry run counts every task that may follow from one that must be made again", async () => {

@@ -111,6 +111,7 @@ test.each([
   ["new/", "a file has no name of its own"],
   ["folder", "it is a folder"],
   ["folder/a/b", "cannot write folder/a"],
+  ["new/../.millrace/format", "it is inside the store"],
   [".millrace/objects/x", "it is inside the store"],
 ])("files.Copy to %s is refused", async (destination, message) => {
   const project = Project.create({

@@ -2,7 +2,7 @@
 import { chmodSync, readdirSync, statSync, symlinkSync } from "node:fs";
 import { expect, test } from "vitest";
 import { describeNeeding, missingPrograms } from "../support/needs.ts";
-import { BINARY, Project, sha256 } from "../support/project.ts";
+import { BINARY, Project, sha256, until } from "../support/project.ts";
 import { serve } from "../support/server.ts";
 
 const IMPORTS = 'val (files, dirs) = (make("$/files"), make("$/dirs"))\n';
@@ -13,19 +13,20 @@ const refused = (message: string) => ({ code: 1, stderr: expect.stringContaining
 
 test.each([
   ["the same path", "", "reads", "reads"],
+  ["a folder that is not there", "", "reads", "new/../reads"],
   ["a link to the folder", "ln -s reads alias", "reads", "alias"],
   ["the folder that the inputs link to", "mkdir links; ln -s ../reads/a ../reads/b links", "links", "reads"],
   ["a folder of links, which would be lost", "mkdir links; ln -s ../reads/a ../reads/b links", "links", "links"],
 ])("-o and export do not replace the run's inputs, reached by %s", async (_, setUp, from, to) => {
   const project = Project.create({ "main.rf": SHOUT, "reads/a": "a", "reads/b": "b" });
   await project.shell(setUp);
-  const message = `cannot write ${to}/a: the run read it as an input`;
+  const message = `${to}/a: the run read it as an input`;
   expect(await project.millrace(["run", "main.rf", "--reads", from, "-o", to, "-n"])).toMatchObject({ code: 0 });
   expect(await project.millrace(["run", "main.rf", "--reads", from, "-o", to])).toMatchObject(refused(message));
   expect(await project.millrace(["resume", "-n"])).toMatchObject(refused(message));
   await project.run(["--reads", from]);
   expect(await project.millrace(["export", "last", "-o", to])).toMatchObject(refused(message));
-  expect([project.read(`${to}/a`), project.read(`${to}/b`)]).toEqual(["a", "b"]);
+  expect([project.read(`${from}/a`), project.read(`${from}/b`)]).toEqual(["a", "b"]);
 });
 
 test.each([
@@ -47,6 +48,63 @@ test("-o does not replace the program, a params file or a batch's sheet", async 
   project.write({ "p.yaml": "id: p.yaml" });
   expect(await project.millrace(["run", "main.rf", "--params", "p.yaml", "-o", "."])).toMatchObject(refused(message));
   expect(await project.millrace(["batch", "main.rf", "s/s", "-o", "."])).toMatchObject(refused(message));
+});
+
+test("export does not replace the run's params file or sheet", async () => {
+  const project = Project.create({
+    "main.rf": 'param id string\nval Main = [id: "text"]',
+    s: "id\ns\n",
+    p: "id: p",
+  });
+  await project.run(["--params", "p"]);
+  expect(await project.millrace(["export", "last", "-o", "."])).toMatchObject(refused("p: the run read it"));
+  await project.output(["batch", "main.rf", "s"]);
+  expect(await project.millrace(["export", "last", "-o", "."])).toMatchObject(refused("write s: the run read it"));
+});
+
+test.each([
+  ["run", ["run", "main.rf"]],
+  ["export", ["export", "last"]],
+])("%s replaces its own files quietly, and keeps those that were edited or are the user's", async (_, command) => {
+  const names = ["a", "b", "c", "d", "e"];
+  const project = Project.create({ "res/a": "mine" });
+  const write = async (text: string) => {
+    project.write({ "main.rf": `val Main = map([(name, "${text}") | name <- ${JSON.stringify(names)}])` });
+    await project.run();
+    return (await project.millrace([...command, "-o", "res"])).stderr;
+  };
+  const hashIn = (text: string, pattern: RegExp) => project.output(["cat", pattern.exec(text)?.[1] ?? ""]);
+  expect(await hashIn(await write("one"), /res\/a was (\w+)/)).toBe("mine");
+  expect(await write("two")).not.toContain("warning");
+  project.write(Object.fromEntries(names.map((name) => [`res/${name}`, `edited ${name}`])));
+  const listing = await hashIn(await write("three"), /cat (\w+)` lists/);
+  expect([await hashIn(listing, /res\/e was (\w+)/), project.read("res/e")]).toEqual(["edited e", "three"]);
+});
+
+test("a row of a batch replaces its earlier result as soon as it is done", async () => {
+  const project = Project.create({
+    "main.rf":
+      'param (id string; n int)\nval Main = exec() (out file) {" [ {{id}}{{n}} != b2 ] || sleep 600; echo {{n}} > {{out}} "}',
+    "s.csv": "id\na\nb\n",
+  });
+  const batch = ["batch", "main.rf", "s.csv", "-o", "res", "--cpu", "2", "--n"];
+  await project.output([...batch, "1"]);
+  const running = project.start([...batch, "2"]);
+  await until(() => running.stderr.includes("wrote 1 file to res/a"));
+  expect((await running.signal("SIGINT")).stdout).toMatch(/^a +done/);
+  expect(project.read("res/a/out")).toBe("2\n");
+});
+
+test("a row's folder that is a link does not lead to the user's files", async () => {
+  const project = Project.create({
+    "main.rf": "param id string\nval Main = id",
+    "s.csv": "id\na\n",
+    "mine/Main": "mine",
+  });
+  await project.shell("mkdir res; ln -s ../mine res/a");
+  expect(await project.millrace(["batch", "main.rf", "s.csv", "-o", "res"])).toMatchObject(
+    refused("a link leads to it"),
+  );
 });
 
 test("one row of a batch does not replace what another has yet to read", async () => {

@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, realpathSync, statfsSync, statSync } from "node:fs";
+import { chmodSync, mkdirSync, mkdtempSync, realpathSync, statfsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { InputError, type TaskFailure, Withheld } from "../../failure.ts";
 import { isDiskFull, systemReason } from "../../files/errors.ts";
@@ -170,6 +170,8 @@ export class LocalRunner {
 
   #makeRoot(): TasksRoot {
     const path = realpathSync(mkdtempSync(join(this.workspace.scratch(), "tasks-")));
+    // `mkdtemp` ignores the umask, and a group that shares the store must be able to read logs and clear up here.
+    chmodSync(path, statSync(this.workspace.scratch()).mode);
     mkdirSync(`${path}/probe`);
     this.#folderMode = statSync(`${path}/probe`).mode;
     writeBoundaryFiles(path);
