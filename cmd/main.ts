@@ -1,11 +1,11 @@
 import manifest from "../package.json" with { type: "json" };
+import { suggestion } from "../util/spelling.ts";
 import { textToBool } from "../values/scalars.ts";
-import { suggestion } from "../values/spelling.ts";
-import { COMMAND_GROUPS, COMMANDS } from "./commands.ts";
-import { EXIT, UsageError } from "./errors.ts";
-import { reportError } from "./report-error.ts";
-import { isStdoutError, watchStdout } from "./stdout.ts";
-import { print, shellWord } from "./terminal.ts";
+import { EXIT, UsageError } from "./cli/errors.ts";
+import { COMMAND_GROUPS, COMMANDS } from "./commands/index.ts";
+import { reportError } from "./output/errors.ts";
+import { isStdoutError, watchStdout } from "./output/stdout.ts";
+import { print, shellWord } from "./output/terminal.ts";
 
 async function dispatch([name, ...words]: readonly string[]): Promise<number> {
   if (name === "--version") {
@@ -14,7 +14,7 @@ async function dispatch([name, ...words]: readonly string[]): Promise<number> {
   }
   if (name === undefined || ["help", "--help", "-h"].includes(name)) {
     if (words[0] !== undefined && !words[0].startsWith("-")) return dispatch([words[0], "--help"]);
-    return (await import("./help.ts")).showOverview(COMMAND_GROUPS);
+    return (await import("./cli/help.ts")).showOverview(COMMAND_GROUPS);
   }
   const command = COMMANDS.find((each) => each.name === name || each.aliases?.includes(name));
   if (command === undefined) throw unknownCommand(name);

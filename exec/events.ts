@@ -1,8 +1,8 @@
 import type { ContentHash } from "../values/file.ts";
-import type { Surroundings } from "./description.ts";
 import type { TaskFailure } from "./failure.ts";
 import type { Blob } from "./store/result.ts";
 import type { Position, TaskKey, TaskRequest } from "./task.ts";
+import type { Surroundings } from "./task-key.ts";
 
 /** One distinct task of a run. The same object appears in every event about it. */
 export interface Task {

@@ -3,17 +3,17 @@ import { resolve } from "node:path";
 import { type Position, showPosition, taskTitle } from "../exec/task.ts";
 import type { Type } from "../types/type.ts";
 import type { Value } from "../values/value.ts";
-import { Callbacks } from "./callbacks.ts";
-import { withDefaults } from "./defaults.ts";
-import { execute } from "./execute.ts";
-import { startOf } from "./invocation.ts";
 import { programPath } from "./module-paths.ts";
-import { datumOf, isRequired, paramsIn } from "./params.ts";
 import { Program as CheckedProgram } from "./program.ts";
-import type { RunSettings } from "./settings.ts";
+import { Callbacks } from "./run/callbacks.ts";
+import { withDefaults } from "./run/defaults.ts";
+import { execute } from "./run/execute.ts";
+import { startOf } from "./run/invocation.ts";
+import type { RunSettings } from "./run/options.ts";
+import { datumOf, isRequired, paramsIn } from "./run/params.ts";
+import { singleTarget } from "./run/targets.ts";
 import { documentationIn } from "./syntax/comments.ts";
 import { type Diagnostic as Finding, ProgramError, Refusal, showDiagnostic } from "./syntax/diagnostic.ts";
-import { singleTarget } from "./targets.ts";
 
 export interface Diagnostic extends Position {
   readonly severity: "error" | "warning";

@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { basename, dirname, extname, join } from "node:path";
-import { nearby } from "../exec/engine/location.ts";
+import { nearby } from "../exec/files/location.ts";
+import { suggestion } from "../util/spelling.ts";
 import { ValueError } from "../values/error.ts";
 import { LIMITS } from "../values/limits.ts";
-import { suggestion } from "../values/spelling.ts";
 import type { Analysis, CheckedModule, Importer } from "./check/context.ts";
 import { checkModule } from "./check/module.ts";
 import { decodeText, withPlainNewlines } from "./data/decode.ts";

@@ -1,8 +1,8 @@
 /** Which file a program's path or an import means. */
 import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, resolve } from "node:path";
-import { nearby } from "../exec/engine/location.ts";
 import { errorCode } from "../exec/files/errors.ts";
+import { nearby } from "../exec/files/location.ts";
 import type { Source } from "./syntax/source.ts";
 
 /** Undefined if there is nothing to be found at the path. */

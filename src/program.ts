@@ -1,6 +1,6 @@
 import type { Type } from "../types/type.ts";
-import { suggestion } from "../values/spelling.ts";
-import { someOf } from "../values/words.ts";
+import { suggestion } from "../util/spelling.ts";
+import { someOf } from "../util/words.ts";
 import type { CheckedModule } from "./check/context.ts";
 import { type CheckedExpression, checkExpression, checkModule } from "./check/module.ts";
 import { withPlainNewlines } from "./data/decode.ts";

@@ -2,14 +2,14 @@ import { showType } from "../types/show.ts";
 import { named } from "../types/subtype.ts";
 import { holds } from "../types/traits.ts";
 import type { MapType, StructType, SumType, Type } from "../types/type.ts";
+import { suggestion } from "../util/spelling.ts";
+import { abridged, withCommas } from "../util/words.ts";
 import { type Datum, isArrayDatum, isObjectDatum, Null, type Row, Table } from "./datum.ts";
 import { ValueError } from "./error.ts";
 import { parseJson } from "./parse-json.ts";
 import { quoteString } from "./print.ts";
 import { textToBool, textToFloat, textToInt } from "./scalars.ts";
-import { suggestion } from "./spelling.ts";
 import { type Holey, ValueMap, Variant } from "./value.ts";
-import { abridged, withCommas } from "./words.ts";
 
 /** Makes the values that may need the outside world. A map's keys may hold files. */
 export interface Maker<Hole> {

@@ -1,5 +1,5 @@
+import { withCommas } from "../util/words.ts";
 import { ValueError } from "./error.ts";
-import { withCommas } from "./words.ts";
 
 /** Far above real use, and low enough to refuse quickly. docs/language.md states them. */
 export const LIMITS = {

@@ -1,8 +1,8 @@
 import { printParseErrorCode, visit } from "jsonc-parser";
+import { withCommas } from "../util/words.ts";
 import { type Datum, Null } from "./datum.ts";
 import { ValueError } from "./error.ts";
 import { LIMITS } from "./limits.ts";
-import { withCommas } from "./words.ts";
 
 const NULL = new Null();
 

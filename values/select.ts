@@ -1,11 +1,11 @@
 /** A PATH such as `.bams[-1]` or `["chr1"]`, which selects inside a value. */
 import { showType } from "../types/show.ts";
+import { suggestion } from "../util/spelling.ts";
+import { abridged, someOf } from "../util/words.ts";
 import { Dir, dirFrom } from "./dir.ts";
 import { ValueError } from "./error.ts";
 import { type Part, partsOfValue, type Typed } from "./parts.ts";
 import { quoteString } from "./print.ts";
-import { suggestion } from "./spelling.ts";
-import { abridged, someOf } from "./words.ts";
 
 /** `.name`, a bare name, or anything in brackets. A key may itself hold one level of brackets. */
 const STEP = /^(?:\.?([^.[\]]+)|\.?\[((?:"(?:[^"\\]|\\.)*"|\[[^\]]*\]|[^\]"[])*)\])/;

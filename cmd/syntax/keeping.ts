@@ -1,7 +1,7 @@
 /** The commands that look after a store. */
-import type { Syntax } from "../command.ts";
-import { flag, JSON_OPTION, parsed, STORE_OPTION } from "../options.ts";
-import { parseCount, parseDuration, parseSize } from "../units.ts";
+import type { Syntax } from "../cli/command.ts";
+import { flag, JSON_OPTION, parsed, STORE_OPTION } from "../cli/options.ts";
+import { parseCount, parseDuration, parseSize } from "../cli/units.ts";
 
 export const GC = {
   name: "gc",

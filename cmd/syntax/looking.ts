@@ -1,7 +1,7 @@
 /** The commands that look into a store. */
-import { one, optional, type Syntax } from "../command.ts";
-import { choice, flag, JSON_OPTION, parsed, STORE_OPTION, text, toggle } from "../options.ts";
-import { parseCount } from "../units.ts";
+import { one, optional, type Syntax } from "../cli/command.ts";
+import { choice, flag, JSON_OPTION, parsed, STORE_OPTION, text, toggle } from "../cli/options.ts";
+import { parseCount } from "../cli/units.ts";
 
 const COMMON = { store: STORE_OPTION, json: JSON_OPTION };
 const ANYTHING = "last, a task's name, or a run id, task key, content hash or value digest, or a prefix of one";

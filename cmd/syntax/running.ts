@@ -1,7 +1,7 @@
 /** The commands that evaluate programs. */
-import { many, optional, type Syntax } from "../command.ts";
-import { flag, JSON_OPTION, parsed, repeated, text } from "../options.ts";
-import { SETTING_OPTIONS } from "../settings.ts";
+import { many, optional, type Syntax } from "../cli/command.ts";
+import { flag, JSON_OPTION, parsed, repeated, text } from "../cli/options.ts";
+import { SETTING_OPTIONS } from "../cli/settings.ts";
 
 const PARAMS = repeated("FILE", "Params from JSON or YAML; a later file wins, and flags win over all");
 const EVAL = parsed("EXPR", "Evaluate this in the module's scope instead of Main", String, "e");

@@ -1,6 +1,6 @@
 /** The commands that help to write programs. */
-import { many, optional, type Syntax } from "../command.ts";
-import { flag, JSON_OPTION, text } from "../options.ts";
+import { many, optional, type Syntax } from "../cli/command.ts";
+import { flag, JSON_OPTION, text } from "../cli/options.ts";
 import { RUN } from "./running.ts";
 
 export const CHECK = {

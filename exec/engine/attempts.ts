@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { formatSize } from "../../values/words.ts";
-import { inputsOf, type ToolCheck, type ToolGuard } from "../description.ts";
+import { formatSize } from "../../util/words.ts";
 import type { Attempt, Emit, Task } from "../events.ts";
 import type { Ended, Executor, Job } from "../executors/executor.ts";
 import { STDERR, STDOUT } from "../executors/layout.ts";
@@ -8,11 +7,12 @@ import { TaskError, type TaskFailure, Withheld } from "../failure.ts";
 import type { TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 import { type Resources, taskTitle } from "../task.ts";
+import { inputsOf, type ToolCheck, type ToolGuard } from "../task-key.ts";
+import { keepsVanishing, MOST_RESTORATIONS, type Supply } from "./materialize.ts";
 import { collectLog, collectOutputs, tailOf } from "./outputs.ts";
 import type { Scheduler, Slot } from "./scheduler.ts";
 import { InputGone, stage } from "./staging.ts";
-import { keepsVanishing, MOST_RESTORATIONS, type Supply } from "./supply.ts";
-import { localeFailure } from "./toolchain-locale.ts";
+import { localeFailure } from "./toolchain/locale.ts";
 
 export interface AttemptsSetup {
   readonly store: Store;

@@ -4,9 +4,9 @@ import { type Content, Dir } from "../../values/dir.ts";
 import type { ContentHash } from "../../values/file.ts";
 import type { Emit } from "../events.ts";
 import { InputError } from "../failure.ts";
+import { absolutePath, below, nearby, parseLocation } from "../files/location.ts";
 import type { Inputs } from "./inputs.ts";
-import { absolutePath, below, nearby, parseLocation } from "./location.ts";
-import { allOf, type Sources, type Supply } from "./supply.ts";
+import { allOf, type Sources, type Supply } from "./materialize.ts";
 import { type Change, type Destination, FileWriter, type Replaces } from "./write-out.ts";
 
 export interface CopiesSetup extends Omit<Sources, "remake"> {

@@ -2,10 +2,10 @@ import { type Stats, statSync } from "node:fs";
 import type { Content } from "../../values/dir.ts";
 import type { FileValue } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
+import { below, isInside } from "../files/location.ts";
 import { breathe, overdue } from "../files/pace.ts";
 import { realLocation } from "../files/real-location.ts";
 import type { ContentKind } from "../task.ts";
-import { below, isInside } from "./location.ts";
 
 /** A file that the run has hashed. */
 interface Hashed {

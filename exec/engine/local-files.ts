@@ -5,13 +5,13 @@ import { FileValue, type Origin } from "../../values/file.ts";
 import { InputError, Withheld } from "../failure.ts";
 import { errorCode, systemReason } from "../files/errors.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
+import { below, nearby } from "../files/location.ts";
 import { breathe, overdue } from "../files/pace.ts";
 import { follow, isSameFile, requireFile, UnusablePath, walk } from "../files/walk.ts";
 import { stampOf } from "../store/known-files.ts";
 import { STORE_NAME } from "../store/locate.ts";
 import type { Blob } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
-import { below, nearby } from "./location.ts";
 
 const MOST_READINGS = 3;
 

@@ -13,7 +13,7 @@ import { follow, requireFile, UnusablePath, walk } from "../files/walk.ts";
 import type { Objects } from "../store/objects.ts";
 import type { Blob, StoredOutput, TaskResult, TreeEntry } from "../store/result.ts";
 import type { TaskKey, TaskOutputs, TaskRequest } from "../task.ts";
-import { allOf } from "./supply.ts";
+import { allOf } from "./materialize.ts";
 
 interface Found {
   readonly path: string;

@@ -1,7 +1,7 @@
 import { mkdirSync } from "node:fs";
+import { abridged } from "../../util/words.ts";
 import { type Content, Dir } from "../../values/dir.ts";
 import type { FileValue } from "../../values/file.ts";
-import { abridged } from "../../values/words.ts";
 import { layOut } from "../executors/layout.ts";
 import { InputError } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
@@ -9,7 +9,7 @@ import { LARGE_BYTES } from "../files/hasher.ts";
 import { breathe, overdue } from "../files/pace.ts";
 import type { Objects } from "../store/objects.ts";
 import type { TaskRequest } from "../task.ts";
-import { allOf } from "./supply.ts";
+import { allOf } from "./materialize.ts";
 
 /** An input's bytes were collected or damaged after they had been ensured. */
 export class InputGone extends Error {

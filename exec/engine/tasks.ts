@@ -1,5 +1,4 @@
 import type { Origin } from "../../values/file.ts";
-import { describe, inputsOf, keyOf, type Surroundings } from "../description.ts";
 import type { Emit, MissCause, Task } from "../events.ts";
 import { InputError, isStale, StoreError, TaskError, Withheld } from "../failure.ts";
 import type { SharedCache } from "../remote/shared-cache.ts";
@@ -7,9 +6,10 @@ import type { Condition } from "../store/objects.ts";
 import { outputBlobs, type TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 import { isCalled, type TaskKey, type TaskOutputs, type TaskRequest, taskTitle } from "../task.ts";
+import { describe, inputsOf, keyOf, type Surroundings } from "../task-key.ts";
 import type { Attempts, Policy } from "./attempts.ts";
+import { MOST_RESTORATIONS, type Supply } from "./materialize.ts";
 import { outputValues } from "./outputs.ts";
-import { MOST_RESTORATIONS, type Supply } from "./supply.ts";
 
 export interface TasksSetup {
   readonly store: Store;

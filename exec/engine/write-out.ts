@@ -3,18 +3,18 @@ import { randomBytes } from "node:crypto";
 import { renameSync, rmSync, type Stats, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import pLimit from "p-limit";
+import { plural, someOf } from "../../util/words.ts";
 import type { ContentHash, FileValue } from "../../values/file.ts";
-import { plural, someOf } from "../../values/words.ts";
 import { InputError } from "../failure.ts";
 import { errorCode, systemReason } from "../files/errors.ts";
+import { isInside, nearby } from "../files/location.ts";
 import { makeFolders } from "../files/make-folders.ts";
 import { breathe, overdue } from "../files/pace.ts";
 import { isWriteProtected, takePermissions } from "../files/permissions.ts";
 import { realLocation } from "../files/real-location.ts";
 import { syncPath } from "../files/sync.ts";
 import type { Store } from "../store/store.ts";
-import { isInside, nearby } from "./location.ts";
-import { allOf } from "./supply.ts";
+import { allOf } from "./materialize.ts";
 
 export type Destination = readonly [path: string, file: FileValue];
 

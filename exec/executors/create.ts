@@ -1,7 +1,7 @@
 import type { Store } from "../store/store.ts";
 import type { Place } from "../task.ts";
 import type { Ended, Executor, ExecutorOptions, Job, LocalExecutor, Workspace } from "./executor.ts";
-import { HostExecutor } from "./host.ts";
+import { HostExecutor } from "./local/host.ts";
 
 export const workspaceOf = (store: Store, warn: Workspace["warn"]): Workspace => ({
   root: store.root,
@@ -12,7 +12,7 @@ export const workspaceOf = (store: Store, warn: Workspace["warn"]): Workspace =>
 
 export async function createExecutor(options: ExecutorOptions, workspace: Workspace): Promise<Executor> {
   return options.executor === "slurm"
-    ? new (await import("./slurm/executor.ts")).SlurmExecutor(options, workspace)
+    ? new (await import("./batch/executor.ts")).SlurmExecutor(options, workspace)
     : new ThisMachine(options, workspace);
 }
 
@@ -54,8 +54,8 @@ export class ThisMachine implements LocalExecutor {
     if (kind === "host") return new HostExecutor(options, workspace);
     const enclosure =
       kind === "image"
-        ? new (await import("./enclosed/container.ts")).Container(options)
-        : new (await import("./enclosed/sandbox.ts")).Sandbox(options, workspace);
-    return new (await import("./enclosed/executor.ts")).EnclosedExecutor(enclosure, workspace);
+        ? new (await import("./runtimes/container.ts")).Container(options)
+        : new (await import("./runtimes/sandbox.ts")).Sandbox(options, workspace);
+    return new (await import("./runtimes/executor.ts")).EnclosedExecutor(enclosure, workspace);
   }
 }

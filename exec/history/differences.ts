@@ -1,15 +1,15 @@
 /** What differs between two tasks' descriptions. These are all that a key is made of, so there is always something. */
 import { diffArrays } from "diff";
+import { abridged, someOf } from "../../util/words.ts";
 import { quoteString } from "../../values/print.ts";
-import { abridged, someOf } from "../../values/words.ts";
 import { CORRECTIONS } from "../corrections.ts";
-import type { DescribedInput, Description } from "../description.ts";
-import { below, nearby } from "../engine/location.ts";
-import { softwareChanges } from "../engine/toolchain-changes.ts";
+import { softwareChanges } from "../engine/toolchain/changes.ts";
 import { TASK_LOCALE } from "../executors/environment.ts";
+import { below, nearby } from "../files/location.ts";
 import type { ContentSource, InputRecord } from "../records/model.ts";
 import type { TreeEntry } from "../store/result.ts";
 import type { Hole, Place, TaskKey } from "../task.ts";
+import type { DescribedInput, Description } from "../task-key.ts";
 
 export interface Reason {
   readonly kind:

@@ -1,9 +1,9 @@
 /** Why each task of a run missed the cache, found afterwards by comparing it with its nearest earlier task. */
-import { grouped } from "../../values/grouped.ts";
-import { type Description, scriptHash } from "../description.ts";
+import { grouped } from "../../util/grouped.ts";
 import type { MissCause } from "../events.ts";
 import type { InputRecord } from "../records/model.ts";
 import type { TaskKey } from "../task.ts";
+import { type Description, scriptHash } from "../task-key.ts";
 import { type Comparing, differences, type Reason } from "./differences.ts";
 import type { History, KnownTask } from "./history.ts";
 import type { Run } from "./run.ts";

@@ -1,4 +1,4 @@
-import { grouped } from "../../values/grouped.ts";
+import { grouped } from "../../util/grouped.ts";
 import type { TaskState } from "../records/model.ts";
 import type { Run, RunTask } from "./run.ts";
 

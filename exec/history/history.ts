@@ -1,9 +1,9 @@
 import type { ContentHash } from "../../values/file.ts";
-import type { DescribedInput, Description, ToolEnvironment } from "../description.ts";
 import { COUNTS } from "../records/model.ts";
 import type { TreeEntry } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 import type { Hole, TaskKey } from "../task.ts";
+import type { DescribedInput, Description, ToolEnvironment } from "../task-key.ts";
 import { parseStored, Run, type RunSummary, type RunTask } from "./run.ts";
 
 /** A task as it was first met. `gc` forgets it when no recorded run needs it. */

@@ -1,9 +1,9 @@
 /** Finds what an id, a digest, a prefix of one or a task's name stands for. */
 import { readdirSync } from "node:fs";
+import { suggestion } from "../../util/spelling.ts";
 import { digestOf } from "../../values/digest.ts";
 import type { ContentHash } from "../../values/file.ts";
 import { everyPart } from "../../values/parts.ts";
-import { suggestion } from "../../values/spelling.ts";
 import { InputError } from "../failure.ts";
 import { isCalled, type TaskKey, taskTitle } from "../task.ts";
 import type { History } from "./history.ts";

@@ -1,7 +1,7 @@
 import { type Stats, statSync } from "node:fs";
+import { grouped } from "../../util/grouped.ts";
 import type { ContentHash, FileValue } from "../../values/file.ts";
-import { grouped } from "../../values/grouped.ts";
-import { below } from "../engine/location.ts";
+import { below } from "../files/location.ts";
 import { isSameFile, UnusablePath, walk } from "../files/walk.ts";
 import type { History } from "./history.ts";
 import type { Run } from "./run.ts";

@@ -1,13 +1,13 @@
 import { dirname, relative } from "node:path";
 import { type Content, Dir } from "../../values/dir.ts";
 import type { ContentHash } from "../../values/file.ts";
-import { describe, inputsOf, scriptHash, treeEntries, treeHash } from "../description.ts";
 import type { RunEvent, Task, TaskEvent } from "../events.ts";
 import { sha256 } from "../files/hash.ts";
 import type { Outcome, RowOutcome, RunStart } from "../session.ts";
 import { insertion } from "../store/commits.ts";
 import type { Store } from "../store/store.ts";
 import type { Position } from "../task.ts";
+import { describe, inputsOf, scriptHash, treeEntries, treeHash } from "../task-key.ts";
 import type { EndingRecord, OutcomeRecord, ProgressRecord, StartRecord, TaskRecord } from "./model.ts";
 import { inputRecord } from "./sources.ts";
 import { hashesInValue, storeValue } from "./stored-value.ts";

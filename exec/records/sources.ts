@@ -1,9 +1,9 @@
 import { type Content, Dir } from "../../values/dir.ts";
 import type { Origin } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
-import { treeHash } from "../description.ts";
-import { below } from "../engine/location.ts";
+import { below } from "../files/location.ts";
 import type { TaskKey } from "../task.ts";
+import { treeHash } from "../task-key.ts";
 import type { ContentSource, InputRecord } from "./model.ts";
 
 function sourceOf(origin: Origin, path?: string): ContentSource {

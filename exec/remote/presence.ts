@@ -1,6 +1,6 @@
 import { basename, dirname } from "node:path/posix";
 import { Withheld } from "../failure.ts";
-import type { Shelf } from "./shelves.ts";
+import type { Shelf } from "./backends.ts";
 
 /** A listing costs S3 about as much time as this many questions about single files. */
 const MIN_QUESTIONS_TO_LIST = 4;

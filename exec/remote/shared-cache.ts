@@ -9,9 +9,9 @@ import { type Blob, outputBlobs, resultBlobs, type TaskResult } from "../store/r
 import type { Store } from "../store/store.ts";
 import type { TaskKey, TaskRequest } from "../task.ts";
 import type { TransferContext } from "../transfers/endpoint.ts";
+import { openShelf, type Shelf } from "./backends.ts";
 import { entryText, objectsInEntry, parseEntry } from "./entry.ts";
 import { Presence } from "./presence.ts";
-import { openShelf, type Shelf } from "./shelves.ts";
 
 const LARGEST_ENTRY = 256 * 2 ** 20;
 

@@ -2,8 +2,9 @@
  * Refuses a string where no quoting can protect it, because bash evaluates the text again after it has expanded it.
  * For example, `[[ $x -gt 1 ]]` runs `date` if x is `a[$(date)]`. Strings that cannot do harm there are let through.
  */
+
+import { abridged } from "../../util/words.ts";
 import { quoteString } from "../../values/print.ts";
-import { abridged } from "../../values/words.ts";
 import type { Script } from "../task.ts";
 import { arrayKeysOf, SPECIAL_IN_KEY } from "./array-keys.ts";
 import { DECLARING } from "./bash/parser.ts";

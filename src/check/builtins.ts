@@ -18,7 +18,7 @@ import {
   type Type,
   tupleOf,
 } from "../../types/type.ts";
-import { plural } from "../../values/words.ts";
+import { plural } from "../../util/words.ts";
 import type { Call } from "../syntax/tree.ts";
 import { advice, type Context, shown } from "./context.ts";
 

@@ -15,8 +15,8 @@ import {
   type Type,
   tupleOf,
 } from "../../types/type.ts";
-import { suggestion } from "../../values/spelling.ts";
-import { plural, someOf } from "../../values/words.ts";
+import { suggestion } from "../../util/spelling.ts";
+import { plural, someOf } from "../../util/words.ts";
 import { isSystemModuleName, takesAnyType } from "../stdlib/modules.ts";
 import { isExportedName } from "../syntax/lexer.ts";
 import type {

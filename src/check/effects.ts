@@ -1,8 +1,8 @@
 /** The rules for `exec`, `make` and `@requires`, which all take named arguments. */
 import { isSubtype } from "../../types/subtype.ts";
 import { BOOL, FLOAT, INT, listOf, mapOf, STRING, type Type } from "../../types/type.ts";
-import { suggestion } from "../../values/spelling.ts";
-import { someOf } from "../../values/words.ts";
+import { suggestion } from "../../util/spelling.ts";
+import { someOf } from "../../util/words.ts";
 import { SYSTEM_MODULE_NAMES, systemModuleType } from "../stdlib/modules.ts";
 import type { Note } from "../syntax/diagnostic.ts";
 import { argumentName, type Exec, type Expr, type Make, type ValueDeclaration, withoutParens } from "../syntax/tree.ts";

@@ -1,6 +1,6 @@
 import { named } from "../../types/subtype.ts";
 import { BOTTOM, type Type } from "../../types/type.ts";
-import { suggestion } from "../../values/spelling.ts";
+import { suggestion } from "../../util/spelling.ts";
 import { type Pattern, subpatterns } from "../syntax/tree.ts";
 import { type Context, shown } from "./context.ts";
 

@@ -1,9 +1,9 @@
 import { named } from "../../types/subtype.ts";
 import { extentOf, isComparable } from "../../types/traits.ts";
 import { BOTTOM, funcOf, labelled, listOf, mapOf, structOf, sumOf, type Type } from "../../types/type.ts";
+import { suggestion } from "../../util/spelling.ts";
+import { withCommas } from "../../util/words.ts";
 import { LIMITS } from "../../values/limits.ts";
-import { suggestion } from "../../values/spelling.ts";
-import { withCommas } from "../../values/words.ts";
 import type { Range } from "../syntax/source.ts";
 import type { Item, Name, TypeExpr } from "../syntax/tree.ts";
 import { aliasKey, type Context, type Scope, shown } from "./context.ts";

@@ -1,6 +1,7 @@
 /** Tells the rows of a sheet that are commented out from those whose first cell is data that starts with `#`. */
+
+import { someOf } from "../../util/words.ts";
 import type { Row } from "../../values/datum.ts";
-import { someOf } from "../../values/words.ts";
 
 export interface SheetRow extends Row {
   /** Whether its first cell starts with `#` inside quotes. */

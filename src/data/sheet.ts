@@ -1,9 +1,9 @@
 /** CSV and TSV as spreadsheets and people write them. What could be read two ways is refused, with the cause. */
 import { CsvError, parse } from "csv-parse/sync";
+import { plural, someOf, withCommas } from "../../util/words.ts";
 import { type Row, Table } from "../../values/datum.ts";
 import { ValueError } from "../../values/error.ts";
 import { LIMITS } from "../../values/limits.ts";
-import { plural, someOf, withCommas } from "../../values/words.ts";
 import { dropComments, type SheetRow, startsAsProse, startsWithHash, type Uncommented } from "./comments.ts";
 
 const SEPARATORS = ["\t", ",", ";", "|"];

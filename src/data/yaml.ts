@@ -11,10 +11,10 @@ import {
   Parser,
   type YAMLMap,
 } from "yaml";
+import { withCommas } from "../../util/words.ts";
 import { type Datum, isArrayDatum, isObjectDatum, Null } from "../../values/datum.ts";
 import { ValueError } from "../../values/error.ts";
 import { LIMITS } from "../../values/limits.ts";
-import { withCommas } from "../../values/words.ts";
 
 /** The parser takes some 200 bytes of memory for each byte of text. */
 const MOST_CHARACTERS = 8 * 2 ** 20;

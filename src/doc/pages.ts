@@ -1,9 +1,9 @@
 /** Documentation as data: of a user's module, of a system module, or of the builtins. */
 import { showType } from "../../types/show.ts";
 import type { Type } from "../../types/type.ts";
-import { abridged } from "../../values/words.ts";
+import { abridged } from "../../util/words.ts";
 import type { CheckedModule } from "../check/context.ts";
-import { isRequired } from "../params.ts";
+import { isRequired } from "../run/params.ts";
 import { SYSTEM_MODULE_NAMES, systemModuleType } from "../stdlib/modules.ts";
 import { documentationIn } from "../syntax/comments.ts";
 import { boundNames } from "../syntax/tree.ts";

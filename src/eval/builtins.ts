@@ -1,5 +1,6 @@
 import { isKeySubtype, isSubtype } from "../../types/subtype.ts";
 import { BOTTOM, listOf, type Type } from "../../types/type.ts";
+import { abridged } from "../../util/words.ts";
 import { digestOf } from "../../values/digest.ts";
 import { Dir, dirFrom } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
@@ -10,7 +11,6 @@ import { asFloat, asInt, asList, asMap, asString, itemOf, mistyped, present } fr
 import { compareValues, valuesEqual } from "../../values/order.ts";
 import { printValue } from "../../values/print.ts";
 import { type KeyIdentity, type Value, ValueMap } from "../../values/value.ts";
-import { abridged } from "../../values/words.ts";
 import type { BuiltinName } from "../check/builtins.ts";
 import { buildMap, entriesOf, find, keyTypeOf, withKey } from "./collections.ts";
 import { complete, completeForDigest } from "./complete.ts";

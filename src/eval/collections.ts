@@ -1,5 +1,7 @@
 /** Lists and maps: literals, comprehensions, indices and slices. */
 import { listOf, type Type } from "../../types/type.ts";
+import { suggestion } from "../../util/spelling.ts";
+import { abridged, plural } from "../../util/words.ts";
 import { entriesByDigest } from "../../values/digest.ts";
 import { Dir } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
@@ -7,9 +9,7 @@ import { checkListLength } from "../../values/limits.ts";
 import { lookUp, mapFrom, mergeMaps } from "../../values/map.ts";
 import { asInt, asList, asMap, itemOf, mistyped, present } from "../../values/narrow.ts";
 import { printValue, quoteString } from "../../values/print.ts";
-import { suggestion } from "../../values/spelling.ts";
 import { type MapEntry, type Value, ValueMap } from "../../values/value.ts";
-import { abridged, plural } from "../../values/words.ts";
 import type { Comprehension, Index, ListExpr, MapExpr, Slice } from "../syntax/tree.ts";
 import type { Code, Compiler, Scope } from "./code.ts";
 import { complete } from "./complete.ts";

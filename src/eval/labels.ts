@@ -1,12 +1,12 @@
 /** What tells a task from its siblings, found among the values that the loops and calls around it were given. */
 import { basename } from "node:path";
 import { taskTitle } from "../../exec/task.ts";
+import { abridged } from "../../util/words.ts";
 import { formatGeneral } from "../../values/decimal.ts";
 import { Dir } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
 import { Float } from "../../values/float.ts";
 import { Variant } from "../../values/value.ts";
-import { abridged } from "../../values/words.ts";
 import { isPending } from "./pending.ts";
 import type { Frame, Lazy } from "./site.ts";
 

@@ -1,6 +1,6 @@
+import { withCommas } from "../../util/words.ts";
 import { ValueError } from "../../values/error.ts";
 import { checkListLength, LIMITS } from "../../values/limits.ts";
-import { withCommas } from "../../values/words.ts";
 import { abandonIfLong } from "./long-steps.ts";
 
 const UNITS_BETWEEN_CHECKS = 500_000;

@@ -1,6 +1,6 @@
+import { plural } from "../../util/words.ts";
 import { ValueError } from "../../values/error.ts";
 import { asList, asVariant, fieldOf, present } from "../../values/narrow.ts";
-import { plural } from "../../values/words.ts";
 import type { Source } from "../syntax/source.ts";
 import { type Pattern, subpatterns } from "../syntax/tree.ts";
 import type { Scope } from "./code.ts";

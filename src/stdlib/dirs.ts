@@ -1,10 +1,10 @@
 import { STRING } from "../../types/type.ts";
+import { someOf } from "../../util/words.ts";
 import { type Dir, DirBuilder, type DirEntry, dirFrom, sumDirs } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
 import { mapFrom } from "../../values/map.ts";
 import { asDir, asFile, asList, asMap, asString, itemOf } from "../../values/narrow.ts";
 import type { Value } from "../../values/value.ts";
-import { someOf } from "../../values/words.ts";
 import { copyTo } from "./files.ts";
 import type { PerFunction } from "./modules.ts";
 import type { Implementation } from "./native.ts";

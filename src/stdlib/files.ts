@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { below, nearby } from "../../exec/engine/location.ts";
 import { hashBytes } from "../../exec/files/hash.ts";
+import { below, nearby } from "../../exec/files/location.ts";
 import type { Content } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
 import { FileValue } from "../../values/file.ts";

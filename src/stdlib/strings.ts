@@ -1,4 +1,6 @@
 /** `$/strings`, `$/regexp` and `$/path`: functions from text to text. */
+
+import { abridged } from "../../util/words.ts";
 import { formatGeneral, parseFloatText } from "../../values/decimal.ts";
 import { ValueError } from "../../values/error.ts";
 import { checkListLength, checkStringLength, joinPieces, LIMITS, parseInteger } from "../../values/limits.ts";
@@ -6,7 +8,6 @@ import { asFloat, asInt, asList, asString } from "../../values/narrow.ts";
 import { quoteString } from "../../values/print.ts";
 import { compareStrings } from "../../values/strings.ts";
 import type { Value } from "../../values/value.ts";
-import { abridged } from "../../values/words.ts";
 import { reserve } from "../eval/memory.ts";
 import type { PerFunction } from "./modules.ts";
 import type { Implementation } from "./native.ts";

@@ -1,11 +1,11 @@
-import { describeContent } from "../../exec/description.ts";
 import type { TaskRequest } from "../../exec/task.ts";
+import { describeContent } from "../../exec/task-key.ts";
 import { STRING } from "../../types/type.ts";
+import { someOf, withCommas } from "../../util/words.ts";
 import { ValueError } from "../../values/error.ts";
 import { asInt, asList, asMap } from "../../values/narrow.ts";
 import { entriesByKey } from "../../values/order.ts";
 import type { Value } from "../../values/value.ts";
-import { someOf, withCommas } from "../../values/words.ts";
 import { unbundle } from "../eval/bundle.ts";
 import { isPending } from "../eval/pending.ts";
 import type { Lazy, Site } from "../eval/site.ts";

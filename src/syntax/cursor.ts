@@ -1,5 +1,5 @@
+import { abridged, withCommas } from "../../util/words.ts";
 import { LIMITS } from "../../values/limits.ts";
-import { abridged, withCommas } from "../../values/words.ts";
 import { KEYWORDS, Lexer, RESERVED, type Token } from "./lexer.ts";
 import type { Range, Source } from "./source.ts";
 import type { Name } from "./tree.ts";

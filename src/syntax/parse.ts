@@ -1,4 +1,4 @@
-import { nearest } from "../../values/spelling.ts";
+import { nearest } from "../../util/spelling.ts";
 import { Cursor, isSymbol, type Layout, SyntaxFault } from "./cursor.ts";
 import type { Diagnostic } from "./diagnostic.ts";
 import { ExprParser } from "./parse-expr.ts";

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { COMMANDS } from "../../cmd/commands.ts";
-import { flagName } from "../../cmd/options.ts";
+import { flagName } from "../../cmd/cli/options.ts";
+import { COMMANDS } from "../../cmd/commands/index.ts";
 import { RUN } from "../../cmd/syntax/running.ts";
 import { Project, ROOT } from "../support/project.ts";
 

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { type DataFormat, parseData } from "../../src/data/parse.ts";
-import { validator } from "../../src/params.ts";
 import { Program } from "../../src/program.ts";
+import { validator } from "../../src/run/params.ts";
 import { ProgramError } from "../../src/syntax/diagnostic.ts";
 import { format } from "../../src/syntax/format.ts";
 import { Source } from "../../src/syntax/source.ts";

@@ -1,8 +1,8 @@
 import { completeForDigest } from "../../src/eval/complete.ts";
 import { settle } from "../../src/eval/settle.ts";
 import { Evaluation, Frame, Site } from "../../src/eval/site.ts";
-import { showFailures } from "../../src/failures.ts";
 import { Program } from "../../src/program.ts";
+import { showFailures } from "../../src/run/failures.ts";
 import { SYSTEM_MODULE_NAMES } from "../../src/stdlib/modules.ts";
 import { ProgramError, Refusal, showDiagnostic } from "../../src/syntax/diagnostic.ts";
 import { digestOf } from "../../values/digest.ts";

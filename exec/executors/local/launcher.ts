@@ -3,7 +3,7 @@ import type { TaskFailure } from "../../failure.ts";
 import { failureOf, requireBash, UNCONFIGURED } from "../bash.ts";
 import type { Variables } from "../environment.ts";
 import { HAS_PROC } from "./processes.ts";
-import type { Warden } from "./warden.ts";
+import type { Warden } from "./reaper.ts";
 
 /** Shell code that sets a variable to a steady clock's time in seconds. */
 const readClock = (name: string): string => (HAS_PROC ? `read -r ${name} _ </proc/uptime` : `${name}=$SECONDS`);

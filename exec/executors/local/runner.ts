@@ -11,10 +11,10 @@ import { ENCLOSED_VIEW, type TaskView, waitCommand, writeWaitScript } from "../l
 import { newToken } from "../token.ts";
 import { Launcher, type LauncherSetup } from "./launcher.ts";
 import { type Family, hasLeftovers, isVacant, kill, killByTokenCommand, terminate } from "./processes.ts";
+import { Warden } from "./reaper.ts";
 import { LINK_PLACES, ShortLink } from "./short-link.ts";
 import { SpareFolders } from "./spare-folders.ts";
 import { type Ending, TimeLimit } from "./time-limit.ts";
-import { Warden } from "./warden.ts";
 
 /** How long a task has between SIGTERM and SIGKILL. */
 export const GRACE_SECONDS = 2;

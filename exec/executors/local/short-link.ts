@@ -3,7 +3,7 @@ import { lstatSync, lutimesSync, mkdirSync, symlinkSync, utimesSync } from "node
 import { tmpdir } from "node:os";
 import { errorCode } from "../../files/errors.ts";
 import { isPlainPath } from "../layout.ts";
-import type { Warden } from "./warden.ts";
+import type { Warden } from "./reaper.ts";
 
 /** Where to try making a link, in order. */
 export const LINK_PLACES = ["/tmp", "/var/tmp", "/dev/shm"];

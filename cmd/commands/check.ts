@@ -1,0 +1,33 @@
+import { Program } from "../../src/program.ts";
+import { type Diagnostic, ProgramError, Refusal, showDiagnostic } from "../../src/syntax/diagnostic.ts";
+import type { Arguments } from "../cli/command.ts";
+import { EXIT } from "../cli/errors.ts";
+import { harmless, printJson, tell } from "../output/terminal.ts";
+import type { CHECK } from "../syntax/writing.ts";
+
+export async function checkCommand({ files, json }: Arguments<typeof CHECK>): Promise<number> {
+  // By their text, since a module that several of the files import is checked for each.
+  const found = new Map<string, { severity: Diagnostic["severity"]; message: string; file: string }>();
+  const add = (diagnostics: readonly Diagnostic[]): void => {
+    for (const each of diagnostics)
+      found.set(showDiagnostic(each), {
+        severity: each.severity,
+        message: each.message,
+        ...each.span.source.position(each.span.start),
+      });
+  };
+  for (const file of files) {
+    try {
+      add(new Program(file, process.cwd()).warnings);
+    } catch (error) {
+      if (error instanceof ProgramError) add(error.diagnostics);
+      else if (error instanceof Refusal)
+        found.set(`millrace: ${error.message}`, { severity: "error", message: error.message, file });
+      else throw error;
+    }
+  }
+  const ok = [...found.values()].every(({ severity }) => severity !== "error");
+  for (const text of found.keys()) tell(harmless(text));
+  if (json) printJson({ ok, diagnostics: [...found.values()] });
+  return ok ? EXIT.done : EXIT.refused;
+}

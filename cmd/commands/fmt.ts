@@ -1,0 +1,43 @@
+import { chmodSync, readFileSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { readSource } from "../../src/loader.ts";
+import { programPath } from "../../src/module-paths.ts";
+import { ProgramError, Refusal } from "../../src/syntax/diagnostic.ts";
+import { format } from "../../src/syntax/format.ts";
+import type { Arguments } from "../cli/command.ts";
+import { EXIT } from "../cli/errors.ts";
+import { harmless, print, printJson, tell } from "../output/terminal.ts";
+import type { FMT } from "../syntax/writing.ts";
+
+/** By rename, so that a full disk cannot leave half a program. */
+function replace(link: string, text: string): void {
+  const path = realpathSync(link);
+  const temporary = `${path}.${process.pid}.new`;
+  try {
+    writeFileSync(temporary, text, { flag: "wx" });
+    chmodSync(temporary, statSync(path).mode);
+    renameSync(temporary, path);
+  } finally {
+    rmSync(temporary, { force: true });
+  }
+}
+
+export async function fmtCommand({ files, check, json }: Arguments<typeof FMT>): Promise<number> {
+  const changed: string[] = [];
+  const errors: { file: string; message: string }[] = [];
+  for (const file of files) {
+    try {
+      const path = programPath(process.cwd(), file);
+      const text = format(readSource(path, process.cwd()));
+      if (readFileSync(path).equals(Buffer.from(text))) continue;
+      if (!check) replace(path, text);
+      changed.push(file);
+      if (!json) print(file);
+    } catch (error) {
+      if (!(error instanceof ProgramError || error instanceof Refusal)) throw error;
+      errors.push({ file, message: error.message });
+      tell(harmless(error instanceof Refusal ? `millrace: ${error.message}` : error.message));
+    }
+  }
+  if (json) printJson({ changed, errors });
+  return errors.length > 0 ? EXIT.refused : check && changed.length > 0 ? EXIT.failed : EXIT.done;
+}

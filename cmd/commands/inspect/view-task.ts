@@ -1,0 +1,168 @@
+import { describeFailure } from "../../../exec/failure.ts";
+import { scriptText, showHole, showLocale, showPlace, showSource } from "../../../exec/history/differences.ts";
+import { explainRun } from "../../../exec/history/explain.ts";
+import type { History } from "../../../exec/history/history.ts";
+import { namedInputs } from "../../../exec/history/lineage.ts";
+import type { Referent } from "../../../exec/history/references.ts";
+import type { RunTask } from "../../../exec/history/run.ts";
+import type { Blob } from "../../../exec/store/result.ts";
+import { showPosition, type TaskKey, taskTitle } from "../../../exec/task.ts";
+import type { Description, ToolEnvironment } from "../../../exec/task-key.ts";
+import { formatSize, someOf } from "../../../util/words.ts";
+import { FileValue } from "../../../values/file.ts";
+import { toJson } from "../../../values/json.ts";
+import { formatTime, outputsOfTask, shortId, taskOf } from "../../cli/references.ts";
+import { formatDuration } from "../../cli/units.ts";
+import { facts, section, table, type View } from "../../output/tables.ts";
+import { RawJson } from "../../output/terminal.ts";
+import { glance, inputSize, partLines } from "./view-value.ts";
+
+const logJson = (log: Blob | undefined): object | undefined => log && { digest: `sha256:${log[0]}`, size: log[1] };
+
+export const attemptsJson = ({ attempts = [] }: RunTask): object[] =>
+  attempts.map(({ startedAt, endedAt, failure, stdout, stderr }) => ({
+    started: new Date(startedAt).toISOString(),
+    ended: new Date(endedAt).toISOString(),
+    failure: failure && { ...failure, message: describeFailure(failure) },
+    stdout: logJson(stdout),
+    stderr: logJson(stderr),
+  }));
+
+/** Without the blank lines around it and the indent that all its lines share. */
+function dedented(script: string): string[] {
+  const lines = script.replace(/^\s*\n|\s+$/g, "").split("\n");
+  const indent = lines.reduce(
+    (least, line) => (line.trim() === "" ? least : Math.min(least, line.search(/\S/))),
+    Infinity,
+  );
+  return lines.map((line) => line.slice(indent));
+}
+
+const valuesOf = ({ script }: Description, holeNames: readonly string[]): [string, string][] => [
+  ...new Map(
+    script.holes.flatMap((hole, at) =>
+      hole.kind === "inputs" || hole.kind === "output" ? [] : [[holeNames[at] ?? `${at}`, showHole(hole)] as const],
+    ),
+  ),
+];
+
+const PACKAGES_SHOWN = 8;
+
+/** Packages that share a tool's name come first, since a reader looks for their versions. */
+function environmentRow({ kind, tools, packages }: ToolEnvironment): string[] {
+  const own = packages.filter(([name]) => tools.includes(name));
+  const names = [...new Set([...own, ...packages])].map(([name, version]) => `${name} ${version}`.trim());
+  return [tools.join(", "), kind, someOf(names, PACKAGES_SHOWN) || "no packages"];
+}
+
+const environmentJson = ({ kind, tools, packages }: ToolEnvironment): object => ({
+  kind,
+  tools,
+  packages: packages.map(([name, version, fingerprint]) => ({ name, version: version || undefined, fingerprint })),
+});
+
+export function viewTask(history: History, referent: Extract<Referent, { kind: "task" }>): View {
+  const key = referent.id;
+  const [known, seen] = [history.known(key), taskOf(history, referent)];
+  // A cached task's attempts belong to the run that made its result.
+  const made = seen?.task.state === "cached" ? history.making(key) : seen;
+  const [description, task, outputs] = [known?.description(), seen?.task, outputsOfTask(history, key)];
+  const name = task?.title ?? (known ? taskTitle(known) : "");
+  const holeNames = task?.site.holeNames ?? [];
+  const inputs = task ? namedInputs(history, task) : [];
+  const titleOf = (parent: TaskKey): string => `${seen?.run.task(parent)?.title} (task ${shortId(parent)})`;
+  const reasons = (made && explainRun(history, made.run).find((each) => each.key === key)?.reasons) ?? [];
+  const script = description && scriptText(description.script.fragments, holeNames);
+  const state = task?.state ?? (outputs ? "cached" : "unknown");
+  const attempts = (made?.task.attempts ?? []).map(({ startedAt, endedAt, failure, stdout, stderr }) => [
+    formatTime(startedAt),
+    formatDuration(endedAt - startedAt),
+    failure ? describeFailure(failure) : "succeeded",
+    Object.entries({ stdout, stderr })
+      .flatMap(([log, blob]) => (blob ? `${log} ${formatSize(blob[1])}` : []))
+      .join(", "),
+  ]);
+  return {
+    lines: [
+      ...facts([
+        ["task", name],
+        ["key", key],
+        ["at", task && showPosition(task.site.position)],
+        [
+          "state",
+          `${state}${task?.failure ? `: it ${describeFailure(task.failure)}` : ""}${task?.from === "remote" ? ", from the shared cache" : ""}`,
+        ],
+        ["run", seen?.run.summary.id],
+        ["made in", made === seen ? undefined : made?.run.summary.id],
+        ["why", reasons.map(({ message }) => message).join("; ")],
+        [
+          "place",
+          description &&
+            showPlace(description.place) +
+              (description.place.kind === "image" && task?.site.image ? ` (${task.site.image})` : ""),
+        ],
+        ["script", description ? undefined : "forgotten by gc, until a run meets this task again"],
+        ["locale", description?.locale && showLocale(description)],
+        [
+          "reserves",
+          made?.task.cpu === undefined
+            ? undefined
+            : `${made.task.cpu} cpu${made.task.mem ? `, ${formatSize(made.task.mem)}` : ""}`,
+        ],
+      ]),
+      ...section("Script", script === undefined ? [] : dedented(script).slice(0, 200)),
+      ...section("Values", description ? table(valuesOf(description, holeNames), (pair) => pair) : []),
+      ...section(
+        "Inputs",
+        table(inputs, (input) => [
+          input.name,
+          inputSize(input),
+          someOf(
+            input.sources.map((source) => showSource(source, { cwd: process.cwd(), titleOf })),
+            3,
+          ),
+        ]),
+      ),
+      ...section(
+        "Variables",
+        table(description?.env ?? [], ([variable, value]) => [`${variable}=${value}`]),
+      ),
+      ...section(
+        "Tools",
+        table(description?.tools ?? [], ([tool, hash]) => [tool, shortId(hash)]),
+      ),
+      ...section("Packages", table(description?.environments ?? [], environmentRow)),
+      ...section(
+        "Outputs",
+        !outputs
+          ? []
+          : outputs.value instanceof FileValue
+            ? [`${outputs.type.label}  ${glance(outputs)}`]
+            : partLines(outputs),
+      ),
+      ...section(
+        "Attempts",
+        table(attempts, (row) => row),
+      ),
+    ],
+    json: {
+      kind: "task",
+      key,
+      name,
+      state,
+      run: seen?.run.summary.id,
+      position: task?.site.position,
+      reasons: reasons.map(({ kind, message }) => ({ kind, message })),
+      place: description?.place,
+      script,
+      values: description && Object.fromEntries(valuesOf(description, holeNames)),
+      inputs,
+      env: description && Object.fromEntries(description.env),
+      tools: description && Object.fromEntries(description.tools),
+      environments: description?.environments?.map(environmentJson),
+      locale: description?.locale,
+      outputs: outputs && new RawJson(toJson(outputs.value, outputs.type)),
+      attempts: made ? attemptsJson(made.task) : [],
+    },
+  };
+}

@@ -1,0 +1,164 @@
+import { once } from "node:events";
+import { createReadStream, readFileSync, statSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { errorCode } from "../../exec/files/errors.ts";
+import { History } from "../../exec/history/history.ts";
+import { matchesOf, resolveReference } from "../../exec/history/references.ts";
+import type { RunTask } from "../../exec/history/run.ts";
+import type { Store } from "../../exec/store/store.ts";
+import { isCalled, type TaskKey } from "../../exec/task.ts";
+import type { Arguments } from "../cli/command.ts";
+import { CommandError, EXIT } from "../cli/errors.ts";
+import { runOf, withHistory } from "../cli/references.ts";
+import { harmless, print, printJson, tell } from "../output/terminal.ts";
+import type { LOGS } from "../syntax/looking.ts";
+
+const STREAMS = ["stdout", "stderr"] as const;
+const POLL_MS = 200;
+/** Of each log, in `--json`. */
+const JSON_BYTES = 16 * 2 ** 20;
+
+export interface Log {
+  readonly key: TaskKey;
+  readonly title: string;
+  readonly stream: (typeof STREAMS)[number];
+  /** From 1; 0 for the log of a cached result. */
+  readonly attempt: number;
+  readonly path: string;
+  readonly isGrowing: boolean;
+}
+
+/** The logs that are not empty, or may yet grow. */
+export function logsOf(store: Store, { key, title, attempts = [], running, state }: RunTask): Log[] {
+  const ended = state === "cached" ? [store.results.get(key)] : attempts;
+  const stored = ended.flatMap((logs, at) =>
+    STREAMS.flatMap((stream) => {
+      const hash = logs?.[stream]?.[0];
+      return hash
+        ? {
+            key,
+            title,
+            stream,
+            attempt: state === "cached" ? 0 : at + 1,
+            path: store.objects.path(hash),
+            isGrowing: false,
+          }
+        : [];
+    }),
+  );
+  return [
+    ...stored,
+    ...(running
+      ? STREAMS.map((stream) => ({
+          key,
+          title,
+          stream,
+          attempt: attempts.length + 1,
+          path: `${running.folder}/${stream}`,
+          isGrowing: true,
+        }))
+      : []),
+  ];
+}
+
+/** Whose logs are meant. With no `isMeant`, it is the whole run. */
+interface Selection {
+  readonly run: string;
+  readonly isMeant?: (task: RunTask) => boolean;
+}
+
+function selectionOf(history: History, reference: string, follow: boolean): Selection {
+  const byName = ({ site, label }: RunTask): boolean => isCalled({ name: site.name, label }, reference);
+  // A task of a live run may be followed before it is found.
+  const isId = /^(last|(sha256:)?[0-9a-f]{8,})$/.test(reference);
+  const live = follow && !isId ? history.summaries().find(({ state }) => state === "running") : undefined;
+  if (live) return { run: live.id, isMeant: byName };
+  const [named] = matchesOf(history, reference);
+  if (named?.kind === "task" && named.run) return { run: named.run.summary.id, isMeant: byName };
+  const referent = resolveReference(history, reference);
+  if (referent.kind === "content")
+    throw new CommandError(`${reference} is a file, which has no logs; millrace inspect shows the task that made it`);
+  if (referent.kind !== "task") return { run: referent.run.summary.id };
+  const run = history.lastSeen(referent.id)?.run ?? runOf(history, referent);
+  return { run: run.summary.id, isMeant: ({ key }) => key === referent.id };
+}
+
+/** The logs as the store has them now, and whether more may come. */
+function currentLogs(store: Store, { run: id, isMeant }: Selection, follow: boolean): { logs: Log[]; isLive: boolean } {
+  const run = new History(store).run(id);
+  const all = run?.tasks ?? [];
+  const failed = follow ? [] : all.filter(({ state }) => state === "failed");
+  const tasks = isMeant ? all.filter(isMeant) : failed.length > 0 ? failed : all;
+  const mayGrow =
+    !isMeant || tasks.length === 0 || tasks.some(({ state }) => state === "running" || state === "waiting");
+  return { logs: tasks.flatMap((task) => logsOf(store, task)), isLive: run?.summary.state === "running" && mayGrow };
+}
+
+export const logsCommand = (args: Arguments<typeof LOGS>): Promise<number> =>
+  withHistory(args.store, async (history) => {
+    const { ref = "last", follow, json } = args;
+    const selection = selectionOf(history, ref, follow);
+    const isWanted = ({ stream }: Log): boolean => args[stream] || !(args.stdout || args.stderr);
+    const printer = new LogPrinter();
+    for (;;) {
+      const { logs, isLive } = currentLogs(history.store, selection, follow);
+      const wanted = logs.filter(isWanted);
+      if (!json) await printer.printNew(wanted, wanted.length > 1);
+      if (follow && isLive) await sleep(POLL_MS);
+      else if (json) return printAsJson(wanted);
+      else break;
+    }
+    if (printer.isEmpty) tell("nothing was printed");
+    return EXIT.done;
+  });
+
+function printAsJson(logs: readonly Log[]): number {
+  const entries = logs.map(({ key, title, stream, attempt, path }) => {
+    const size = statSync(path, { throwIfNoEntry: false })?.size;
+    return {
+      key,
+      name: title,
+      stream,
+      attempt,
+      size,
+      text: size === undefined || size > JSON_BYTES ? null : readFileSync(path, "utf8"),
+    };
+  });
+  printJson({ logs: entries });
+  return EXIT.done;
+}
+
+/** A log is first a growing file and then an object, and is read on from the same offset in either. */
+class LogPrinter {
+  readonly #offsets = new Map<string, number>();
+  #current: string | undefined;
+  #endsLine = true;
+
+  get isEmpty(): boolean {
+    return this.#offsets.size === 0;
+  }
+
+  async printNew(logs: readonly Log[], withHeadings: boolean): Promise<void> {
+    for (const { key, title, stream, attempt, path, isGrowing } of logs) {
+      const name = `${key} ${attempt} ${stream}`;
+      const start = this.#offsets.get(name) ?? 0;
+      try {
+        if (statSync(path).size <= start) continue;
+        for await (const chunk of createReadStream(path, { start })) {
+          if (withHeadings && this.#current !== name)
+            print(
+              `${this.#endsLine ? "" : "\n"}==> ${harmless(title)}: ${stream}${attempt > 1 ? `, attempt ${attempt}` : ""} <==`,
+            );
+          [this.#current, this.#endsLine] = [name, chunk.at(-1) === 10];
+          this.#offsets.set(name, (this.#offsets.get(name) ?? 0) + chunk.length);
+          if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
+        }
+      } catch (error) {
+        if (errorCode(error) !== "ENOENT") throw error;
+        if (isGrowing || this.#offsets.has(name)) continue;
+        tell(`the ${stream} of ${harmless(title)} is not in this store: it was collected, or the task ran elsewhere`);
+        this.#offsets.set(name, 0);
+      }
+    }
+  }
+}

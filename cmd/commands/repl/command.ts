@@ -1,0 +1,158 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { dirname, join } from "node:path";
+import { createInterface } from "node:readline";
+import { errorCode } from "../../../exec/files/errors.ts";
+import { makeFolders } from "../../../exec/files/make-folders.ts";
+import { BUILTIN_NAMES } from "../../../src/check/builtins.ts";
+import type { Program } from "../../../src/program.ts";
+import { checkParams } from "../../../src/run/params.ts";
+import { KEYWORDS } from "../../../src/syntax/lexer.ts";
+import { parseExpression, parseModule, startsWithDeclaration } from "../../../src/syntax/parse.ts";
+import { Source } from "../../../src/syntax/source.ts";
+import type { Type } from "../../../types/type.ts";
+import { CommandError, EXIT, UsageError } from "../../cli/errors.ts";
+import { resolveSettings } from "../../cli/settings.ts";
+import { reportError } from "../../output/errors.ts";
+import { isStdoutLost } from "../../output/stdout.ts";
+import { print, tell } from "../../output/terminal.ts";
+import { REPL } from "../../syntax/writing.ts";
+import { docText, lookUpDoc } from "../doc.ts";
+import { openProgram, tellWarnings } from "../run/open-program.ts";
+import { Entries } from "./entries.ts";
+
+const HISTORY_SIZE = 1000;
+const HELP = `Enter a declaration or an expression; an unfinished one goes on over several lines.
+Tab completes names. Ctrl-C ends an entry, and Ctrl-D ends the REPL.
+  :type EXPR   its type, with nothing evaluated
+  :doc NAME    a builtin, a system module or one of its functions
+  :quit`;
+
+const historyPath = (): string =>
+  join(process.env.XDG_STATE_HOME || join(homedir(), ".local/state"), "millrace/history");
+
+/** History is a convenience, so a home that cannot be read or written is no error. */
+function unlessFileError<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (errorCode(error) === undefined) throw error;
+    return undefined;
+  }
+}
+
+function saveHistory(lines: readonly string[]): void {
+  makeFolders(dirname(historyPath()));
+  writeFileSync(historyPath(), lines.toReversed().join("\n"), { mode: 0o600 });
+}
+
+/** Whether more lines could make it right. */
+function isUnfinished(text: string): boolean {
+  const source = new Source("", text, "");
+  const [first] = (startsWithDeclaration(source) ? parseModule(source) : parseExpression(source)).errors;
+  if (!first) return false;
+  return (
+    first.message.includes("the end of the text") ||
+    (first.message.includes("never closed") && text[first.span.start] !== '"')
+  );
+}
+
+function completions(program: Program, line: string): [string[], string] {
+  const written = /[\p{L}\p{Nd}_.]*$/u.exec(line)?.[0] ?? "";
+  const [head = "", ...path] = written.split(".");
+  const { scope } = program.innermost;
+  const fieldsOf = (type: Type | undefined): readonly { name: string; type: Type }[] =>
+    type && "fields" in type ? type.fields : [];
+  const holder = path
+    .slice(0, -1)
+    .reduce((type, name) => fieldsOf(type).find((field) => field.name === name)?.type, scope.lookup(head)?.type);
+  const names =
+    path.length > 0
+      ? fieldsOf(holder).map(({ name }) => name)
+      : [...scope.names(), ...BUILTIN_NAMES, ...KEYWORDS].map((name) => name.replace(/^type /, ""));
+  const last = path.at(-1) ?? head;
+  return [[...new Set(names)].filter((name) => name.startsWith(last)).sort(), last];
+}
+
+async function obey(entries: Entries, text: string): Promise<void> {
+  const [, command, argument = ""] = /^\s*:(\w*)\s*(.*?)\s*$/s.exec(text) ?? [];
+  if (command === undefined) await entries.enter(text);
+  else if (command === "type" || command === "t") print(entries.typeOf(argument));
+  else if (command === "doc") print(docText(lookUpDoc(argument || "builtins")));
+  else if (command === "help") print(HELP);
+  else throw new UsageError(`there is no command :${command}; there are :type, :doc, :help and :quit`);
+}
+
+export async function replCommand(words: readonly string[]): Promise<number> {
+  const opened = await openProgram(REPL, words);
+  if (!opened) return EXIT.done;
+  const { program, params, args } = opened;
+  checkParams(program.module, params);
+  tellWarnings(program);
+  const entries = new Entries(program, params, await resolveSettings(args));
+
+  const terminal = process.stdin.isTTY === true;
+  const reader = createInterface({
+    input: process.stdin,
+    output: terminal ? process.stderr : undefined,
+    terminal,
+    history: terminal ? unlessFileError(() => readFileSync(historyPath(), "utf8").split("\n").reverse()) : undefined,
+    historySize: HISTORY_SIZE,
+    completer: (line: string) => (line.trim() === "" ? [[`${line}\t`], line] : completions(program, line)),
+  });
+  let [text, isOpen] = ["", true];
+  const prompt = (): void => {
+    reader.setPrompt(text === "" ? "> " : ". ");
+    if (terminal && isOpen) reader.prompt();
+  };
+  reader.on("close", () => {
+    isOpen = false;
+  });
+  reader.on("history", (lines) => terminal && unlessFileError(() => saveHistory(lines)));
+  reader.on("SIGINT", () => {
+    text = "";
+    process.stderr.write("^C\n");
+    reader.write(null, { ctrl: true, name: "e" });
+    reader.write(null, { ctrl: true, name: "u" });
+    prompt();
+  });
+  const ignore = (): void => {};
+  const submit = async (entry: string): Promise<void> => {
+    // While an entry runs, Ctrl-C must be a signal and not a key.
+    if (terminal) process.stdin.setRawMode(false);
+    process.on("SIGINT", ignore);
+    try {
+      await obey(entries, entry);
+    } catch (error) {
+      if (String(error).includes("Script execution was interrupted")) tell("interrupted");
+      else reportError(error, false);
+    } finally {
+      process.off("SIGINT", ignore);
+      if (terminal && isOpen) process.stdin.setRawMode(true);
+    }
+  };
+
+  if (terminal) tell("Millrace. :help tells more, and Ctrl-D ends.");
+  prompt();
+  for await (const line of reader) {
+    text = text === "" ? line.trimStart() : `${text}\n${line}`;
+    if (/^:q(uit)?\s*$/.test(text) || /^\s*(\/\/.*)?$/.test(text)) {
+      const isQuit = text.startsWith(":");
+      text = "";
+      if (isQuit) break;
+    } else if (text.startsWith(":") || !isUnfinished(text)) {
+      if (isStdoutLost()) {
+        reader.close();
+        process.stdin.destroy();
+        throw new CommandError("stdout is closed or full, so the remaining entries were not evaluated");
+      }
+      const entry = text;
+      text = "";
+      await submit(entry);
+    }
+    prompt();
+  }
+  if (text !== "") await submit(text);
+  reader.close();
+  return EXIT.done;
+}

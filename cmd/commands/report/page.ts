@@ -1,0 +1,113 @@
+import { closeSync, openSync, readSync, statSync } from "node:fs";
+import { basename } from "node:path";
+import { describeFailure } from "../../../exec/failure.ts";
+import { explainRun } from "../../../exec/history/explain.ts";
+import { type GraphNode, graphOf } from "../../../exec/history/graph.ts";
+import type { History } from "../../../exec/history/history.ts";
+import type { Run, RunTask } from "../../../exec/history/run.ts";
+import { showPosition } from "../../../exec/task.ts";
+import { showType } from "../../../types/show.ts";
+import { abridged, plural, withCommas } from "../../../util/words.ts";
+import { printValue } from "../../../values/print.ts";
+import { shortId } from "../../cli/references.ts";
+import { formatDuration } from "../../cli/units.ts";
+import { reasonLines, reasonText } from "../../output/reasons.ts";
+import { harmless } from "../../output/terminal.ts";
+import { nodeLabel } from "../graph.ts";
+import { runFacts, timeSpent } from "../inspect/view-run.ts";
+import { type Log, logsOf } from "../logs.ts";
+import { drawGraph, drawTimeline, stateCounts } from "./drawings.ts";
+import { type Html, html } from "./html.ts";
+import { STYLE } from "./style.ts";
+
+const LOG_TAIL_BYTES = 8192;
+const ALL_LOGS_BYTES = 4 * 2 ** 20;
+const MOST_ROWS_OF_A_NAME = 10_000;
+const OPEN_UP_TO = 30;
+
+/** Gives the ends of logs until the page has enough of them. A failed task's are always given. */
+class LogReader {
+  #budget = ALL_LOGS_BYTES;
+
+  tail({ path, key }: Log, isNeeded: boolean): string {
+    const size = statSync(path, { throwIfNoEntry: false })?.size;
+    if (size === undefined) return "(not in this store)";
+    if (this.#budget < (isNeeded ? -ALL_LOGS_BYTES : 0)) return `(see millrace logs ${shortId(key)})`;
+    const [descriptor, buffer] = [openSync(path, "r"), Buffer.alloc(Math.min(size, LOG_TAIL_BYTES))];
+    try {
+      this.#budget -= readSync(descriptor, buffer, 0, buffer.length, size - buffer.length);
+      return `${size > buffer.length ? `(the end; millrace logs ${shortId(key)} has it all)\n` : ""}${harmless(buffer.toString().replaceAll("\r", "\n"))}`;
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+}
+
+const badges = (node: Pick<GraphNode, "tasks">): Html[] =>
+  stateCounts(node).map(([state, count]) => html` <span class="badge ${state}">${withCommas(count)} ${state}</span>`);
+
+function taskList(
+  history: History,
+  nodes: readonly GraphNode[],
+  reasons: ReadonlyMap<string, string>,
+  isOpen: boolean,
+): Html[] {
+  const reader = new LogReader();
+  const row = (task: RunTask): Html => {
+    const logs = logsOf(history.store, task).map(
+      (log) =>
+        html`<details><summary>${log.stream}${log.attempt > 1 ? `, attempt ${log.attempt}` : ""}</summary><pre>${reader.tail(log, task.state === "failed")}</pre></details>`,
+    );
+    const notes = [
+      reasons.get(task.key),
+      task.failure && `it ${describeFailure(task.failure)}`,
+      task.from === "remote" && "from the shared cache",
+    ]
+      .filter(Boolean)
+      .join("; ");
+    return html`<tr><td>${task.title}<td><span class="badge ${task.state}">${task.state}</span><td>${task.attempts && formatDuration(timeSpent(task))}<td><code>${shortId(task.key)}</code><td>${notes}${logs}`;
+  };
+  return nodes.map((node) => {
+    const { id, tasks, state } = node;
+    const shown = tasks
+      .toSorted((a, b) => Number(b.state === "failed") - Number(a.state === "failed"))
+      .slice(0, MOST_ROWS_OF_A_NAME);
+    const more =
+      tasks.length > shown.length
+        ? html`<p class="quiet">and ${plural(tasks.length - shown.length, "more task")}</p>`
+        : undefined;
+    const opened = isOpen || (state === "failed" && tasks.length <= OPEN_UP_TO) ? html` open` : undefined;
+    return html`<details id="tasks-${id}"${opened}><summary><b>${nodeLabel(node)}</b>${badges(node)} <span class="quiet">${tasks[0] && showPosition(tasks[0].site.position)}</span></summary><table><tr><th width="22%">Task<th width="9%">State<th width="8%">Took<th width="12%">Key<th>Why, and logs${shown.map(row)}</table>${more}</details>\n`;
+  });
+}
+
+/** One page with no script, which can load nothing. */
+export function reportPage(history: History, run: Run): string {
+  const { summary, start, tasks } = run;
+  const [graph, explanations, result, error] = [
+    graphOf(run, true),
+    explainRun(history, run),
+    run.result(),
+    run.ending?.outcome.error,
+  ];
+  const title = start.file ? basename(start.file) : "An expression";
+  const facts = [...runFacts(run), ["digest", summary.digest]].flatMap(([name, value]) =>
+    value && name !== "state" ? html`<dt>${name}<dd>${value}` : [],
+  );
+  const reasons = new Map(explanations.map((each) => [each.key, reasonText(each)]));
+  const aboutTasks = (): Html => html`<h2>Graph</h2>${drawGraph(graph)}
+<h2>Timeline</h2>${drawTimeline(graph, summary)}
+<h2>Why tasks ran</h2>${explanations.length > 0 ? html`<pre id="why">${reasonLines(explanations).join("\n")}</pre>` : html`<p class="quiet">Every task was cached.</p>`}
+<h2>Tasks${badges(run)}</h2>${taskList(history, graph.nodes, reasons, tasks.length <= OPEN_UP_TO)}`;
+  return html`<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>${title}: run ${summary.id}</title><style>${STYLE}</style>
+<h1>${title} <span class="badge ${summary.state}">${summary.state}</span></h1>
+<dl>${facts}</dl>
+${error === undefined ? undefined : html`<h2>Error</h2><pre id="error">${harmless(error)}</pre>`}
+${result && html`<h2>Result <span class="quiet"><code>${abridged(showType(result.type), 100)}</code></span></h2><pre id="result">${abridged(printValue(result.value, result.type), 20_000)}</pre>`}
+${tasks.length > 0 ? aboutTasks() : undefined}
+</html>
+`.markup;
+}

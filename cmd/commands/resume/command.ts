@@ -1,0 +1,84 @@
+import { isDeepStrictEqual } from "node:util";
+import { absolutePath } from "../../../exec/files/location.ts";
+import { Program } from "../../../src/program.ts";
+import type { Invocation } from "../../../src/run/invocation.ts";
+import type { RunSettings } from "../../../src/run/options.ts";
+import { mergeParams } from "../../../src/run/param-sources.ts";
+import type { Arguments } from "../../cli/command.ts";
+import { UsageError } from "../../cli/errors.ts";
+import { flagName } from "../../cli/options.ts";
+import { resolveRun, withHistory } from "../../cli/references.ts";
+import {
+  flagSettings,
+  SETTING_OPTIONS,
+  settingVariable,
+  standingSettings,
+  warnOfIdleSettings,
+} from "../../cli/settings.ts";
+import { harmless, warn } from "../../output/terminal.ts";
+import type { RESUME } from "../../syntax/running.ts";
+import { runBatch } from "../batch.ts";
+import { evaluate } from "../run/evaluate.ts";
+import { runTests } from "../test.ts";
+import { resumedParams } from "./params.ts";
+import { placeOfRun } from "./place.ts";
+import { recordedInvocation } from "./recorded.ts";
+
+export async function resumeCommand(args: Arguments<typeof RESUME>): Promise<number> {
+  const { store, recorded, summary, start } = await withHistory(args.store, (history) => {
+    const run = resolveRun(history, args.ref);
+    return { store: history.store.root, recorded: recordedInvocation(run), summary: run.summary, start: run.start };
+  });
+  if (recorded.command === "repl")
+    throw new UsageError(`run ${summary.id} was an entry in the REPL, and cannot be resumed`);
+  if (recorded.command === "test" && args.out !== undefined)
+    throw new UsageError(`run ${summary.id} ran tests, which have no result for -o to write`);
+
+  // Paths among the arguments start from where the command was typed.
+  const callerCwd = process.cwd();
+  const flags = flagSettings(args);
+  const out = args.out === undefined ? recorded.out : absolutePath(args.out, callerCwd);
+
+  const { file, cwd, warning } = await placeOfRun({ start, summary, store, storePath: recorded.storePath });
+  if (warning) warn(harmless(warning));
+  process.chdir(cwd);
+
+  const standing = await standingSettings();
+  const settingFlags = [...new Set([...(recorded.settingFlags ?? []), ...Object.keys(flags)])];
+  warnOfNewSettings(standing, recorded.settings, settingFlags, summary.id);
+  warnOfIdleSettings(recorded.settings, flags);
+
+  const program = new Program(file, cwd);
+  const paramSources = await resumedParams(program.module, recorded, {
+    runId: summary.id,
+    callerCwd,
+    paths: args.params,
+  });
+  const invocation: Invocation = {
+    ...recorded,
+    params: paramSources ? mergeParams(paramSources) : recorded.params,
+    paramSources,
+    settings: { ...recorded.settings, slurm: standing.slurm, ...flags, store },
+    settingFlags,
+    out,
+  };
+  if (recorded.command === "test") return runTests([[program, invocation]], args);
+  return recorded.command === "batch" ? runBatch(program, invocation, args) : evaluate(program, invocation, args);
+}
+
+/** A variable or `millrace.json` may now say something that the run did not have. A flag would have won anyway. */
+function warnOfNewSettings(
+  standing: RunSettings,
+  recorded: RunSettings,
+  flags: readonly string[],
+  runId: string,
+): void {
+  const before = new Map(Object.entries(recorded));
+  for (const [key, value] of Object.entries(standing)) {
+    if (!(key in SETTING_OPTIONS) || key === "store" || flags.includes(key)) continue;
+    if (isDeepStrictEqual(value, before.get(key))) continue;
+    const variable = settingVariable(key);
+    const source = process.env[variable] ? variable : `${key} in millrace.json`;
+    warn(`${source} is not what run ${runId} had, and is not used; to change it, give resume --${flagName(key)}`);
+  }
+}

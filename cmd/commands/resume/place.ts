@@ -1,0 +1,119 @@
+/** Finds a run's program and working directory again, when its store may have been moved or copied. */
+import { existsSync, statSync } from "node:fs";
+import { dirname, isAbsolute, relative, resolve } from "node:path";
+import { StoreError } from "../../../exec/failure.ts";
+import type { Run } from "../../../exec/history/run.ts";
+import { storeExists } from "../../../exec/store/format.ts";
+import { readSource } from "../../../src/loader.ts";
+import { isSamePlace } from "../../../src/module-paths.ts";
+import { Refusal } from "../../../src/syntax/diagnostic.ts";
+import { UsageError } from "../../cli/errors.ts";
+import { withHistory } from "../../cli/references.ts";
+import { shellWord } from "../../output/terminal.ts";
+
+export interface RunInStore extends Pick<Run, "start" | "summary"> {
+  readonly store: string;
+  /** Where the store was at the time, if the record says. */
+  readonly storePath: string | undefined;
+}
+
+export interface Place {
+  readonly file: string | undefined;
+  readonly cwd: string;
+  /** Says what was chosen, where the user may have meant something else. */
+  readonly warning?: string | undefined;
+}
+
+/** How a program compares with the one that the run had. */
+type Likeness = "same" | "edited" | "unrelated" | "missing";
+
+/** Where `path` is if it has moved along with something that went from `from` to `to`. */
+const movedAlong = (path: string, from: string, to: string): string =>
+  resolve(dirname(to), relative(dirname(from), path));
+
+export async function placeOfRun(run: RunInStore): Promise<Place> {
+  const { start, summary, store } = run;
+  const besideStore = resolve(dirname(store), summary.program);
+  const place =
+    start.file === undefined || isSamePlace(start.file, besideStore)
+      ? placeOfUnmovedProgram(run)
+      : await choosePlace(run, start.file, besideStore);
+  if (!existsSync(place.cwd)) throw new UsageError(`run ${summary.id} was started in ${start.cwd}, which is gone`);
+  return place;
+}
+
+/** The run had no file, or one outside its project, so only its working directory can have moved with the store. */
+function placeOfUnmovedProgram({ start: { file, cwd }, summary, store, storePath }: RunInStore): Place {
+  if (storePath === undefined || !isAbsolute(storePath) || isSamePlace(dirname(storePath), dirname(store)))
+    return { file, cwd };
+  const folder = existsSync(cwd) ? cwd : movedAlong(cwd, storePath, store);
+  return { file, cwd: folder, warning: `the store has moved since run ${summary.id}, which is resumed in ${folder}` };
+}
+
+/** Either the whole project is now around the store, or the store went alone and the program stayed. */
+async function choosePlace(run: RunInStore, original: string, besideStore: string): Promise<Place> {
+  const { start, summary, store } = run;
+  const there = likenessOf(run, original, original);
+  const here = likenessOf(run, original, besideStore);
+  const isOriginalGone = there === "missing" || there === "unrelated";
+  const choice = (taken: string, other: string): string =>
+    `the store has moved since run ${summary.id}; resuming ${taken}, and not ${other}`;
+  const stayed = { file: original, cwd: start.cwd, warning: choice(original, besideStore) };
+  const moved = { file: besideStore, cwd: movedAlong(start.cwd, original, besideStore) };
+  const unclear = (problem: string): UsageError =>
+    new UsageError(
+      `run ${summary.id} ran ${original}, ${problem}\n` +
+        `Run the program that you mean, which reuses every finished task: millrace run FILE.rf --store ${shellWord(store)}`,
+    );
+
+  if (here === "missing") {
+    if (isOriginalGone) throw unclear("which is gone");
+    return existsSync(start.cwd)
+      ? { ...stayed, warning: `the store has moved since run ${summary.id}; resuming ${original} in ${start.cwd}` }
+      : placeOfUnmovedProgram(run);
+  }
+  if (here === "unrelated") {
+    if (isOriginalGone) throw unclear(`which is gone, and ${besideStore} is another program`);
+    return stayed;
+  }
+  if (isOriginalGone || (await holdsRun(movedAlong(store, besideStore, original), summary.id))) {
+    const edited = `${choice(besideStore, original)}. Its text is not what the run had`;
+    return { ...moved, warning: here === "edited" ? edited : undefined };
+  }
+  // The store has left a folder that still holds a program. Two programs that both predate the run are two projects.
+  if (here === "same" && !(there === "same" && predates(run, original) && predates(run, besideStore)))
+    return { ...moved, warning: choice(besideStore, original) };
+  if (there === "same") return stayed;
+  throw unclear(`but the store has moved, and both that and ${besideStore} have been changed since`);
+}
+
+/** A file that nothing has touched since before the run cannot be a later copy or edit of the run's. */
+const predates = ({ summary }: RunInStore, path: string): boolean => statSync(path).ctimeMs < summary.startedAt;
+
+function likenessOf(run: RunInStore, original: string, file: string): Likeness {
+  if (!existsSync(file)) return "missing";
+  const differing = run.start.sources
+    .map(({ path, text }) => ({ path: movedAlong(path, original, file), text }))
+    .filter(({ path, text }) => existsSync(path) && textOf(path) !== text);
+  if (differing.length === 0) return "same";
+  return differing.some(({ path }) => predates(run, path)) && predates(run, file) ? "unrelated" : "edited";
+}
+
+function textOf(path: string): string | undefined {
+  try {
+    return readSource(path, dirname(path)).text;
+  } catch (error) {
+    if (error instanceof Refusal) return undefined;
+    throw error;
+  }
+}
+
+/** If the old place still has a store with the run, then ours is a copy. */
+async function holdsRun(store: string, id: string): Promise<boolean> {
+  try {
+    return storeExists(store) && (await withHistory(store, (history) => history.run(id) !== undefined));
+  } catch (error) {
+    if (error instanceof StoreError) return false;
+    throw error;
+  }
+}

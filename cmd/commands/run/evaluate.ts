@@ -1,0 +1,51 @@
+/** `run` and `digest`. */
+
+import type { Program } from "../../../src/program.ts";
+import type { Invocation } from "../../../src/run/invocation.ts";
+import { singleTarget } from "../../../src/run/targets.ts";
+import { showType } from "../../../types/show.ts";
+import { digestOf } from "../../../values/digest.ts";
+import { everyPart } from "../../../values/parts.ts";
+import { printValue } from "../../../values/print.ts";
+import { EXIT, UsageError } from "../../cli/errors.ts";
+import { invocationSettings } from "../../cli/settings.ts";
+import { print } from "../../output/terminal.ts";
+import { DIGEST, RUN } from "../../syntax/running.ts";
+import { openProgram } from "./open-program.ts";
+import { type Manner, perform, printRunJson } from "./perform.ts";
+
+export async function evaluateCommand(name: "run" | "digest", words: readonly string[]): Promise<number> {
+  const opened = await (name === "run" ? openProgram(RUN, words) : openProgram(DIGEST, words));
+  if (!opened) return EXIT.done;
+  const { program, params, paramSources, args } = opened;
+  if (program.file === undefined && args.eval === undefined) {
+    throw new UsageError(`${name} needs FILE.rf, or an expression with -e; see millrace ${name} --help`);
+  }
+  const out = "out" in args ? args.out : undefined;
+  return evaluate(
+    program,
+    { command: name, expression: args.eval, params, paramSources, ...(await invocationSettings(args)), out },
+    args,
+  );
+}
+
+export async function evaluate(program: Program, invocation: Invocation, manner: Manner): Promise<number> {
+  const { command, expression, params, out } = invocation;
+  const goal = expression === undefined ? program.named("Main") : program.expression(expression);
+  const performed = await perform(program, [singleTarget(program, goal, params, out)], invocation, manner);
+  if (typeof performed === "number") return performed;
+  const { outcome } = performed;
+  const parts =
+    manner.tree && outcome.state === "done"
+      ? Array.from(everyPart(outcome), ([path, { value, type }]) => ({
+          path: path || ".",
+          type: showType(type),
+          digest: digestOf(value, type),
+        }))
+      : undefined;
+  if (manner.json) printRunJson(performed, { parts });
+  else if (parts) print(parts.map(({ digest, path }) => `${digest}  ${path}`).join("\n"));
+  else if (outcome.state === "done")
+    print(command === "digest" ? outcome.digest : printValue(outcome.value, outcome.type));
+  return performed.code;
+}

@@ -1,0 +1,75 @@
+import { constants } from "node:os";
+import { runInThisContext } from "node:vm";
+import { Withheld } from "../../../exec/failure.ts";
+import { errorCode } from "../../../exec/files/errors.ts";
+import { tell } from "../../output/terminal.ts";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** Time for the event loop to learn which tasks ended during a computation, before the rest are stopped. */
+const CATCH_UP_MS = 100;
+
+/** Node undoes what `nohup` does to the signal, but not what it does to the output. */
+const isIgnored = (name: NodeJS.Signals): boolean => name === "SIGHUP" && !process.stderr.isTTY;
+
+/** Turns the first signal into an orderly stop. A second ends the process at once, and its warden ends the tasks. */
+export class Interrupts {
+  /** The exit code that the signal calls for, once one has come. */
+  code: number | undefined;
+  readonly #aborter = new AbortController();
+
+  constructor() {
+    for (const name of SIGNALS) process.on(name, this.#handle);
+  }
+
+  get signal(): AbortSignal {
+    return this.#aborter.signal;
+  }
+
+  /**
+   * Runs a long computation, during which no handler can run. Node can break it off for SIGINT, which then stops the run
+   * in order. The other signals have their default effect for that time.
+   */
+  readonly computing = <T>(compute: () => T): T => {
+    if (this.code !== undefined) throw new Withheld("halted");
+    const fatal = SIGNALS.filter((name) => name !== "SIGINT" && !isIgnored(name));
+    for (const name of fatal) process.off(name, this.#handle);
+    try {
+      return breakingOnSigint(compute);
+    } catch (error) {
+      if (errorCode(error) !== "ERR_SCRIPT_EXECUTION_INTERRUPTED") throw error;
+      this.code = 128 + constants.signals.SIGINT;
+      setTimeout(() => this.#aborter.abort(), CATCH_UP_MS).unref();
+      throw new Withheld("halted");
+    } finally {
+      for (const name of fatal) process.on(name, this.#handle);
+    }
+  };
+
+  close(): void {
+    for (const name of SIGNALS) process.off(name, this.#handle);
+  }
+
+  readonly #handle = (name: NodeJS.Signals): void => {
+    if (isIgnored(name)) return;
+    if (this.code !== undefined) {
+      tell("stopped at once");
+      process.exit(this.code);
+    }
+    this.code = 128 + constants.signals[name];
+    this.#aborter.abort();
+  };
+}
+
+/**
+ * Lets Ctrl-C end a computation, which no handler could do while it holds the thread. Node can break off only a script,
+ * and a script can reach the function only through a global.
+ */
+export function breakingOnSigint<T>(compute: () => T): T {
+  Reflect.set(globalThis, "millraceCompute", compute);
+  try {
+    return runInThisContext("millraceCompute()", { breakOnSigint: true, displayErrors: false });
+  } finally {
+    Reflect.deleteProperty(globalThis, "millraceCompute");
+  }
+}

@@ -1,0 +1,56 @@
+import { dirname, resolve } from "node:path";
+import { nearby } from "../../exec/files/location.ts";
+import type { History } from "../../exec/history/history.ts";
+import type { RunSummary } from "../../exec/history/run.ts";
+import type { Arguments } from "../cli/command.ts";
+import { EXIT } from "../cli/errors.ts";
+import { formatTime, withHistory } from "../cli/references.ts";
+import { formatDuration } from "../cli/units.ts";
+import { aligned, harmless, print, printJson, tell } from "../output/terminal.ts";
+import type { RUNS } from "../syntax/looking.ts";
+
+const programPath = ({ store }: History, { program }: RunSummary): string | null =>
+  program === "" ? null : resolve(dirname(store.root), program);
+
+export function summaryJson(history: History, summary: RunSummary): object {
+  const { id, state, command, startedAt, endedAt, counts, digest } = summary;
+  const ended = endedAt === undefined ? null : new Date(endedAt).toISOString();
+  return {
+    run: id,
+    state,
+    command,
+    file: programPath(history, summary),
+    started: new Date(startedAt).toISOString(),
+    ended,
+    tasks: counts,
+    digest,
+  };
+}
+
+export function durationOf({ state, startedAt, endedAt }: RunSummary): string {
+  const end = state === "running" ? Date.now() : endedAt;
+  return end === undefined ? "-" : formatDuration(end - startedAt);
+}
+
+export const runsCommand = ({ store, json, limit }: Arguments<typeof RUNS>): Promise<number> =>
+  withHistory(store, (history) => {
+    const runs = history.summaries().slice(0, limit);
+    const rows = runs.map((run) => {
+      const { id, state, command, startedAt, counts } = run;
+      const path = programPath(history, run);
+      const what = `${command} ${path === null ? "-e" : nearby(path, process.cwd())}`;
+      return [
+        id,
+        state,
+        formatTime(startedAt),
+        durationOf(run),
+        ...[counts.ran, counts.cached, counts.failed].map(String),
+        harmless(what),
+      ];
+    });
+    if (json) printJson(runs.map((run) => summaryJson(history, run)));
+    else if (runs.length === 0) tell(`there are no runs in the store ${history.store.root}`);
+    else
+      print(aligned([["RUN", "STATE", "STARTED", "TOOK", "RAN", "CACHED", "FAILED", "COMMAND"], ...rows]).join("\n"));
+    return EXIT.done;
+  });

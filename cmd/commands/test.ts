@@ -1,0 +1,55 @@
+import { Program } from "../../src/program.ts";
+import type { Invocation } from "../../src/run/invocation.ts";
+import { mergeParams, readParamsFiles } from "../../src/run/param-sources.ts";
+import { testTargets } from "../../src/run/targets.ts";
+import { plural } from "../../util/words.ts";
+import type { Arguments } from "../cli/command.ts";
+import { EXIT } from "../cli/errors.ts";
+import { invocationSettings } from "../cli/settings.ts";
+import { paletteFor, print, printJson, warn } from "../output/terminal.ts";
+import type { TEST } from "../syntax/running.ts";
+import { type Manner, perform } from "./run/perform.ts";
+
+export async function testCommand(args: Arguments<typeof TEST>): Promise<number> {
+  const settings = await invocationSettings(args);
+  const suites: [Program, Invocation][] = [];
+  for (const file of args.files) {
+    const program = new Program(file, process.cwd());
+    const paramSources = { files: await readParamsFiles(program.module, args.params), flags: new Map() };
+    suites.push([program, { command: "test", params: mergeParams(paramSources), paramSources, ...settings }]);
+  }
+  return runTests(suites, args);
+}
+
+/** Each file is a run of its own. All are checked before the first starts. */
+export async function runTests(suites: readonly (readonly [Program, Invocation])[], manner: Manner): Promise<number> {
+  const { green, red } = paletteFor(process.stdout);
+  const tests: { file: string; name: string; passed: boolean; run: string | undefined; error: string | undefined }[] =
+    [];
+  let code: number = EXIT.done;
+  for (const [program, invocation, targets] of suites.map(
+    ([each, call]) => [each, call, testTargets(each, call.params)] as const,
+  )) {
+    const file = program.module.analysis.source.name;
+    if (targets.length === 0) warn(`${file} exports no bool whose name starts with Test`);
+    const performed = await perform(program, targets, invocation, manner);
+    if (typeof performed === "number") return performed;
+    for (const [at, result] of performed.results.entries()) {
+      const [name = "", passed] = [targets[at]?.name, result.state === "done"];
+      tests.push({
+        file,
+        name,
+        passed,
+        run: performed.runId,
+        error: result.state === "failed" ? result.error : passed ? undefined : result.state,
+      });
+      if (!manner.json) print(`${passed ? green("PASS") : red("FAIL")}  ${file}  ${name}`);
+    }
+    code = Math.max(code, performed.code);
+    if (code > EXIT.failed) break;
+  }
+  const failed = tests.filter(({ passed }) => !passed).length;
+  if (manner.json) printJson({ tests, passed: tests.length - failed, failed });
+  else print(`${plural(tests.length, "test")}, ${failed} failed`);
+  return code;
+}

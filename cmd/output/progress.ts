@@ -1,0 +1,115 @@
+/** What a run shows on stderr while it works. It knows the run only by its events. */
+import type { RunEvent, Task, TaskEvent } from "../../exec/events.ts";
+import { describeFailure } from "../../exec/failure.ts";
+import { isTaskEvent, Tally } from "../../exec/records/tally.ts";
+import { showPosition, taskTitle } from "../../exec/task.ts";
+import { formatSize, plural, withCommas } from "../../util/words.ts";
+import { formatDuration } from "../cli/units.ts";
+import { harmless, paletteFor } from "./terminal.ts";
+
+/** What the screen shows beneath the lines that stay. */
+export interface Status {
+  readonly tally: Tally;
+  /** Titles with their start times, oldest first. */
+  readonly running: ReadonlyMap<Task, number>;
+  /** Such as `1.2 GiB hashed`. */
+  readonly transfers: readonly string[];
+  readonly startedAt: number;
+}
+
+export interface Screen {
+  /** Writes lines that stay, and then the status if there is one. */
+  draw(lines: readonly string[], status: Status | undefined): void;
+}
+
+const TICK_MS = 100;
+const PLAIN_TRANSFERS_MS = 10_000;
+/** Of failures, or of destinations, that are alike. The summary at the end has them all. */
+const LIKE_LINES = 3;
+
+export class Progress {
+  readonly #tally = new Tally();
+  readonly #running = new Map<Task, number>();
+  readonly #bytes = new Map<string, number>();
+  readonly #likes = new Map<string, number>();
+  readonly #startedAt = Date.now();
+  readonly #timer = setInterval(() => this.#draw(true), TICK_MS).unref();
+  readonly #palette = paletteFor(process.stderr);
+  #lines: string[] = [];
+  #transfersSaid = { at: Date.now(), text: "" };
+
+  /** With no screen, there are only plain lines. */
+  constructor(
+    private readonly screen: Screen | undefined,
+    private readonly dryRun: boolean,
+  ) {}
+
+  readonly note = (event: RunEvent): void => {
+    if (isTaskEvent(event)) this.#noteTask(event);
+    else if (event.kind === "bytes") this.#bytes.set(event.verb, (this.#bytes.get(event.verb) ?? 0) + event.count);
+    else if (event.kind === "written") {
+      this.#sayFewTimes(
+        "written",
+        `${this.dryRun ? "would write" : "wrote"} ${plural(event.files, "file")} to ${event.destination}`,
+        20,
+      );
+    } else if (event.kind === "warning" || event.kind === "trace") {
+      const place = event.position ? `${showPosition(event.position)}: ` : "";
+      this.#lines.push(
+        event.kind === "trace"
+          ? `${place}trace: ${event.text}`
+          : `${place}${this.#palette.yellow("warning:")} ${harmless(event.message)}`,
+      );
+      this.#draw(true);
+    }
+  };
+
+  close(): void {
+    clearInterval(this.#timer);
+    this.#draw(false);
+  }
+
+  #noteTask(event: TaskEvent): void {
+    this.#tally.note(event);
+    const { task } = event;
+    const title = (): string => taskTitle(task.request.site);
+    if (event.kind === "task-started") {
+      this.#running.set(task, event.at);
+      if (!this.screen) this.#lines.push(`start  ${title()}`);
+    } else if (event.kind === "task-claimed-elsewhere")
+      this.#sayFewTimes("claimed", `wait   ${title()}: another process is running it`);
+    else if (event.kind === "task-attempted") {
+      const { failure, startedAt, endedAt } = event.attempt;
+      if (failure) {
+        const what = describeFailure(failure);
+        const verb = event.willRetry ? this.#palette.yellow("retry ") : this.#palette.red("failed");
+        this.#sayFewTimes(`${verb} ${task.request.site.name} ${what}`, `${verb} ${title()} ${harmless(what)}`);
+      } else if (!this.screen) this.#lines.push(`done   ${title()} in ${formatDuration(endedAt - startedAt)}`);
+    }
+    if (event.kind !== "task-started") this.#running.delete(task);
+  }
+
+  #sayFewTimes(kind: string, line: string, most = LIKE_LINES): void {
+    const count = (this.#likes.get(kind) ?? 0) + 1;
+    this.#likes.set(kind, count);
+    if (count <= most) this.#lines.push(count < most ? line : `${line} (more like this are not shown)`);
+  }
+
+  #draw(withStatus: boolean): void {
+    const transfers = Array.from(this.#bytes, ([verb, count]) => `${formatSize(count)} ${verb}`);
+    const lines = this.#lines.splice(0);
+    if (this.screen) {
+      this.screen.draw(
+        lines,
+        withStatus ? { tally: this.#tally, running: this.#running, transfers, startedAt: this.#startedAt } : undefined,
+      );
+      return;
+    }
+    const text = transfers.join(", ");
+    if (withStatus && Date.now() - this.#transfersSaid.at > PLAIN_TRANSFERS_MS && text !== this.#transfersSaid.text) {
+      this.#transfersSaid = { at: Date.now(), text };
+      lines.push(`so far ${withCommas(this.#tally.of.ran)} done, ${withCommas(this.#tally.of.cached)} cached, ${text}`);
+    }
+    if (lines.length > 0) process.stderr.write(`${lines.join("\n")}\n`);
+  }
+}

@@ -1,0 +1,56 @@
+import cliTruncate from "cli-truncate";
+import stringWidth from "string-width";
+import wrapAnsi from "wrap-ansi";
+import { taskTitle } from "../../exec/task.ts";
+import { withCommas } from "../../util/words.ts";
+import { formatDuration } from "../cli/units.ts";
+import type { Screen, Status } from "./progress.ts";
+import { paletteFor } from "./terminal.ts";
+
+const MOST_TASK_LINES = 12;
+
+/** Keeps a status at the bottom of a terminal. */
+export class TerminalScreen implements Screen {
+  /** The widths of the status's lines. If the window has narrowed since, each may now take several rows. */
+  #drawn: number[] = [];
+
+  constructor(private readonly stream: NodeJS.WriteStream) {}
+
+  draw(lines: readonly string[], status: Status | undefined): void {
+    const columns = this.stream.columns || 80;
+    const rows = this.#drawn.reduce((sum, width) => sum + Math.max(1, Math.ceil(width / columns)), 0);
+    const shown = status ? this.#statusLines(status, columns - 1) : [];
+    this.#drawn = shown.map((line) => stringWidth(line));
+    const text = (rows > 0 ? `\r\x1b[${rows}A\x1b[J` : "") + [...lines, ...shown].map((line) => `${line}\n`).join("");
+    if (text !== "") this.stream.write(text);
+  }
+
+  #statusLines({ tally, running, transfers, startedAt }: Status, width: number): string[] {
+    const { green, cyan, red, bold, dim } = paletteFor(this.stream);
+    const { ran, cached, failed, waiting } = tally.of;
+    const now = Date.now();
+    // A no-break space keeps each count with its word when the line wraps.
+    const count = (number: number, word: string): string => `${withCommas(number)}\xa0${word}`;
+    const counts = [
+      green(count(ran, "done")),
+      cyan(count(cached, "cached")),
+      bold(count(running.size, "running")),
+      count(waiting, "waiting"),
+      ...(failed > 0 ? [red(count(failed, "failed"))] : []),
+      ...transfers.map((transfer) => dim(transfer.replaceAll(" ", "\xa0"))),
+      dim(formatDuration(now - startedAt)),
+    ];
+    const summary = wrapAnsi(counts.join(", "), width, { hard: true }).replaceAll("\xa0", " ").split("\n");
+    const room = Math.max(0, Math.min(MOST_TASK_LINES, (this.stream.rows || 24) - summary.length - 2));
+    const tasks = [...running].slice(0, room).map(([task, since]) => {
+      const time = formatDuration(Math.max(0, now - since)).padStart(7);
+      return cliTruncate(
+        `${dim(time)}  ${cliTruncate(taskTitle(task.request.site), Math.max(1, width - 9), { position: "middle" })}`,
+        width,
+      );
+    });
+    const more =
+      running.size > room ? [cliTruncate(dim(`         and ${withCommas(running.size - room)} more`), width)] : [];
+    return [...tasks, ...more, ...summary];
+  }
+}

@@ -1,0 +1,169 @@
+/** Puts a session together from the store, the executor and the engine's parts. */
+import { setMaxListeners } from "node:events";
+import { suggestion } from "../../util/spelling.ts";
+import type { Content } from "../../values/dir.ts";
+import type { FileValue } from "../../values/file.ts";
+import { filesOf } from "../../values/parts.ts";
+import type { Emit } from "../events.ts";
+import { createExecutor, workspaceOf } from "../executors/create.ts";
+import type { Executor } from "../executors/executor.ts";
+import { StoreError, Withheld } from "../failure.ts";
+import { parseLocation } from "../files/location.ts";
+import { Recorder } from "../records/recorder.ts";
+import type { RunStart, Session, SessionOptions } from "../session.ts";
+import { storeFault } from "../store/faults.ts";
+import { Store } from "../store/store.ts";
+import { inputsOf } from "../task-key.ts";
+import type { World } from "../world.ts";
+import { Attempts } from "./attempts.ts";
+import { Copies } from "./copies.ts";
+import { Inputs } from "./inputs.ts";
+import { LocalFiles } from "./local-files.ts";
+import { machineCapacity } from "./machine.ts";
+import { Supply } from "./materialize.ts";
+import { Scheduler } from "./scheduler.ts";
+import { Tasks } from "./tasks.ts";
+import { SurroundingsFinder } from "./toolchain/resolver.ts";
+import { Urls } from "./urls.ts";
+
+/** A result that is just the user's own files is kept in the store only while that costs little. */
+const MOST_INPUTS_KEPT = { bytes: 64 * 2 ** 20, files: 1000 };
+
+function schedulerFor({ queueLimit }: Executor, { cpu, mem, jobs }: SessionOptions): Scheduler {
+  if (queueLimit !== undefined)
+    return new Scheduler({ cpu: Infinity, mem: Infinity }, Math.min(queueLimit, jobs ?? queueLimit));
+  const machine = machineCapacity();
+  const capacity = { cpu: cpu ?? machine.cpu, mem: mem ?? machine.mem };
+  // Tasks may ask for no cpu at all, and each still costs processes and descriptors.
+  return new Scheduler(capacity, jobs ?? Math.max(64, 4 * capacity.cpu));
+}
+
+function worthKeeping(contents: readonly Content[]): Content[] {
+  const files = contents.flatMap(filesOf);
+  const isLocal = ({ origin }: FileValue): boolean => origin?.kind === "local";
+  const inputs = files.filter(isLocal);
+  const isCheap =
+    inputs.length <= MOST_INPUTS_KEPT.files &&
+    inputs.reduce((sum, { size }) => sum + size, 0) <= MOST_INPUTS_KEPT.bytes;
+  return isCheap ? files : files.filter((file) => !isLocal(file));
+}
+
+export async function openSession(options: SessionOptions, start: RunStart): Promise<Session> {
+  const { cwd, dryRun, interrupt } = options;
+  let recorder: Recorder | undefined;
+  const emit: Emit = (event) => {
+    recorder?.note(event);
+    options.onEvent(event);
+  };
+  const warn = (message: string): void => emit({ kind: "warning", message });
+  const store = new Store(options.store, dryRun ? "read" : "write", emit);
+  const stopper = new AbortController();
+  const stop = stopper.signal;
+  setMaxListeners(0, stop, interrupt);
+
+  let executor: Executor;
+  try {
+    executor = await createExecutor(options, workspaceOf(store, warn));
+    recorder = dryRun ? undefined : new Recorder(store, start, cwd);
+  } catch (error) {
+    await store.close();
+    throw error;
+  }
+  const sweeping = dryRun ? undefined : store.owners.sweep();
+  const progress = (verb: "downloaded" | "uploaded", count: number): void => emit({ kind: "bytes", verb, count });
+  const remote =
+    options.remote &&
+    new (await import("../remote/shared-cache.ts")).SharedCache(
+      { ...options.remote, dryRun },
+      store,
+      { interrupt, progress },
+      warn,
+    );
+  const [local, urls] = [new LocalFiles(store, cwd, stop), new Urls(store, { interrupt: stop, progress }, dryRun)];
+  const sources = { store, local, urls, remote, cwd, dryRun, stop };
+  const supply: Supply = new Supply({ ...sources, remake: (origin, condition) => tasks.remake(origin, condition) });
+  const scheduler = schedulerFor(executor, options);
+  const attempts = new Attempts({
+    store,
+    supply,
+    executor,
+    scheduler,
+    retries: options.retries,
+    emit,
+    stop,
+    interrupt,
+  });
+  const tasks = new Tasks({ store, supply, attempts, remote, force: options.force, dryRun, emit });
+  const inputs = new Inputs([...start.sources.map(({ path }) => path), ...options.paramFiles]);
+  const finder = new SurroundingsFinder(executor, (path) => local.file(path), cwd, options);
+  const copies = new Copies({ ...sources, supply, inputs, overwrite: options.overwrite, emit });
+
+  const halt = (): void => {
+    stopper.abort();
+    scheduler.halt();
+  };
+  if (interrupt.aborted) halt();
+  interrupt.addEventListener("abort", halt);
+  // The rows are kept, so the last commit either succeeds after all or reports this.
+  store.commits.onFailure = halt;
+
+  const fault = (thrown: unknown): Promise<never> => {
+    const error = storeFault(store.root, thrown);
+    if (error instanceof StoreError) halt();
+    return Promise.reject(error);
+  };
+  // What an outdated evaluation would write is about to be replaced.
+  const copy: Copies["copy"] = (...request) =>
+    tasks.isOutdated ? Promise.reject(new Withheld("stale")) : copies.copy(...request).catch(fault);
+  const world: World = {
+    runTask: (request) => {
+      for (const input of inputsOf(request.script)) inputs.use(input);
+      return finder
+        .find(request)
+        .then((surroundings) => tasks.answer(request, surroundings))
+        .catch(fault);
+    },
+    checkAhead: (needs) => finder.find(needs).catch(fault),
+    load: (kind, text) => {
+      const location = parseLocation(text, cwd);
+      const place = location.kind === "url" ? location.url : location.path;
+      return inputs.load(kind, place, () => (location.kind === "url" ? urls : local)[kind](place).catch(fault));
+    },
+    read: (file) => {
+      inputs.use(file);
+      emit({ kind: "read", hash: file.hash });
+      return supply.read(file).catch(fault);
+    },
+    copy: async (content, destination) => void (await copy(content, destination, "inputs")),
+    commit: () => store.commits.flush().catch(fault),
+    notify: emit,
+  };
+
+  return {
+    runId: recorder && store.owner,
+    world,
+    halt,
+    secure: (contents) => supply.ensure(worthKeeping(contents)).catch(fault),
+    writeOut: (result, { folder, within }, isLast) => copy(result, folder, isLast ? "others" : "results", within),
+    isOutdated: () => tasks.isOutdated,
+    restart: () => {
+      for (const part of [tasks, inputs, copies]) part.restart();
+      supply.forget();
+      emit({ kind: "restarted" });
+    },
+    finish: async (outcome, rows) => {
+      interrupt.removeEventListener("abort", halt);
+      emit({ kind: "superseded", tasks: tasks.superseded });
+      if (outcome.state === "done") {
+        for (const name of tasks.unusedForce) warn(`--force ${name} matches no task${suggestion(name, tasks.names)}`);
+      }
+      try {
+        await Promise.all([copies.removeOutdated(), attempts.close(), remote?.close(), urls.close(), sweeping]);
+        await executor.close();
+      } finally {
+        recorder?.finish(outcome, rows);
+        await store.close();
+      }
+    },
+  };
+}

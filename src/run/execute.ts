@@ -1,0 +1,183 @@
+/** One run, from opening the store to completing its record. */
+
+import { openSession } from "../../exec/engine/open-session.ts";
+import { Withheld } from "../../exec/failure.ts";
+import { breathe, overdue } from "../../exec/files/pace.ts";
+import type { TaskCounts } from "../../exec/records/model.ts";
+import { Tally } from "../../exec/records/tally.ts";
+import type { Outcome, OutFolder, RunStart, Session, SessionOptions } from "../../exec/session.ts";
+import { mapOf, STRING, type Type } from "../../types/type.ts";
+import { digestOf } from "../../values/digest.ts";
+import { layOutValue } from "../../values/layout.ts";
+import { mapFrom } from "../../values/map.ts";
+import { contentsOf } from "../../values/parts.ts";
+import type { Value } from "../../values/value.ts";
+import { completeForDigest } from "../eval/complete.ts";
+import type { PlacedError } from "../eval/failure.ts";
+import type { Maybe } from "../eval/pending.ts";
+import { settle } from "../eval/settle.ts";
+import { Evaluation, type EvaluationOptions, Frame, type Lazy, Site } from "../eval/site.ts";
+import type { Program } from "../program.ts";
+import { textFile } from "../stdlib/files.ts";
+import type { Span } from "../syntax/source.ts";
+import { type Failed, showFailures } from "./failures.ts";
+
+/** One value that a run is to complete: `Main`, a test, or a row of a batch. */
+export interface Target {
+  readonly name: string;
+  readonly type: Type;
+  readonly span: Span;
+  /** The folder to write it to. */
+  readonly out?: OutFolder | undefined;
+  evaluate(root: Frame): Lazy;
+  /** Why a value that was computed is a failure all the same. */
+  judge?(value: Value): Error | undefined;
+}
+
+export interface ExecuteOptions extends SessionOptions, EvaluationOptions {
+  readonly keepGoing: boolean;
+  /** Whether the run's value is the map of its targets by name, and not its one target's. */
+  readonly hasRows: boolean;
+}
+
+export type Result = Outcome & { readonly errors: readonly PlacedError[] };
+
+export interface Executed {
+  readonly runId: string | undefined;
+  readonly counts: TaskCounts;
+  /** In a dry run, `interrupted` means that only running tasks would tell. */
+  readonly outcome: Outcome;
+  readonly results: readonly Result[];
+}
+
+const INTERRUPTED: Result = { state: "interrupted", errors: [] };
+
+const isWithheld = ({ cause }: PlacedError): boolean => cause instanceof Withheld;
+
+export async function execute(
+  program: Program,
+  targets: readonly Target[],
+  options: ExecuteOptions,
+  start: Omit<RunStart, "file" | "sources">,
+): Promise<Executed> {
+  await program.prepare();
+  const tally = new Tally();
+  const onEvent: SessionOptions["onEvent"] = (event) => {
+    tally.note(event);
+    options.onEvent(event);
+  };
+  const session = await openSession(
+    { ...options, onEvent },
+    { ...start, file: program.file, sources: program.sources },
+  );
+  let outcome: Outcome = { state: "interrupted" };
+  let results: Result[] = [];
+  try {
+    results = await completeAll(targets, session, options);
+    outcome = overall(targets, results, options);
+  } finally {
+    await session.finish(
+      outcome,
+      options.hasRows
+        ? results.map((result, at) => ({ id: targets[at]?.name ?? "", outcome: briefly(result) }))
+        : undefined,
+    );
+  }
+  return { runId: session.runId, counts: tally.counts, outcome, results };
+}
+
+const briefly = ({ errors: _, ...outcome }: Result): Outcome => outcome;
+
+async function completeAll(targets: readonly Target[], session: Session, options: ExecuteOptions): Promise<Result[]> {
+  for (;;) {
+    const results = await evaluateOnce(targets, session, options);
+    if (!session.isOutdated()) return results;
+    const hasFailed = results.some(({ state }) => state === "failed");
+    if (options.interrupt.aborted || (hasFailed && !options.keepGoing))
+      return results.map((result) => (result.state === "done" ? INTERRUPTED : result));
+    // Every target is evaluated again, so that no row of a batch rests on a task's old bytes and another on the new.
+    session.restart();
+  }
+}
+
+async function evaluateOnce(targets: readonly Target[], session: Session, options: ExecuteOptions): Promise<Result[]> {
+  const root = new Frame(new Evaluation(session.world, options));
+  const underWay: Promise<Completed>[] = [];
+  for (const [at, target] of targets.entries()) {
+    underWay.push(completeOne(target, at === 0, root, session, options));
+    if (overdue()) await breathe();
+  }
+  const completed = await Promise.all(underWay);
+  return Promise.all(completed.map((each) => (typeof each === "function" ? each() : each)));
+}
+
+/** A result, or the function that writes it out and then gives it. A user's file is replaced only when all inputs are known. */
+type Completed = Result | (() => Promise<Result>);
+
+async function completeOne(
+  target: Target,
+  isFirst: boolean,
+  root: Frame,
+  session: Session,
+  options: ExecuteOptions,
+): Promise<Completed> {
+  if (options.interrupt.aborted) return INTERRUPTED;
+  const { type, out } = target;
+  const site = new Site(target.span, root);
+  const compute = (): Maybe<Value> => completeForDigest(target.evaluate(root), type, site);
+  // The first computation is often the longest, so it is not tried briefly first.
+  const start = (): Maybe<Value> => (isFirst ? root.evaluation.computing(compute) : site.effect(compute));
+  const settled = await settle(start, site, options.keepGoing || options.dryRun ? () => {} : session.halt);
+  if ("errors" in settled) return failure(settled.errors);
+  const fail = (error: unknown): Result => failure([site.blame(error)]);
+  try {
+    const { value } = settled;
+    const verdict = target.judge?.(value);
+    if (verdict) throw verdict;
+    const done: Result = { state: "done", type, value, digest: digestOf(value, type), errors: [] };
+    await session.secure(contentsOf({ value, type }));
+    if (out === undefined) return done;
+    const files = layOutValue({ value, type }, type.label ?? "Main", textFile);
+    if (options.hasRows && (await session.writeOut(files, out, false))) return done;
+    return async () =>
+      options.interrupt.aborted ? INTERRUPTED : session.writeOut(files, out, true).then(() => done, fail);
+  } catch (error) {
+    return fail(error);
+  }
+}
+
+function failure(errors: readonly PlacedError[]): Result {
+  const first = errors.find((error) => !isWithheld(error));
+  return first
+    ? { state: "failed", error: showFailures([{ error: first }], { brief: true }), errors }
+    : { state: "interrupted", errors };
+}
+
+/** Every real failure, each with the row that it failed. */
+const failuresOf = (targets: readonly Target[], results: readonly Result[], hasRows: boolean): Failed[] =>
+  results.flatMap(({ errors }, at) =>
+    errors
+      .filter((error) => !isWithheld(error))
+      .map((error) => ({ error, row: hasRows ? targets[at]?.name : undefined })),
+  );
+
+function overall(
+  targets: readonly Target[],
+  results: readonly Result[],
+  { hasRows, interrupt }: ExecuteOptions,
+): Outcome {
+  const done = results.filter((result) => result.state === "done");
+  if (done.length < results.length) {
+    const failures = failuresOf(targets, results, hasRows);
+    return interrupt.aborted || failures.length === 0
+      ? { state: "interrupted" }
+      : { state: "failed", error: showFailures(failures) };
+  }
+  if (!hasRows && done[0]) return briefly(done[0]);
+  const type = mapOf(STRING, targets[0]?.type ?? STRING);
+  const value = mapFrom(
+    done.map((result, at) => [targets[at]?.name ?? "", result.value]),
+    STRING,
+  );
+  return { state: "done", type, value, digest: digestOf(value, type) };
+}

@@ -1,0 +1,88 @@
+/** Words for what went wrong in a run. Many failures with one cause are said once. */
+
+import { InputError, StoreError, TaskError } from "../../exec/failure.ts";
+import { taskTitle } from "../../exec/task.ts";
+import { grouped } from "../../util/grouped.ts";
+import { plural, someOf, withCommas } from "../../util/words.ts";
+import { ValueError } from "../../values/error.ts";
+import { Panic, type PlacedError } from "../eval/failure.ts";
+import { type Note, placeOf, showDiagnostic } from "../syntax/diagnostic.ts";
+
+export interface Failed {
+  readonly error: PlacedError;
+  /** The row of a batch, or the test, that it failed. */
+  readonly row?: string | undefined;
+}
+
+const GROUPS_SHOWN = 10;
+const CALLS_SHOWN = 12;
+
+function messageOf(cause: unknown): string {
+  if (cause instanceof TaskError) return `task ${taskTitle(cause.site)} ${cause.message}`;
+  if (cause instanceof Panic)
+    return cause.code === undefined ? `panic: ${cause.message}` : `error ${cause.code}: ${cause.message}`;
+  if (cause instanceof ValueError || cause instanceof InputError || cause instanceof StoreError) return cause.message;
+  const detail = cause instanceof Error ? ((process.env.MILLRACE_DEBUG && cause.stack) ?? cause.message) : cause;
+  return `internal error: ${detail}\nThis is a bug in Millrace. MILLRACE_DEBUG=1 shows where it happened.`;
+}
+
+/** A message without the names and numbers that vary among like failures. */
+const gist = (message: string): string => message.replace(/"[^"]*"|'[^']*'|\S*[\d/]\S*/g, "");
+
+function causeOf({ cause, span }: PlacedError): string {
+  // A missing image or tool is one failure, however many execs name it.
+  if (cause instanceof StoreError || (cause instanceof InputError && cause.reason === cause.message))
+    return cause.message;
+  if (cause instanceof TaskError) {
+    const lastLine = cause.stderrTail.slice(cause.stderrTail.lastIndexOf("\n") + 1);
+    return `${placeOf(span)} ${cause.message} ${gist(cause.site.label ? lastLine.replaceAll(cause.site.label, "") : lastLine)}`;
+  }
+  return `${placeOf(span)} ${cause instanceof InputError ? cause.reason : gist(messageOf(cause))}`;
+}
+
+/** `brief` gives just the place and the cause, on one line. */
+export function showFailures(failures: readonly Failed[], { brief = false } = {}): string {
+  if (brief)
+    return failures.map(({ error }) => `${placeOf(error.span)}: ${messageOf(error.cause).split("\n")[0]}`).join("; ");
+  const groups = grouped(failures, ({ error }) => causeOf(error));
+  const shown = groups.slice(0, GROUPS_SHOWN).map(showGroup);
+  if (groups.length > GROUPS_SHOWN)
+    shown.push(`and failures with ${plural(groups.length - GROUPS_SHOWN, "other cause")}`);
+  return shown.join("\n\n");
+}
+
+function showGroup(group: readonly [Failed, ...Failed[]]): string {
+  const { cause, span, calls } = group[0].error;
+  if (cause instanceof StoreError) return `millrace: ${cause.message}`;
+  const lines = [showDiagnostic({ severity: "error", message: messageOf(cause), span, notes: shortened(calls()) })];
+  if (cause instanceof TaskError && cause.stderrTail !== "")
+    lines.push("  its stderr ends:", cause.stderrTail.replace(/^/gm, "    "));
+  const subjects = new Set(group.map(({ error }) => subjectOf(error.cause)));
+  const others = [...subjects].slice(1);
+  if (others.length > 0)
+    lines.push(
+      `  and ${withCommas(others.length)} more like it: ${someOf(others, cause instanceof TaskError ? 8 : 3)}`,
+    );
+  const rows = [...new Set(group.flatMap(({ row }) => row ?? []))];
+  if (rows.length > 0)
+    lines.push(`  fails ${rows.length > 1 ? `${withCommas(rows.length)}: ` : ""}${someOf(rows, 10)}`);
+  if (cause instanceof TaskError)
+    lines.push(
+      `  to see more: ${["logs", "inspect", "shell"].map((command) => `millrace ${command} ${cause.key.slice(0, 12)}`).join(", or ")}`,
+    );
+  return lines.join("\n");
+}
+
+function subjectOf(cause: unknown): string {
+  if (cause instanceof TaskError) return taskTitle(cause.site);
+  return cause instanceof InputError ? cause.message.replace(`: ${cause.reason}`, "") : messageOf(cause);
+}
+
+function shortened(calls: readonly Note[]): readonly Note[] {
+  const last = calls.at(-1);
+  if (calls.length <= CALLS_SHOWN || !last) return calls;
+  return [
+    ...calls.slice(0, CALLS_SHOWN - 1),
+    { ...last, message: `${last.message}, ${plural(calls.length - CALLS_SHOWN, "call")} further out` },
+  ];
+}

@@ -1,0 +1,150 @@
+/** The main module's params, from flags, a params file or the library. */
+import { showType } from "../../types/show.ts";
+import { holds, isComparable } from "../../types/traits.ts";
+import { suggestion } from "../../util/spelling.ts";
+import { someOf } from "../../util/words.ts";
+import { ConversionError, Converter, matchName, optionalElement } from "../../values/convert.ts";
+import { type Datum, isArrayDatum, isObjectDatum, Null } from "../../values/datum.ts";
+import { ValueError } from "../../values/error.ts";
+import { LIMITS } from "../../values/limits.ts";
+import { mapFrom } from "../../values/map.ts";
+import { Variant } from "../../values/value.ts";
+import type { CheckedModule, CheckedParam } from "../check/context.ts";
+import { parseData } from "../data/parse.ts";
+import { readBounded } from "../data/read-file.ts";
+import { makerAt } from "../eval/maker.ts";
+import { type Frame, type Lazy, Site } from "../eval/site.ts";
+import { Refusal } from "../syntax/diagnostic.ts";
+
+export interface GivenParam {
+  readonly datum: Datum;
+  /** Where it was written, for errors: `--n`, or `p.json, at .n`. */
+  readonly where: string;
+}
+
+export type GivenParams = ReadonlyMap<string, GivenParam>;
+
+/** Finds what is wrong with data, and makes nothing that is worth keeping. */
+export const validator = (): Converter<never> =>
+  new Converter<never>({
+    content: () => null,
+    map: (keyType, entries) => (holds(keyType, "file", "dir") ? null : mapFrom(entries, keyType)),
+  });
+
+export const isRequired = ({ node, type }: CheckedParam): boolean => !node.default && !optionalElement(type);
+
+/** The param that a name means: exactly, or but for case, spaces, `_` and `-`. */
+export function paramCalled({ params }: CheckedModule, name: string): CheckedParam | undefined {
+  const [only, second] = matchName(
+    name,
+    params.map((param) => param.name),
+  );
+  return second === undefined ? params[only ?? -1] : undefined;
+}
+
+export function noSuchParam({ params, analysis }: CheckedModule, name: string): string {
+  const names = params.map((param) => param.name);
+  const hint = suggestion(name, names) || (names.length > 0 ? `; it has ${someOf(names, 12)}` : "");
+  return `${analysis.source.name || "the program"} has no param ${name}${hint}`;
+}
+
+/** Params from an object, as a params file holds one. `source` names it in errors. */
+export function paramsIn(module: CheckedModule, datum: Datum, source: string): GivenParams {
+  if (datum instanceof Null) return new Map();
+  if (!isObjectDatum(datum))
+    throw new Refusal(`${source}: params are an object with a key for each, and this is not an object`);
+  const given = new Map<string, GivenParam>();
+  const problems = [...datum].flatMap(([key, value]) => {
+    const param = paramCalled(module, key);
+    if (!param) return `${source}: ${noSuchParam(module, key)}`;
+    if (given.has(param.name)) return `${source}: two keys give the param ${param.name}`;
+    given.set(param.name, { datum: value, where: `${source}, at .${key}` });
+    return [];
+  });
+  if (problems.length > 0) throw new Refusal(new ConversionError(problems).message);
+  return given;
+}
+
+/** Reads a params file, a sheet or a config. */
+export async function readData(path: string, format: "json" | "yaml" | "csv"): Promise<Datum> {
+  try {
+    return await parseData(readBounded(path, LIMITS.dataBytes), format);
+  } catch (error) {
+    throw error instanceof ValueError ? new Refusal(`${path}: ${error.message}`) : error;
+  }
+}
+
+/** Refuses, with every problem at once. `supplied` names the params that will come from elsewhere. */
+export function checkParams(
+  module: CheckedModule,
+  given: GivenParams,
+  supplied: ReadonlySet<string> = new Set(),
+): void {
+  const converter = validator();
+  const { name: file } = module.analysis.source;
+  for (const param of module.params) {
+    const { name, type } = param;
+    const one = given.get(name);
+    if ((one || supplied.has(name) || isRequired(param)) && !isComparable(type)) {
+      converter.problem(() => file, `the param ${name} is ${showType(type)}, which only another module can give`);
+    } else if (one) converter.convert(one.datum, type, () => one.where);
+    else if (isRequired(param) && !supplied.has(name))
+      converter.problem(() => "", `${file} needs the param --${name} (${showType(type)})`);
+  }
+  for (const name of given.keys())
+    if (!module.params.some((param) => param.name === name)) converter.problem(() => "", noSuchParam(module, name));
+  if (converter.problems.length > 0) throw new Refusal(new ConversionError(converter.problems).message);
+}
+
+/** A file that turns out to be missing is blamed on its param's declaration. */
+export const converterFor = (module: CheckedModule, { node }: CheckedParam, frame: Frame): Converter<Lazy> =>
+  new Converter<Lazy>(makerAt(new Site(module.analysis.source.span(node.name), frame)));
+
+/** For params that `checkParams` has passed. */
+export function paramValues(module: CheckedModule, given: GivenParams, frame: Frame): Map<string, Lazy> {
+  const values = new Map<string, Lazy>();
+  for (const param of module.params) {
+    const one = given.get(param.name);
+    if (one)
+      values.set(
+        param.name,
+        converterFor(module, param, frame).convert(one.datum, param.type, () => one.where),
+      );
+    else if (!param.node.default && !isRequired(param)) values.set(param.name, new Variant("None"));
+  }
+  return values;
+}
+
+/** Plain JavaScript data as data from outside. */
+export function datumOf(data: unknown, depth = 0): Datum {
+  if (depth > LIMITS.nesting) throw new Refusal(`params can nest ${LIMITS.nesting} deep at most`);
+  if (data === null || data === undefined) return new Null();
+  if (Array.isArray(data)) return data.map((item) => datumOf(item, depth + 1));
+  if (typeof data !== "object") return String(data);
+  const entries: [unknown, unknown][] = data instanceof Map ? [...data] : Object.entries(data);
+  return new Map(
+    entries.filter(([, value]) => value !== undefined).map(([key, value]) => [String(key), datumOf(value, depth + 1)]),
+  );
+}
+
+/** As JSON data that `restoreDatum` reads, for a run's record. */
+export function storeDatum(datum: Datum): unknown {
+  if (datum instanceof Null) return { null: datum.written ?? null };
+  if (isObjectDatum(datum)) return { object: Array.from(datum, ([key, value]) => [key, storeDatum(value)]) };
+  return isArrayDatum(datum) ? datum.map(storeDatum) : datum;
+}
+
+export function restoreDatum(data: unknown): Datum {
+  if (Array.isArray(data)) return data.map(restoreDatum);
+  if (typeof data !== "object" || data === null) return String(data);
+  if ("object" in data && Array.isArray(data.object))
+    return new Map(data.object.map(([key, value]) => [String(key), restoreDatum(value)]));
+  return new Null("null" in data && typeof data.null === "string" ? data.null : undefined);
+}
+
+export function showDatum(datum: Datum, isInner = false): string {
+  if (isObjectDatum(datum))
+    return `{${Array.from(datum, ([key, value]) => `${JSON.stringify(key)}: ${showDatum(value, true)}`).join(", ")}}`;
+  if (isArrayDatum(datum)) return `[${datum.map((item) => showDatum(item, true)).join(", ")}]`;
+  return typeof datum !== "string" ? "null" : isInner ? JSON.stringify(datum) : datum;
+}
