@@ -2,7 +2,7 @@ import type { ContentHash } from "../values/file.ts";
 import type { TaskFailure } from "./failure.ts";
 import type { Blob } from "./store/result.ts";
 import type { Position, TaskKey, TaskRequest } from "./task.ts";
-import type { Surroundings } from "./task-key.ts";
+import type { Toolchain } from "./task-key.ts";
 
 /** One distinct task of a run. The same object appears in every event about it. */
 export interface Task {
@@ -11,7 +11,7 @@ export interface Task {
   readonly key: TaskKey;
   /** The first request for it. */
   readonly request: TaskRequest;
-  readonly surroundings: Surroundings;
+  readonly toolchain: Toolchain;
 }
 
 /** Why the cache did not answer. For `unknown-key`, earlier tasks tell what changed. */

@@ -62,7 +62,7 @@ export interface ToolGuard {
 }
 
 /** What a request's `image` and `tools` turned out to mean. */
-export interface Surroundings extends Conditions {
+export interface Toolchain extends Conditions {
   /** Given if the task runs tools of this machine, which can change under it. */
   readonly guard?: ToolGuard;
 }
@@ -78,9 +78,9 @@ export interface Description extends Conditions {
 }
 
 /** Every object is spelled out, because the order of its properties is part of the key. */
-export function describe({ script, outputs, env }: TaskRequest, surroundings: Surroundings): Description {
-  const { place, tools, environments, locale } = surroundings;
-  const corrections = [...new Set([...(surroundings.corrections ?? []), ...scriptCorrections(script, place)])].sort();
+export function describe({ script, outputs, env }: TaskRequest, toolchain: Toolchain): Description {
+  const { place, tools, environments, locale } = toolchain;
+  const corrections = [...new Set([...(toolchain.corrections ?? []), ...scriptCorrections(script, place)])].sort();
   return {
     version: 1,
     place:

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { basename, dirname, extname, join } from "node:path";
-import { nearby } from "../exec/files/location.ts";
+import { displayPath } from "../exec/files/location.ts";
 import { suggestion } from "../util/spelling.ts";
 import { ValueError } from "../values/error.ts";
 import { LIMITS } from "../values/limits.ts";
@@ -17,12 +17,12 @@ const LEGACY: Readonly<Record<string, string>> = {
   ".reflow": "legacy .reflow scripts are not supported; rewrite it as an .rf module",
   ".rfx": "Reflow's .rfx bundles are not supported; run the .rf modules that it was made from",
 };
-const MOST_NESTED_IMPORTS = 100;
-const MOST_DIAGNOSTICS = 100;
+const MAX_NESTED_IMPORTS = 100;
+const MAX_DIAGNOSTICS = 100;
 
 /** Reads a program's text. `path` is absolute, and `cwd` is what names are shown relative to. */
 export function readSource(path: string, cwd: string): Source {
-  const name = nearby(path, cwd);
+  const name = displayPath(path, cwd);
   try {
     const legacy = LEGACY[extname(path)];
     if (legacy) throw new ValueError(legacy);
@@ -67,8 +67,8 @@ export class Loader {
       const names = [...this.#open.values(), again].map(({ name }) => name);
       throw new Refusal(`these modules import each other: ${names.slice(names.indexOf(again.name)).join(" -> ")}`);
     }
-    if (this.#open.size === MOST_NESTED_IMPORTS)
-      throw new Refusal(`imports can nest ${MOST_NESTED_IMPORTS} deep at most`);
+    if (this.#open.size === MAX_NESTED_IMPORTS)
+      throw new Refusal(`imports can nest ${MAX_NESTED_IMPORTS} deep at most`);
     const source = readSource(path, this.cwd);
     this.sources.set(path, source);
     this.#open.set(identity, source);
@@ -119,7 +119,7 @@ export class Loader {
     const sources = [...new Set(found.map(({ span }) => span.source))];
     const shown = (errors.length > 0 ? errors : found)
       .sort((a, b) => sources.indexOf(a.span.source) - sources.indexOf(b.span.source) || a.span.start - b.span.start)
-      .slice(0, MOST_DIAGNOSTICS);
+      .slice(0, MAX_DIAGNOSTICS);
     if (errors.length === 0) return shown;
     // A module with errors must be reported again if it is imported again.
     this.#modules.clear();

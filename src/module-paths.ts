@@ -2,7 +2,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, resolve } from "node:path";
 import { errorCode } from "../exec/files/errors.ts";
-import { nearby } from "../exec/files/location.ts";
+import { displayPath } from "../exec/files/location.ts";
 import type { Source } from "./syntax/source.ts";
 
 /** Undefined if there is nothing to be found at the path. */
@@ -53,8 +53,8 @@ export function findImport(path: string, from: Source, cwd: string): ImportTarge
   if (chosen === undefined) return { path: readings[0] };
   const rival = others.find((each) => !isSamePlace(each, chosen));
   if (rival === undefined) return { path: chosen };
-  const taken = nearby(chosen, cwd);
-  const passedOver = nearby(rival, cwd);
+  const taken = displayPath(chosen, cwd);
+  const passedOver = displayPath(rival, cwd);
   const choice =
     beside.includes(rival) && !beside.includes(chosen)
       ? `${taken}, from the working directory, is used, and not ${passedOver}, from this file's folder. ` +
@@ -69,7 +69,7 @@ export function linkAdvice(path: string, from: Source, cwd: string): string | un
   const target = realPath(join(from.folder, basename(from.name)));
   if (target === undefined || from.name === "" || !existsSync(resolve(dirname(target), path))) return undefined;
   return (
-    `${from.name} is a link to ${nearby(target, cwd)}, and imports start from the link's folder. ` +
+    `${from.name} is a link to ${displayPath(target, cwd)}, and imports start from the link's folder. ` +
     "Use the target itself, or link its whole folder"
   );
 }

@@ -6,7 +6,7 @@ interface Binding<V> {
 }
 
 /** Most scopes hold a name or two, for which a list is quicker to make and to search than a table. */
-const MOST_WITHOUT_TABLE = 8;
+const MAX_WITHOUT_TABLE = 8;
 
 /** A chain of scopes, innermost first. */
 export class Env<V> {
@@ -31,7 +31,7 @@ export class Env<V> {
     }
     this.#latest = { name, value, digest: undefined, earlier: this.#latest };
     this.#table?.set(name, this.#latest);
-    if (++this.#count > MOST_WITHOUT_TABLE) this.#table ??= new Map(this.#bindings().map((each) => [each.name, each]));
+    if (++this.#count > MAX_WITHOUT_TABLE) this.#table ??= new Map(this.#bindings().map((each) => [each.name, each]));
     return this;
   }
 

@@ -1,6 +1,6 @@
 /** `millrace.json`. Its values are read by the same rules as flags. */
 import { z } from "zod";
-import { nearby } from "../../exec/files/location.ts";
+import { displayPath } from "../../exec/files/location.ts";
 import type { RunSettings } from "../../src/run/options.ts";
 import { readData } from "../../src/run/params.ts";
 import { suggestion } from "../../util/spelling.ts";
@@ -40,7 +40,7 @@ export async function readConfig(
   path: string,
   options: Readonly<Record<string, Option<unknown>>>,
 ): Promise<RunSettings> {
-  const file = nearby(path, process.cwd());
+  const file = displayPath(path, process.cwd());
   const members = membersOf(await readData(file, "json"), [...Object.keys(options), "slurm"], file, "");
   return Object.fromEntries(
     members.map(([key, value]) => {

@@ -12,10 +12,10 @@ import { EXIT, UsageError } from "../cli/errors.ts";
 import { firstOperand } from "../cli/program-arguments.ts";
 import { invocationSettings } from "../cli/settings.ts";
 import { outcomeJson } from "../output/outcome-json.ts";
-import { harmless, print, printJson, tell, warn } from "../output/terminal.ts";
+import { print, printError, printJson, sanitize, warn } from "../output/terminal.ts";
 import { BATCH } from "../syntax/running.ts";
 import { openProgram } from "./run/open-program.ts";
-import { type Manner, perform } from "./run/perform.ts";
+import { type OneOffOptions, perform } from "./run/perform.ts";
 
 const DEFAULT_CONFIG = "config.json";
 
@@ -32,7 +32,7 @@ async function readBatchConfig(file: string): Promise<{ program: string; sheet: 
   const others = isObjectDatum(config)
     ? [...config.keys()].filter((key) => !["program", "runs_file"].includes(key))
     : [];
-  if (others.length > 0) warn(harmless(`${file}: only program and runs_file are read, and not ${someOf(others)}`));
+  if (others.length > 0) warn(sanitize(`${file}: only program and runs_file are read, and not ${someOf(others)}`));
   return paths;
 }
 
@@ -80,19 +80,19 @@ function hasOperand(words: readonly string[]): boolean {
   }
 }
 
-export async function runBatch(program: Program, invocation: Invocation, manner: Manner): Promise<number> {
+export async function runBatch(program: Program, invocation: Invocation, oneOff: OneOffOptions): Promise<number> {
   const { expression, params, out, sheet: { path, form } = { path: "", form: "params" } } = invocation;
   const goal = expression === undefined ? program.named("Main") : program.expression(expression);
   const table = await readData(path, "csv");
   if (!(table instanceof Table)) throw new UsageError(`${path} is not a sheet`);
   const sheet = new SheetRows(program.module, table, path, form, params);
-  for (const warning of sheet.warnings) warn(harmless(warning));
-  const performed = await perform(program, rowTargets(program, goal, sheet, params, out), invocation, manner);
+  for (const warning of sheet.warnings) warn(sanitize(warning));
+  const performed = await perform(program, rowTargets(program, goal, sheet, params, out), invocation, oneOff);
   if (typeof performed === "number") return performed;
 
   const { runId, outcome, results, counts } = performed;
   const rows = results.map((result, at) => ({ ...sheet.rows[at], result }));
-  if (manner.json) {
+  if (oneOff.json) {
     const whole = outcome.state === "done" ? { digest: outcome.digest } : outcomeJson(outcome);
     printJson({
       run: runId,
@@ -109,11 +109,11 @@ export async function runBatch(program: Program, invocation: Invocation, manner:
   for (const { name = "", result } of rows) {
     const detail =
       result.state === "done" ? printValue(result.value, result.type) : result.state === "failed" ? result.error : "";
-    print(harmless(`${name.replaceAll("\n", " ").padEnd(width)}  ${result.state.padEnd(6)}  ${detail}`).trimEnd());
+    print(sanitize(`${name.replaceAll("\n", " ").padEnd(width)}  ${result.state.padEnd(6)}  ${detail}`).trimEnd());
   }
   const count = (state: string): string =>
     `${withCommas(results.filter((result) => result.state === state).length)} ${state}`;
-  tell(
+  printError(
     `${plural(rows.length, "row")}: ${["done", "failed", ...(outcome.state === "interrupted" ? ["interrupted"] : [])].map(count).join(", ")}`,
   );
   return performed.code;

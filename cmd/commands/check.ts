@@ -2,7 +2,7 @@ import { Program } from "../../src/program.ts";
 import { type Diagnostic, ProgramError, Refusal, showDiagnostic } from "../../src/syntax/diagnostic.ts";
 import type { Arguments } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
-import { harmless, printJson, tell } from "../output/terminal.ts";
+import { printError, printJson, sanitize } from "../output/terminal.ts";
 import type { CHECK } from "../syntax/writing.ts";
 
 export async function checkCommand({ files, json }: Arguments<typeof CHECK>): Promise<number> {
@@ -27,7 +27,7 @@ export async function checkCommand({ files, json }: Arguments<typeof CHECK>): Pr
     }
   }
   const ok = [...found.values()].every(({ severity }) => severity !== "error");
-  for (const text of found.keys()) tell(harmless(text));
+  for (const text of found.keys()) printError(sanitize(text));
   if (json) printJson({ ok, diagnostics: [...found.values()] });
   return ok ? EXIT.done : EXIT.refused;
 }

@@ -5,7 +5,7 @@ import { Program } from "../../src/program.ts";
 import { suggestion } from "../../util/spelling.ts";
 import type { Arguments } from "../cli/command.ts";
 import { CommandError, EXIT, UsageError } from "../cli/errors.ts";
-import { harmless, print, printJson, warn } from "../output/terminal.ts";
+import { print, printJson, sanitize, warn } from "../output/terminal.ts";
 import type { DOC } from "../syntax/writing.ts";
 
 const width = (): number => Math.max(30, Math.min(process.stdout.columns || Number(process.env.COLUMNS) || 80, 100));
@@ -128,7 +128,7 @@ export async function docCommand({ subject, find, markdown, json }: Arguments<ty
   else if (markdown) print(asMarkdown().join("\n").trimEnd());
   else
     print(
-      harmless(found ? docText(found) || `${subject} has no params, and exports nothing` : overview(pages).join("\n")),
+      sanitize(found ? docText(found) || `${subject} has no params, and exports nothing` : overview(pages).join("\n")),
     );
   return EXIT.done;
 }

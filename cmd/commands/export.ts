@@ -3,7 +3,7 @@ import { createReadStream, existsSync, rmSync, statSync, writeFileSync } from "n
 import { pipeline } from "node:stream/promises";
 import { FileWriter } from "../../exec/engine/write-out.ts";
 import { StoreError } from "../../exec/failure.ts";
-import { absolutePath, below, nearby } from "../../exec/files/location.ts";
+import { absolutePath, displayPath, joinLocation } from "../../exec/files/location.ts";
 import { resolveReference } from "../../exec/history/references.ts";
 import type { Run } from "../../exec/history/run.ts";
 import { RecordedInputs } from "../../exec/history/was-read.ts";
@@ -20,12 +20,15 @@ import { printValue } from "../../values/print.ts";
 import type { Arguments } from "../cli/command.ts";
 import { CommandError, EXIT, UsageError } from "../cli/errors.ts";
 import { taskOf, valueAt, withHistory } from "../cli/references.ts";
-import { harmless, print, printJson, tell, warn } from "../output/terminal.ts";
+import { print, printError, printJson, sanitize, warn } from "../output/terminal.ts";
 import type { CAT, EXPORT } from "../syntax/looking.ts";
 import { recordedInvocation } from "./resume/recorded.ts";
 
 function placesOf(store: Store, { hash, origin, pathInOrigin }: FileValue): string[] {
-  const places = [store.objects.path(hash), ...(origin?.kind === "local" ? [below(origin.path, pathInOrigin)] : [])];
+  const places = [
+    store.objects.path(hash),
+    ...(origin?.kind === "local" ? [joinLocation(origin.path, pathInOrigin)] : []),
+  ];
   return places.filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
 }
 
@@ -129,15 +132,15 @@ export function exportCommand(args: Arguments<typeof EXPORT>): Promise<number> {
         hashAt,
         wasRead: (at, stat) => inputs.has(stat, () => hashAt(at)),
         copyOut,
-        warn: (message) => warn(harmless(message)),
+        warn: (message) => warn(sanitize(message)),
       }).write({
-        files: dir.entries().map(([inner, file]) => [below(folder, inner), file]),
+        files: dir.entries().map(([inner, file]) => [joinLocation(folder, inner), file]),
         folder,
         replaces: "others",
       }),
     );
     if (json) printJson({ out: folder, files: dir.entries().map(([inner]) => inner) });
-    else tell(`wrote ${plural(dir.length, "file")} to ${nearby(folder, cwd)}`);
+    else printError(`wrote ${plural(dir.length, "file")} to ${displayPath(folder, cwd)}`);
     return EXIT.done;
   });
 }

@@ -5,7 +5,7 @@ import { ProgramError, Refusal } from "../../src/syntax/diagnostic.ts";
 import { format } from "../../src/syntax/format.ts";
 import type { Arguments } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
-import { harmless, print, printJson, tell } from "../output/terminal.ts";
+import { print, printError, printJson, sanitize } from "../output/terminal.ts";
 import type { FMT } from "../syntax/writing.ts";
 
 /** By rename, so that a full disk cannot leave half a program. */
@@ -35,7 +35,7 @@ export async function fmtCommand({ files, check, json }: Arguments<typeof FMT>):
     } catch (error) {
       if (!(error instanceof ProgramError || error instanceof Refusal)) throw error;
       errors.push({ file, message: error.message });
-      tell(harmless(error instanceof Refusal ? `millrace: ${error.message}` : error.message));
+      printError(sanitize(error instanceof Refusal ? `millrace: ${error.message}` : error.message));
     }
   }
   if (json) printJson({ changed, errors });

@@ -7,7 +7,7 @@ import { resolveRun, withHistory } from "../cli/references.ts";
 import { print, printJson } from "../output/terminal.ts";
 import type { GRAPH } from "../syntax/looking.ts";
 
-const MOST_UNGROUPED = 200;
+const MAX_UNGROUPED = 200;
 
 export const STATE_COLOURS: Readonly<Record<TaskState, string>> = {
   ran: "#bfe6c3",
@@ -51,7 +51,7 @@ const mermaid = ({ nodes, edges }: Graph): string[] => [
 export const graphCommand = ({ ref, format, group, store, json }: Arguments<typeof GRAPH>): Promise<number> =>
   withHistory(store, (history) => {
     const run = resolveRun(history, ref);
-    const graph = graphOf(run, group ?? run.tasks.length > MOST_UNGROUPED);
+    const graph = graphOf(run, group ?? run.tasks.length > MAX_UNGROUPED);
     if (json) {
       const nodes = graph.nodes.map(({ id, title, state, tasks }) => ({
         id,

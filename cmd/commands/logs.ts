@@ -10,7 +10,7 @@ import { isCalled, type TaskKey } from "../../exec/task.ts";
 import type { Arguments } from "../cli/command.ts";
 import { CommandError, EXIT } from "../cli/errors.ts";
 import { runOf, withHistory } from "../cli/references.ts";
-import { harmless, print, printJson, tell } from "../output/terminal.ts";
+import { print, printError, printJson, sanitize } from "../output/terminal.ts";
 import type { LOGS } from "../syntax/looking.ts";
 
 const STREAMS = ["stdout", "stderr"] as const;
@@ -108,7 +108,7 @@ export const logsCommand = (args: Arguments<typeof LOGS>): Promise<number> =>
       else if (json) return printAsJson(wanted);
       else break;
     }
-    if (printer.isEmpty) tell("nothing was printed");
+    if (printer.isEmpty) printError("nothing was printed");
     return EXIT.done;
   });
 
@@ -147,7 +147,7 @@ class LogPrinter {
         for await (const chunk of createReadStream(path, { start })) {
           if (withHeadings && this.#current !== name)
             print(
-              `${this.#endsLine ? "" : "\n"}==> ${harmless(title)}: ${stream}${attempt > 1 ? `, attempt ${attempt}` : ""} <==`,
+              `${this.#endsLine ? "" : "\n"}==> ${sanitize(title)}: ${stream}${attempt > 1 ? `, attempt ${attempt}` : ""} <==`,
             );
           [this.#current, this.#endsLine] = [name, chunk.at(-1) === 10];
           this.#offsets.set(name, (this.#offsets.get(name) ?? 0) + chunk.length);
@@ -156,7 +156,9 @@ class LogPrinter {
       } catch (error) {
         if (errorCode(error) !== "ENOENT") throw error;
         if (isGrowing || this.#offsets.has(name)) continue;
-        tell(`the ${stream} of ${harmless(title)} is not in this store: it was collected, or the task ran elsewhere`);
+        printError(
+          `the ${stream} of ${sanitize(title)} is not in this store: it was collected, or the task ran elsewhere`,
+        );
         this.#offsets.set(name, 0);
       }
     }

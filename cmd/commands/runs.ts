@@ -1,12 +1,12 @@
 import { dirname, resolve } from "node:path";
-import { nearby } from "../../exec/files/location.ts";
+import { displayPath } from "../../exec/files/location.ts";
 import type { History } from "../../exec/history/history.ts";
 import type { RunSummary } from "../../exec/history/run.ts";
 import type { Arguments } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
 import { formatTime, withHistory } from "../cli/references.ts";
 import { formatDuration } from "../cli/units.ts";
-import { aligned, harmless, print, printJson, tell } from "../output/terminal.ts";
+import { aligned, print, printError, printJson, sanitize } from "../output/terminal.ts";
 import type { RUNS } from "../syntax/looking.ts";
 
 const programPath = ({ store }: History, { program }: RunSummary): string | null =>
@@ -38,18 +38,18 @@ export const runsCommand = ({ store, json, limit }: Arguments<typeof RUNS>): Pro
     const rows = runs.map((run) => {
       const { id, state, command, startedAt, counts } = run;
       const path = programPath(history, run);
-      const what = `${command} ${path === null ? "-e" : nearby(path, process.cwd())}`;
+      const what = `${command} ${path === null ? "-e" : displayPath(path, process.cwd())}`;
       return [
         id,
         state,
         formatTime(startedAt),
         durationOf(run),
         ...[counts.ran, counts.cached, counts.failed].map(String),
-        harmless(what),
+        sanitize(what),
       ];
     });
     if (json) printJson(runs.map((run) => summaryJson(history, run)));
-    else if (runs.length === 0) tell(`there are no runs in the store ${history.store.root}`);
+    else if (runs.length === 0) printError(`there are no runs in the store ${history.store.root}`);
     else
       print(aligned([["RUN", "STATE", "STARTED", "TOOK", "RAN", "CACHED", "FAILED", "COMMAND"], ...rows]).join("\n"));
     return EXIT.done;

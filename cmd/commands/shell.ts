@@ -1,6 +1,6 @@
 import { InputGone, stage } from "../../exec/engine/staging.ts";
 import { ThisMachine, workspaceOf } from "../../exec/executors/create.ts";
-import { below, nearby } from "../../exec/files/location.ts";
+import { displayPath, joinLocation } from "../../exec/files/location.ts";
 import type { History, TaskInRun } from "../../exec/history/history.ts";
 import { resolveReference } from "../../exec/history/references.ts";
 import { Store } from "../../exec/store/store.ts";
@@ -14,7 +14,7 @@ import { filesOf } from "../../values/parts.ts";
 import type { Arguments } from "../cli/command.ts";
 import { CommandError } from "../cli/errors.ts";
 import { taskOf, withHistory } from "../cli/references.ts";
-import { harmless, tell, warn } from "../output/terminal.ts";
+import { printError, sanitize, warn } from "../output/terminal.ts";
 import type { SHELL } from "../syntax/looking.ts";
 import { recordedInvocation } from "./resume/recorded.ts";
 
@@ -42,7 +42,7 @@ async function restoreInputs(store: Store, script: Script, { task }: TaskInRun):
   for (const [at, input] of inputsOf(script).entries()) {
     const roots = task.inputs[at]?.sources.flatMap((source) => (source.kind === "local" ? source.location : [])) ?? [];
     for (const { hash, size, pathInOrigin } of filesOf(input)) {
-      for (const path of roots.flatMap((root) => [below(root, pathInOrigin), root])) {
+      for (const path of roots.flatMap((root) => [joinLocation(root, pathInOrigin), root])) {
         if ((await store.objects.check([hash, size])) !== "intact")
           await store.objects.copyIn(path, size).catch(() => {});
       }
@@ -87,13 +87,13 @@ export const shellCommand = ({ ref, store: root }: Arguments<typeof SHELL>): Pro
         isReusable: false,
         stage: (folder) => stage({ script, outputs: description.outputs }, folder, store.objects),
         started: () =>
-          tell(
-            `A shell for ${harmless(task.title)}. Its script is ../script, and its inputs are where that says. Nothing done here is kept.`,
+          printError(
+            `A shell for ${sanitize(task.title)}. Its script is ../script, and its inputs are where that says. Nothing done here is kept.`,
           ),
       });
     } catch (error) {
       if (!(error instanceof InputGone)) throw error;
-      const program = run.start.file ? nearby(run.start.file, process.cwd()) : "its program";
+      const program = run.start.file ? displayPath(run.start.file, process.cwd()) : "its program";
       throw new CommandError(
         `an input of ${task.title} is no longer in the store; run ${program} with --force ${task.site.name} to bring it back`,
       );

@@ -8,7 +8,7 @@ import { EXIT } from "../cli/errors.ts";
 import { invocationSettings } from "../cli/settings.ts";
 import { paletteFor, print, printJson, warn } from "../output/terminal.ts";
 import type { TEST } from "../syntax/running.ts";
-import { type Manner, perform } from "./run/perform.ts";
+import { type OneOffOptions, perform } from "./run/perform.ts";
 
 export async function testCommand(args: Arguments<typeof TEST>): Promise<number> {
   const settings = await invocationSettings(args);
@@ -22,7 +22,10 @@ export async function testCommand(args: Arguments<typeof TEST>): Promise<number>
 }
 
 /** Each file is a run of its own. All are checked before the first starts. */
-export async function runTests(suites: readonly (readonly [Program, Invocation])[], manner: Manner): Promise<number> {
+export async function runTests(
+  suites: readonly (readonly [Program, Invocation])[],
+  oneOff: OneOffOptions,
+): Promise<number> {
   const { green, red } = paletteFor(process.stdout);
   const tests: { file: string; name: string; passed: boolean; run: string | undefined; error: string | undefined }[] =
     [];
@@ -32,7 +35,7 @@ export async function runTests(suites: readonly (readonly [Program, Invocation])
   )) {
     const file = program.module.analysis.source.name;
     if (targets.length === 0) warn(`${file} exports no bool whose name starts with Test`);
-    const performed = await perform(program, targets, invocation, manner);
+    const performed = await perform(program, targets, invocation, oneOff);
     if (typeof performed === "number") return performed;
     for (const [at, result] of performed.results.entries()) {
       const [name = "", passed] = [targets[at]?.name, result.state === "done"];
@@ -43,13 +46,13 @@ export async function runTests(suites: readonly (readonly [Program, Invocation])
         run: performed.runId,
         error: result.state === "failed" ? result.error : passed ? undefined : result.state,
       });
-      if (!manner.json) print(`${passed ? green("PASS") : red("FAIL")}  ${file}  ${name}`);
+      if (!oneOff.json) print(`${passed ? green("PASS") : red("FAIL")}  ${file}  ${name}`);
     }
     code = Math.max(code, performed.code);
     if (code > EXIT.failed) break;
   }
   const failed = tests.filter(({ passed }) => !passed).length;
-  if (manner.json) printJson({ tests, passed: tests.length - failed, failed });
+  if (oneOff.json) printJson({ tests, passed: tests.length - failed, failed });
   else print(`${plural(tests.length, "test")}, ${failed} failed`);
   return code;
 }

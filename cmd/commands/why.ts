@@ -6,7 +6,7 @@ import type { Arguments } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
 import { runOf, withHistory } from "../cli/references.ts";
 import { explanationJson, reasonLines } from "../output/reasons.ts";
-import { harmless, print, printJson } from "../output/terminal.ts";
+import { print, printJson, sanitize } from "../output/terminal.ts";
 import type { WHY } from "../syntax/looking.ts";
 
 export const whyCommand = ({ ref = "last", store, json }: Arguments<typeof WHY>): Promise<number> =>
@@ -28,6 +28,6 @@ export const whyCommand = ({ ref = "last", store, json }: Arguments<typeof WHY>)
         ? `${ref} was cached in run ${id}`
         : `nothing ran in run ${id}: ${plural(counts.cached, "task")} cached`;
     if (json) printJson({ run: id, tasks: explanations.map(explanationJson) });
-    else print(explanations.length > 0 ? harmless(reasonLines(explanations).join("\n")) : nothing);
+    else print(explanations.length > 0 ? sanitize(reasonLines(explanations).join("\n")) : nothing);
     return EXIT.done;
   });

@@ -3,13 +3,13 @@ import { errorCode, systemReason } from "../../exec/files/errors.ts";
 import { ProgramError, Refusal } from "../../src/syntax/diagnostic.ts";
 import { ValueError } from "../../values/error.ts";
 import { CommandError, EXIT, UsageError } from "../cli/errors.ts";
-import { harmless, printJson, tell } from "./terminal.ts";
+import { printError, printJson, sanitize } from "./terminal.ts";
 
 /** Words whatever a command threw, with no stack, and gives the exit code. */
 export function reportError(error: unknown, json: boolean, isRun = false): number {
   const message = describe(error);
-  tell(harmless(error instanceof ProgramError ? message : `millrace: ${message}`));
-  if (process.env.MILLRACE_DEBUG && error instanceof Error) tell(error.stack ?? "");
+  printError(sanitize(error instanceof ProgramError ? message : `millrace: ${message}`));
+  if (process.env.MILLRACE_DEBUG && error instanceof Error) printError(error.stack ?? "");
   if (json)
     printJson(isRun ? { run: null, error: message, tasks: { ran: 0, cached: 0, failed: 0 } } : { error: message });
   return REFUSALS.some((kind) => error instanceof kind) ? EXIT.refused : EXIT.failed;

@@ -5,7 +5,7 @@ import { isTaskEvent, Tally } from "../../exec/records/tally.ts";
 import { showPosition, taskTitle } from "../../exec/task.ts";
 import { formatSize, plural, withCommas } from "../../util/words.ts";
 import { formatDuration } from "../cli/units.ts";
-import { harmless, paletteFor } from "./terminal.ts";
+import { paletteFor, sanitize } from "./terminal.ts";
 
 /** What the screen shows beneath the lines that stay. */
 export interface Status {
@@ -58,7 +58,7 @@ export class Progress {
       this.#lines.push(
         event.kind === "trace"
           ? `${place}trace: ${event.text}`
-          : `${place}${this.#palette.yellow("warning:")} ${harmless(event.message)}`,
+          : `${place}${this.#palette.yellow("warning:")} ${sanitize(event.message)}`,
       );
       this.#draw(true);
     }
@@ -83,7 +83,7 @@ export class Progress {
       if (failure) {
         const what = describeFailure(failure);
         const verb = event.willRetry ? this.#palette.yellow("retry ") : this.#palette.red("failed");
-        this.#sayFewTimes(`${verb} ${task.request.site.name} ${what}`, `${verb} ${title()} ${harmless(what)}`);
+        this.#sayFewTimes(`${verb} ${task.request.site.name} ${what}`, `${verb} ${title()} ${sanitize(what)}`);
       } else if (!this.screen) this.#lines.push(`done   ${title()} in ${formatDuration(endedAt - startedAt)}`);
     }
     if (event.kind !== "task-started") this.#running.delete(task);

@@ -7,7 +7,7 @@ import { formatDuration } from "../cli/units.ts";
 import type { Screen, Status } from "./progress.ts";
 import { paletteFor } from "./terminal.ts";
 
-const MOST_TASK_LINES = 12;
+const MAX_TASK_LINES = 12;
 
 /** Keeps a status at the bottom of a terminal. */
 export class TerminalScreen implements Screen {
@@ -41,7 +41,7 @@ export class TerminalScreen implements Screen {
       dim(formatDuration(now - startedAt)),
     ];
     const summary = wrapAnsi(counts.join(", "), width, { hard: true }).replaceAll("\xa0", " ").split("\n");
-    const room = Math.max(0, Math.min(MOST_TASK_LINES, (this.stream.rows || 24) - summary.length - 2));
+    const room = Math.max(0, Math.min(MAX_TASK_LINES, (this.stream.rows || 24) - summary.length - 2));
     const tasks = [...running].slice(0, room).map(([task, since]) => {
       const time = formatDuration(Math.max(0, now - since)).padStart(7);
       return cliTruncate(

@@ -5,7 +5,7 @@
 import { fstatSync, writeFileSync } from "node:fs";
 import { errorCode, systemReason } from "../../exec/files/errors.ts";
 import { EXIT } from "../cli/errors.ts";
-import { tell } from "./terminal.ts";
+import { printError } from "./terminal.ts";
 
 const writeErrors = new WeakSet<Error>();
 let isLost = false;
@@ -23,7 +23,7 @@ export function watchStdout(): void {
     isLost = true;
     // A reader such as `head` leaves when it has enough, which is no failure.
     if (errorCode(error) === "EPIPE") return;
-    tell(`millrace: cannot write the result: ${systemReason(error)}`);
+    printError(`millrace: cannot write the result: ${systemReason(error)}`);
     process.on("exit", (code) => {
       if (code === EXIT.done) process.exitCode = EXIT.failed;
     });

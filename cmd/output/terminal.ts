@@ -48,7 +48,7 @@ export function printJson(data: unknown): void {
 }
 
 /** Text from a program or a task, without the characters that a terminal would obey. */
-export const harmless = (text: string): string => text.replace(/[^\t\n -~\xa0-\uffff]/g, "\ufffd");
+export const sanitize = (text: string): string => text.replace(/[^\t\n -~\xa0-\uffff]/g, "\ufffd");
 
 /** Rows as lines, with their columns aligned. */
 export function aligned(rows: readonly (readonly string[])[], indent = ""): string[] {
@@ -59,12 +59,12 @@ export function aligned(rows: readonly (readonly string[])[], indent = ""): stri
 }
 
 /** Writes a line that is not the result to stderr. */
-export function tell(line: string): void {
+export function printError(line: string): void {
   process.stderr.write(`${line}\n`);
 }
 
 export function warn(message: string): void {
-  tell(`${paletteFor(process.stderr).yellow("warning:")} ${message}`);
+  printError(`${paletteFor(process.stderr).yellow("warning:")} ${message}`);
 }
 
 /** The word as a shell must be given it, for commands that we suggest. */

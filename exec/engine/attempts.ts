@@ -8,7 +8,7 @@ import type { TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 import { type Resources, taskTitle } from "../task.ts";
 import { inputsOf, type ToolCheck, type ToolGuard } from "../task-key.ts";
-import { keepsVanishing, MOST_RESTORATIONS, type Supply } from "./materialize.ts";
+import { keepsVanishing, MAX_RESTORATIONS, type Materializer } from "./materialize.ts";
 import { collectLog, collectOutputs, tailOf } from "./outputs.ts";
 import type { Scheduler, Slot } from "./scheduler.ts";
 import { InputGone, stage } from "./staging.ts";
@@ -16,7 +16,7 @@ import { localeFailure } from "./toolchain/locale.ts";
 
 export interface AttemptsSetup {
   readonly store: Store;
-  readonly supply: Supply;
+  readonly materializer: Materializer;
   readonly executor: Executor;
   readonly scheduler: Scheduler;
   readonly retries: number;
@@ -35,7 +35,7 @@ export interface Policy {
 
 type Tried = { readonly result: TaskResult } | { readonly failure: TaskFailure; readonly stderrTail: string };
 
-const MOST_LOSSES = 3;
+const MAX_LOSSES = 3;
 const DISCARD_AFTER_MS = 4;
 
 /** Runs one task to its end: admission, the claim that keeps other processes from it, and retries. */
@@ -47,7 +47,7 @@ export class Attempts {
   constructor(private readonly setup: AttemptsSetup) {}
 
   async run(task: Task, { accepts, records }: Policy): Promise<TaskResult> {
-    const { store, supply, scheduler, emit, stop } = this.setup;
+    const { store, materializer, scheduler, emit, stop } = this.setup;
     const { key, request } = task;
     let { resources } = request;
     let [retries, losses, restorations, isClaimed] = [request.retries ?? this.setup.retries, 0, 0, false];
@@ -59,7 +59,7 @@ export class Attempts {
     };
     try {
       for (;;) {
-        await supply.ensure(inputsOf(request.script));
+        await materializer.ensure(inputsOf(request.script));
         this.#warnIfOversized(task, resources);
         const slot = await scheduler.admit(resources);
         try {
@@ -74,7 +74,7 @@ export class Attempts {
             !stop.aborted &&
             failure.kind !== "refused" &&
             failure.kind !== "cancelled" &&
-            (failure.kind === "lost" ? losses++ < MOST_LOSSES : retries-- > 0);
+            (failure.kind === "lost" ? losses++ < MAX_LOSSES : retries-- > 0);
           const granted = {
             ...resources,
             cpu: Math.min(resources.cpu, slot.cpu),
@@ -92,8 +92,8 @@ export class Attempts {
             resources = { ...resources, mem: 2 * (resources.mem || tried.failure.limit) };
         } catch (error) {
           if (!(error instanceof InputGone)) throw error;
-          if (++restorations > MOST_RESTORATIONS) throw keepsVanishing(error.file);
-          supply.forget();
+          if (++restorations > MAX_RESTORATIONS) throw keepsVanishing(error.file);
+          materializer.forget();
         } finally {
           // A failure must first have the time to halt the run, or the freed slot would start one more task.
           setImmediate(slot.release);
@@ -150,8 +150,8 @@ export class Attempts {
     mayRetry: (failure: TaskFailure) => boolean,
   ): Promise<[Tried, willRetry: boolean]> {
     const { store, executor, emit, interrupt } = this.setup;
-    const { key, request, surroundings } = task;
-    const tools = surroundings.guard && (await this.#checkTools(task, surroundings.guard));
+    const { key, request, toolchain } = task;
+    const tools = toolchain.guard && (await this.#checkTools(task, toolchain.guard));
     const isQueued = executor.queueLimit !== undefined;
     let startedAt = Date.now();
     // A job that is not staged is one that an earlier run left.
@@ -160,7 +160,7 @@ export class Attempts {
       key,
       title: taskTitle(request.site),
       script: request.script,
-      place: surroundings.place,
+      place: toolchain.place,
       env: request.env,
       tools: tools?.paths ?? request.tools,
       resources,
@@ -183,7 +183,7 @@ export class Attempts {
       const isStopped = ended.failure?.kind === "cancelled" || ended.failure?.kind === "refused";
       const toolFailure =
         tools && !isStopped ? await tools.end(isStaged ? undefined : { folder: ended.folder, startedAt }) : undefined;
-      const needsLocale = isQueued && job.place.kind === "host" && surroundings.locale?.installed !== false;
+      const needsLocale = isQueued && job.place.kind === "host" && toolchain.locale?.installed !== false;
       const problem =
         toolFailure ?? ended.failure ?? (needsLocale ? localeFailure(`${ended.folder}/${STDERR}`) : undefined);
       const outputs = problem ?? (await collectOutputs(request, ended, store.objects));

@@ -4,13 +4,13 @@ import { type Content, Dir } from "../../values/dir.ts";
 import type { ContentHash } from "../../values/file.ts";
 import type { Emit } from "../events.ts";
 import { InputError } from "../failure.ts";
-import { absolutePath, below, nearby, parseLocation } from "../files/location.ts";
+import { absolutePath, displayPath, joinLocation, parseLocation } from "../files/location.ts";
 import type { Inputs } from "./inputs.ts";
-import { allOf, type Sources, type Supply } from "./materialize.ts";
+import { allOf, type Materializer, type Sources } from "./materialize.ts";
 import { type Change, type Destination, FileWriter, type Replaces } from "./write-out.ts";
 
 export interface CopiesSetup extends Omit<Sources, "remake"> {
-  readonly supply: Supply;
+  readonly materializer: Materializer;
   readonly inputs: Inputs;
   readonly overwrite: boolean;
   readonly emit: Emit;
@@ -27,7 +27,7 @@ export class Copies {
   #uploaded = 0;
 
   constructor(private readonly setup: CopiesSetup) {
-    const { cwd, store, local, supply, inputs, overwrite, dryRun, emit } = setup;
+    const { cwd, store, local, materializer, inputs, overwrite, dryRun, emit } = setup;
     this.#writer = new FileWriter({
       cwd,
       store,
@@ -35,9 +35,9 @@ export class Copies {
       dryRun,
       hashAt: async (path) => (await local.file(path)).hash,
       wasRead: (_, stat, folder) => inputs.wasRead(stat, folder),
-      prepare: (files) => supply.ensure(files),
+      prepare: (files) => materializer.ensure(files),
       onKept: (hash) => emit({ kind: "read", hash }),
-      copyOut: (file, to, mode) => supply.copyOut(file, to, mode),
+      copyOut: (file, to, mode) => materializer.copyOut(file, to, mode),
       warn: (message) => emit({ kind: "warning", message }),
     });
   }
@@ -56,7 +56,9 @@ export class Copies {
     if (/^https?:/.test(root))
       throw new InputError(`cannot write ${root}: content can be copied to a path or to s3://`);
     const files: Destination[] =
-      content instanceof Dir ? content.entries().map(([path, file]) => [below(root, path), file]) : [[root, content]];
+      content instanceof Dir
+        ? content.entries().map(([path, file]) => [joinLocation(root, path), file])
+        : [[root, content]];
     inputs.use(content);
     for (const [, { hash }] of files) emit({ kind: "read", hash });
 
@@ -75,7 +77,11 @@ export class Copies {
       this.#written.set(path, hash);
     }
     if (replaces === "inputs") inputs.noteCopy(root);
-    emit({ kind: "written", destination: location.kind === "url" ? root : nearby(root, cwd), files: files.length });
+    emit({
+      kind: "written",
+      destination: location.kind === "url" ? root : displayPath(root, cwd),
+      files: files.length,
+    });
     return true;
   }
 
@@ -95,7 +101,7 @@ export class Copies {
   }
 
   async #uploadAll(files: readonly Destination[], replaces: Replaces): Promise<void> {
-    const { urls, supply, inputs, overwrite, dryRun } = this.setup;
+    const { urls, materializer, inputs, overwrite, dryRun } = this.setup;
     const isThere = await this.#uploads.map(files, ([url, file]) => urls.holds(url, file));
     const changes = files.filter((_, at) => !isThere[at]);
     const read = await inputs.readAt(changes.map(([url]) => url));
@@ -105,16 +111,16 @@ export class Copies {
       throw new InputError(`cannot write ${first}: ${reason}`, reason);
     }
     // A source may be among the destinations, so all are in the store before the first upload.
-    await supply.ensure([...changes.map(([, file]) => file), ...read.values()]);
+    await materializer.ensure([...changes.map(([, file]) => file), ...read.values()]);
     if (!dryRun) await allOf(changes.map((change) => this.#uploads(() => this.#upload(change))));
   }
 
   /** From a checked copy, since an object could be damaged, or be collected halfway. */
   async #upload([url, file]: Destination): Promise<void> {
-    const { urls, store, supply } = this.setup;
+    const { urls, store, materializer } = this.setup;
     const path = `${store.scratch()}/outgoing-${this.#uploaded++}`;
     try {
-      await supply.copyOut(file, path, 0o600);
+      await materializer.copyOut(file, path, 0o600);
       await urls.upload(path, file, url);
     } finally {
       rmSync(path, { force: true });

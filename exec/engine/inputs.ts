@@ -2,8 +2,8 @@ import { type Stats, statSync } from "node:fs";
 import type { Content } from "../../values/dir.ts";
 import type { FileValue } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
-import { below, isInside } from "../files/location.ts";
-import { breathe, overdue } from "../files/pace.ts";
+import { isInside, joinLocation } from "../files/location.ts";
+import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { realLocation } from "../files/real-location.ts";
 import type { ContentKind } from "../task.ts";
 
@@ -121,10 +121,10 @@ export class Inputs {
       const content = await loading.catch(() => undefined);
       for (const file of content ? filesOf(content) : []) {
         const { origin, pathInOrigin } = file;
-        if (origin?.kind === "url") this.#byUrl.set(below(origin.url, pathInOrigin), file);
+        if (origin?.kind === "url") this.#byUrl.set(joinLocation(origin.url, pathInOrigin), file);
         if (origin?.kind === "local")
-          add(below(origin.path, pathInOrigin), pathInOrigin === undefined ? undefined : origin.path);
-        if (overdue()) await breathe();
+          add(joinLocation(origin.path, pathInOrigin), pathInOrigin === undefined ? undefined : origin.path);
+        if (shouldYield()) await yieldToEventLoop();
       }
     }
   }
@@ -133,7 +133,9 @@ export class Inputs {
     this.#usedPaths ??= new Set(
       [...this.#used]
         .flatMap(filesOf)
-        .flatMap(({ origin, pathInOrigin }) => (origin?.kind === "local" ? below(origin.path, pathInOrigin) : [])),
+        .flatMap(({ origin, pathInOrigin }) =>
+          origin?.kind === "local" ? joinLocation(origin.path, pathInOrigin) : [],
+        ),
     );
     return this.#usedPaths.has(path);
   }

@@ -5,15 +5,15 @@ import { FileValue, type Origin } from "../../values/file.ts";
 import { InputError, Withheld } from "../failure.ts";
 import { errorCode, systemReason } from "../files/errors.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
-import { below, nearby } from "../files/location.ts";
-import { breathe, overdue } from "../files/pace.ts";
+import { displayPath, joinLocation } from "../files/location.ts";
+import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { follow, isSameFile, requireFile, UnusablePath, walk } from "../files/walk.ts";
 import { stampOf } from "../store/known-files.ts";
 import { STORE_NAME } from "../store/locate.ts";
 import type { Blob } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 
-const MOST_READINGS = 3;
+const MAX_READINGS = 3;
 
 /** Hashes the user's files and folders, reading only what has changed. Nothing is copied. */
 export class LocalFiles {
@@ -55,7 +55,7 @@ export class LocalFiles {
       await walk(root, visit, { skip, stop: this.stop });
 
       const add = async ([path, stat]: [string, Stats]): Promise<void> => {
-        builder.add(path, new FileValue(...(await this.#hash(below(root, path), stat)), origin, path));
+        builder.add(path, new FileValue(...(await this.#hash(joinLocation(root, path), stat)), origin, path));
       };
       for (const entry of unknown) if (entry[1].size < LARGE_BYTES) await add(entry);
       await Promise.all(unknown.filter(([, { size }]) => size >= LARGE_BYTES).map(add));
@@ -73,7 +73,7 @@ export class LocalFiles {
     if (!isAboutPath && !(error instanceof UnusablePath)) return error;
     const reason = error instanceof UnusablePath ? error.reason : systemReason(error);
     const hint = /\/~\//.test(path) ? "; only a shell expands ~" : "";
-    return new InputError(`${nearby(String(error.path), this.cwd)}: ${reason}${hint}`, reason);
+    return new InputError(`${displayPath(String(error.path), this.cwd)}: ${reason}${hint}`, reason);
   }
 
   #load<T>(path: string, load: () => Promise<T>): Promise<T> {
@@ -84,12 +84,12 @@ export class LocalFiles {
   }
 
   async #pause(): Promise<void> {
-    if (overdue()) await breathe();
+    if (shouldYield()) await yieldToEventLoop();
     if (this.stop.aborted) throw new Withheld("halted");
   }
 
   async #hash(path: string, first: Stats): Promise<Blob> {
-    for (let [before, readings] = [first, 0]; readings < MOST_READINGS; readings++) {
+    for (let [before, readings] = [first, 0]; readings < MAX_READINGS; readings++) {
       await this.#pause();
       const readAt = Date.now();
       const blob = await this.store.hasher.pass({ from: path }, before.size, this.stop);

@@ -6,8 +6,8 @@ import { filesOf } from "../../values/parts.ts";
 import { InputError, StoreError, Withheld } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
 import { hashBytes } from "../files/hash.ts";
-import { below, nearby } from "../files/location.ts";
-import { breathe, overdue } from "../files/pace.ts";
+import { displayPath, joinLocation } from "../files/location.ts";
+import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import type { SharedCache } from "../remote/shared-cache.ts";
 import type { Condition } from "../store/objects.ts";
 import type { Blob } from "../store/result.ts";
@@ -28,7 +28,7 @@ export interface Sources {
 }
 
 /** An object can be collected between being made and being used, but not time after time. */
-export const MOST_RESTORATIONS = 5;
+export const MAX_RESTORATIONS = 5;
 
 export const keepsVanishing = ({ hash }: FileValue): StoreError =>
   new StoreError(
@@ -44,7 +44,7 @@ export async function allOf(work: readonly Promise<unknown>[]): Promise<void> {
 }
 
 /** Gets a file's bytes into the store when something needs them: copied in, downloaded, or made again. */
-export class Supply {
+export class Materializer {
   readonly #limit = pLimit(32);
   readonly #underWay = new Map<ContentHash, Promise<void>>();
   #dirs = new WeakMap<Dir, Promise<void>>();
@@ -67,7 +67,7 @@ export class Supply {
   async copyOut(file: FileValue, to: string, mode: number): Promise<void> {
     const { store, stop } = this.sources;
     for (let tries = 0; (await store.objects.copyOut(blobOf(file), to, mode, stop)) !== "intact"; tries++) {
-      if (tries === MOST_RESTORATIONS) throw keepsVanishing(file);
+      if (tries === MAX_RESTORATIONS) throw keepsVanishing(file);
       await this.ensure([file]);
     }
   }
@@ -77,8 +77,10 @@ export class Supply {
     if (origin?.kind === "text") return Buffer.from(origin.text);
     const stored = this.sources.store.objects.path(file.hash);
     const original =
-      origin?.kind === "local" ? await this.#readIfRight(below(origin.path, file.pathInOrigin), file) : undefined;
-    for (let tries = 0; tries <= MOST_RESTORATIONS; tries++) {
+      origin?.kind === "local"
+        ? await this.#readIfRight(joinLocation(origin.path, file.pathInOrigin), file)
+        : undefined;
+    for (let tries = 0; tries <= MAX_RESTORATIONS; tries++) {
       const bytes = original ?? (await this.#readIfRight(stored, file));
       if (bytes) return bytes;
       this.sources.store.objects.breakSeal(file.hash);
@@ -113,7 +115,7 @@ export class Supply {
     const seen = new Set<ContentHash>();
     await this.#limit(async () => {
       for (const file of files) {
-        if (overdue()) await breathe();
+        if (shouldYield()) await yieldToEventLoop();
         if (seen.has(file.hash)) continue;
         seen.add(file.hash);
         const condition = await this.sources.store.objects.check(blobOf(file), this.sources.stop);
@@ -141,22 +143,22 @@ export class Supply {
   async #fetch(file: FileValue): Promise<void> {
     const { store, local, urls, cwd, stop } = this.sources;
     const { origin, pathInOrigin } = file;
-    if (overdue()) await breathe();
+    if (shouldYield()) await yieldToEventLoop();
     if (stop.aborted) throw new Withheld("halted");
     if ((await store.objects.check(blobOf(file), stop)) === "intact") return;
     if (origin?.kind === "text") await store.objects.write(Buffer.from(origin.text));
     else if (origin?.kind === "url") {
-      const url = below(origin.url, pathInOrigin);
+      const url = joinLocation(origin.url, pathInOrigin);
       if ((await urls.download(url))[0] !== file.hash) throw changed(url);
     } else if (origin?.kind === "local") {
-      const path = below(origin.path, pathInOrigin);
+      const path = joinLocation(origin.path, pathInOrigin);
       const [hash] = await store.objects
         .copyIn(path, file.size, stop)
         .catch((error) => Promise.reject(local.explain(path, error)));
       // If the run's own `Copy` has just replaced the file, it has stored the old bytes first.
       if (hash === file.hash || (await store.objects.check(blobOf(file), stop)) === "intact") return;
       store.known.forgetFile(path);
-      throw changed(nearby(path, cwd));
+      throw changed(displayPath(path, cwd));
     } else throw new InputError(`the content ${file.hash} is not in the store`);
   }
 }

@@ -20,14 +20,14 @@ import { Copies } from "./copies.ts";
 import { Inputs } from "./inputs.ts";
 import { LocalFiles } from "./local-files.ts";
 import { machineCapacity } from "./machine.ts";
-import { Supply } from "./materialize.ts";
+import { Materializer } from "./materialize.ts";
 import { Scheduler } from "./scheduler.ts";
 import { Tasks } from "./tasks.ts";
-import { SurroundingsFinder } from "./toolchain/resolver.ts";
+import { ToolchainResolver } from "./toolchain/resolver.ts";
 import { Urls } from "./urls.ts";
 
 /** A result that is just the user's own files is kept in the store only while that costs little. */
-const MOST_INPUTS_KEPT = { bytes: 64 * 2 ** 20, files: 1000 };
+const MAX_INPUTS_KEPT = { bytes: 64 * 2 ** 20, files: 1000 };
 
 function schedulerFor({ queueLimit }: Executor, { cpu, mem, jobs }: SessionOptions): Scheduler {
   if (queueLimit !== undefined)
@@ -43,8 +43,7 @@ function worthKeeping(contents: readonly Content[]): Content[] {
   const isLocal = ({ origin }: FileValue): boolean => origin?.kind === "local";
   const inputs = files.filter(isLocal);
   const isCheap =
-    inputs.length <= MOST_INPUTS_KEPT.files &&
-    inputs.reduce((sum, { size }) => sum + size, 0) <= MOST_INPUTS_KEPT.bytes;
+    inputs.length <= MAX_INPUTS_KEPT.files && inputs.reduce((sum, { size }) => sum + size, 0) <= MAX_INPUTS_KEPT.bytes;
   return isCheap ? files : files.filter((file) => !isLocal(file));
 }
 
@@ -81,11 +80,14 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     );
   const [local, urls] = [new LocalFiles(store, cwd, stop), new Urls(store, { interrupt: stop, progress }, dryRun)];
   const sources = { store, local, urls, remote, cwd, dryRun, stop };
-  const supply: Supply = new Supply({ ...sources, remake: (origin, condition) => tasks.remake(origin, condition) });
+  const materializer: Materializer = new Materializer({
+    ...sources,
+    remake: (origin, condition) => tasks.remake(origin, condition),
+  });
   const scheduler = schedulerFor(executor, options);
   const attempts = new Attempts({
     store,
-    supply,
+    materializer,
     executor,
     scheduler,
     retries: options.retries,
@@ -93,10 +95,10 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     stop,
     interrupt,
   });
-  const tasks = new Tasks({ store, supply, attempts, remote, force: options.force, dryRun, emit });
+  const tasks = new Tasks({ store, materializer, attempts, remote, force: options.force, dryRun, emit });
   const inputs = new Inputs([...start.sources.map(({ path }) => path), ...options.paramFiles]);
-  const finder = new SurroundingsFinder(executor, (path) => local.file(path), cwd, options);
-  const copies = new Copies({ ...sources, supply, inputs, overwrite: options.overwrite, emit });
+  const finder = new ToolchainResolver(executor, (path) => local.file(path), cwd, options);
+  const copies = new Copies({ ...sources, materializer, inputs, overwrite: options.overwrite, emit });
 
   const halt = (): void => {
     stopper.abort();
@@ -120,7 +122,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
       for (const input of inputsOf(request.script)) inputs.use(input);
       return finder
         .find(request)
-        .then((surroundings) => tasks.answer(request, surroundings))
+        .then((toolchain) => tasks.answer(request, toolchain))
         .catch(fault);
     },
     checkAhead: (needs) => finder.find(needs).catch(fault),
@@ -132,7 +134,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     read: (file) => {
       inputs.use(file);
       emit({ kind: "read", hash: file.hash });
-      return supply.read(file).catch(fault);
+      return materializer.read(file).catch(fault);
     },
     copy: async (content, destination) => void (await copy(content, destination, "inputs")),
     commit: () => store.commits.flush().catch(fault),
@@ -143,12 +145,12 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     runId: recorder && store.owner,
     world,
     halt,
-    secure: (contents) => supply.ensure(worthKeeping(contents)).catch(fault),
+    secure: (contents) => materializer.ensure(worthKeeping(contents)).catch(fault),
     writeOut: (result, { folder, within }, isLast) => copy(result, folder, isLast ? "others" : "results", within),
     isOutdated: () => tasks.isOutdated,
     restart: () => {
       for (const part of [tasks, inputs, copies]) part.restart();
-      supply.forget();
+      materializer.forget();
       emit({ kind: "restarted" });
     },
     finish: async (outcome, rows) => {

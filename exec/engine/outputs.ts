@@ -8,7 +8,7 @@ import { layOut, NOTES_FOLDER, UNFINISHED } from "../executors/layout.ts";
 import type { TaskFailure } from "../failure.ts";
 import { errorCode, systemReason } from "../files/errors.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
-import { breathe, overdue } from "../files/pace.ts";
+import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { follow, requireFile, UnusablePath, walk } from "../files/walk.ts";
 import type { Objects } from "../store/objects.ts";
 import type { Blob, StoredOutput, TaskResult, TreeEntry } from "../store/result.ts";
@@ -148,7 +148,7 @@ async function takeOutputs(
   for (const group of [found.filter((each) => each.isShared), found.filter((each) => !each.isShared)]) {
     for (const each of group) {
       if (each.size < LARGE_BYTES) each.taken(await takeReadable(objects, each));
-      if (overdue()) await breathe();
+      if (shouldYield()) await yieldToEventLoop();
     }
     await allOf(
       group

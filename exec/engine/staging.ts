@@ -6,7 +6,7 @@ import { layOut } from "../executors/layout.ts";
 import { InputError } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
-import { breathe, overdue } from "../files/pace.ts";
+import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import type { Objects } from "../store/objects.ts";
 import type { TaskRequest } from "../task.ts";
 import { allOf } from "./materialize.ts";
@@ -49,7 +49,7 @@ export async function stage(
       const to = inner === "" ? path : `${path}/${inner}`;
       if (file.size >= LARGE_BYTES) large.push([file, to]);
       else await copy(file, to);
-      if (overdue()) await breathe();
+      if (shouldYield()) await yieldToEventLoop();
     }
   };
   for (const [at, hole] of script.holes.entries()) {

@@ -6,14 +6,14 @@ import type { Condition } from "../store/objects.ts";
 import { outputBlobs, type TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 import { isCalled, type TaskKey, type TaskOutputs, type TaskRequest, taskTitle } from "../task.ts";
-import { describe, inputsOf, keyOf, type Surroundings } from "../task-key.ts";
+import { describe, inputsOf, keyOf, type Toolchain } from "../task-key.ts";
 import type { Attempts, Policy } from "./attempts.ts";
-import { MOST_RESTORATIONS, type Supply } from "./materialize.ts";
+import { MAX_RESTORATIONS, type Materializer } from "./materialize.ts";
 import { outputValues } from "./outputs.ts";
 
 export interface TasksSetup {
   readonly store: Store;
-  readonly supply: Supply;
+  readonly materializer: Materializer;
   readonly attempts: Attempts;
   readonly remote: SharedCache | undefined;
   readonly force: readonly string[];
@@ -88,12 +88,12 @@ export class Tasks {
     this.#isOutdated = false;
   }
 
-  answer(request: TaskRequest, surroundings: Surroundings): Promise<TaskOutputs> {
-    const key = keyOf(describe(request, surroundings));
+  answer(request: TaskRequest, toolchain: Toolchain): Promise<TaskOutputs> {
+    const key = keyOf(describe(request, toolchain));
     const forcing = this.setup.force.filter((name) => isCalled(request.site, name));
     for (const name of forcing) this.#unusedForce.delete(name);
     const identity = request.reuse === "cached" ? key : request.reuse === "always" ? `${this.#count}` : `once ${key}`;
-    const execution = this.#executions.get(identity) ?? this.#newExecution(key, request, surroundings);
+    const execution = this.#executions.get(identity) ?? this.#newExecution(key, request, toolchain);
     this.#executions.set(identity, execution);
     return this.#answerWithFallback(execution, request, forcing.length > 0);
   }
@@ -107,8 +107,8 @@ export class Tasks {
     return this.#runAgain(execution, condition === "missing" ? "collected" : "damaged", { accepts, records });
   }
 
-  #newExecution(key: TaskKey, request: TaskRequest, surroundings: Surroundings): Execution {
-    const task = { id: ++this.#count, key, request, surroundings };
+  #newExecution(key: TaskKey, request: TaskRequest, toolchain: Toolchain): Execution {
+    const task = { id: ++this.#count, key, request, toolchain };
     this.names.add(request.site.name);
     this.setup.emit({ kind: "task-found", task });
     return { task, round: this.#round };
@@ -121,7 +121,7 @@ export class Tasks {
     if (haveSameLimits(task.request, request)) return answer;
     return answer.catch((error) => {
       if (!(error instanceof TaskError)) throw error;
-      execution.fallback ??= this.#newExecution(task.key, request, task.surroundings);
+      execution.fallback ??= this.#newExecution(task.key, request, task.toolchain);
       return this.#answerWithFallback(execution.fallback, request, isForced);
     });
   }
@@ -210,7 +210,7 @@ export class Tasks {
   #change(execution: Execution, answer: Promise<TaskOutputs>): Error {
     // The next evaluation may not ask for it, and a rejection that nobody handles would end the process.
     answer.catch(() => {});
-    if (execution.changedIn?.length === MOST_RESTORATIONS) {
+    if (execution.changedIn?.length === MAX_RESTORATIONS) {
       const title = taskTitle(execution.task.request.site);
       return new StoreError(`the outputs of ${title} keep being removed from the store; stop the gc that does it`);
     }
@@ -226,11 +226,11 @@ export class Tasks {
   }
 
   async #run(task: Task, cause: MissCause, policy: Policy): Promise<TaskResult> {
-    const { attempts, supply, remote, dryRun, emit } = this.setup;
+    const { attempts, materializer, remote, dryRun, emit } = this.setup;
     emit({ kind: "task-missed", task, cause });
     if (dryRun) {
       // This finds the tasks whose collected outputs would have to be made again first.
-      await supply
+      await materializer
         .ensure(inputsOf(task.request.script))
         .catch((error) => error instanceof Withheld || Promise.reject(error));
       throw new Withheld("dry-run", taskTitle(task.request.site));

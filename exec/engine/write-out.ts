@@ -7,9 +7,9 @@ import { plural, someOf } from "../../util/words.ts";
 import type { ContentHash, FileValue } from "../../values/file.ts";
 import { InputError } from "../failure.ts";
 import { errorCode, systemReason } from "../files/errors.ts";
-import { isInside, nearby } from "../files/location.ts";
+import { displayPath, isInside } from "../files/location.ts";
 import { makeFolders } from "../files/make-folders.ts";
-import { breathe, overdue } from "../files/pace.ts";
+import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { isWriteProtected, takePermissions } from "../files/permissions.ts";
 import { realLocation } from "../files/real-location.ts";
 import { syncPath } from "../files/sync.ts";
@@ -153,7 +153,7 @@ export class FileWriter {
       async ({ path, real }) => {
         const [hash] = await store.objects.copyIn(real, statSync(real).size);
         onKept?.(hash);
-        return `${nearby(path, cwd)} was ${hash.slice(0, 12)}`;
+        return `${displayPath(path, cwd)} was ${hash.slice(0, 12)}`;
       },
     );
     let listing = "";
@@ -171,7 +171,7 @@ export class FileWriter {
 
   #warnOfLink(outside: Change | undefined): void {
     if (!outside) return;
-    const from = nearby(dirname(outside.path), this.setup.cwd);
+    const from = displayPath(dirname(outside.path), this.setup.cwd);
     this.setup.warn(`a link leads from ${from} to ${dirname(outside.real)}, so files go there`);
   }
 
@@ -198,7 +198,7 @@ export class FileWriter {
   ): Promise<Result[]> {
     const results = items.map((item) =>
       this.#limit(async () => {
-        if (overdue()) await breathe();
+        if (shouldYield()) await yieldToEventLoop();
         try {
           return await work(item);
         } catch (error) {
@@ -211,6 +211,6 @@ export class FileWriter {
   }
 
   #refusal(path: string, reason: string): InputError {
-    return new InputError(`cannot write ${nearby(path, this.setup.cwd)}: ${reason}`, reason);
+    return new InputError(`cannot write ${displayPath(path, this.setup.cwd)}: ${reason}`, reason);
   }
 }

@@ -52,10 +52,10 @@ export class ThisMachine implements LocalExecutor {
   async #load(kind: Place["kind"]): Promise<LocalExecutor> {
     const { options, workspace } = this;
     if (kind === "host") return new HostExecutor(options, workspace);
-    const enclosure =
+    const runtime =
       kind === "image"
         ? new (await import("./runtimes/container.ts")).Container(options)
         : new (await import("./runtimes/sandbox.ts")).Sandbox(options, workspace);
-    return new (await import("./runtimes/executor.ts")).EnclosedExecutor(enclosure, workspace);
+    return new (await import("./runtimes/executor.ts")).RuntimeExecutor(runtime, workspace);
   }
 }

@@ -13,7 +13,7 @@ export const UNFINISHED = "unfinished";
 export const isPlainPath = (path: string): boolean => /^\/[\w./-]*$/.test(path);
 
 /** Where a script's inputs and outputs lie, relative to the task's folder or to a container's root. */
-export interface Layout {
+export interface ScriptPaths {
   /** For each hole, the paths that it stands for; none for text and code. */
   readonly holes: readonly (readonly string[])[];
   /** By output index, for the outputs that the script names. */
@@ -21,7 +21,7 @@ export interface Layout {
 }
 
 /** Numbers the paths as Reflow does, so that an output which records one is the same under both. */
-export function layOut({ holes }: Script<unknown>): Layout {
+export function layOut({ holes }: Script<unknown>): ScriptPaths {
   const outputs = new Map<number, string>();
   let mentions = 0;
   const paths = holes.map((hole): string[] => {

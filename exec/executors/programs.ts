@@ -13,7 +13,11 @@ export interface Answer {
 const TIMEOUT_SECONDS = 120;
 
 /** Never rejects. With `output`, its stdout goes to that descriptor, and so is written even if this process dies. */
-export function ask([program = "", ...args]: readonly string[], env?: Variables, output?: number): Promise<Answer> {
+export function runCommand(
+  [program = "", ...args]: readonly string[],
+  env?: Variables,
+  output?: number,
+): Promise<Answer> {
   return new Promise((resolve) => {
     // In a group of its own, so that Ctrl-C does not cut short what cleans up after it.
     const child = spawn(program, args, {

@@ -10,11 +10,11 @@ import type { WorkerReport } from "./hash-worker.ts";
 
 /** Below this, a pass takes a millisecond or two: less than handing it to a thread. */
 export const LARGE_BYTES = 2 * 2 ** 20;
-const MOST_THREADS = 8;
+const MAX_THREADS = 8;
 
 /** Hashes and copies files, the large ones in threads so that they neither stall the run nor wait for each other. */
 export class Hasher {
-  readonly #limit = pLimit(Math.min(MOST_THREADS, Math.max(2, availableParallelism())));
+  readonly #limit = pLimit(Math.min(MAX_THREADS, Math.max(2, availableParallelism())));
   readonly #idle: Worker[] = [];
 
   constructor(private readonly emit: Emit) {}

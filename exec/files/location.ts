@@ -39,13 +39,13 @@ export function absolutePath(path: string, cwd: string): string {
 }
 
 /** A path as the user would write it from `cwd`. */
-export function nearby(path: string, cwd: string): string {
+export function displayPath(path: string, cwd: string): string {
   const inside = relative(cwd, path);
   return inside.startsWith("..") || path.includes("/..") ? path : inside || ".";
 }
 
 /** The path or URL of a file below a dir's own. */
-export const below = (location: string, path: string | undefined): string =>
+export const joinLocation = (location: string, path: string | undefined): string =>
   path === undefined ? location : `${location.replace(/\/$/, "")}/${path}`;
 
 /** Whether a path or URL is `folder` or lies below it, going by the text alone. */

@@ -1,10 +1,10 @@
 import { chmodSync, lstatSync, readdirSync, rmdirSync, unlinkSync } from "node:fs";
 import { errorCode } from "./errors.ts";
-import { breathe, overdue } from "./pace.ts";
+import { shouldYield, yieldToEventLoop } from "./pace.ts";
 
 /** Removes a path and all below it, read-only folders too, without following links. A missing path is no error. */
 export async function removeTree(path: string): Promise<void> {
-  for (const _ of removal(path)) if (overdue()) await breathe();
+  for (const _ of removal(path)) if (shouldYield()) await yieldToEventLoop();
 }
 
 export function removeTreeSync(path: string): void {

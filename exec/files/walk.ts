@@ -1,7 +1,7 @@
 import { type Dirent, lstatSync, readdirSync, type Stats, statSync } from "node:fs";
 import { Withheld } from "../failure.ts";
 import { errorCode, systemReason } from "./errors.ts";
-import { breathe, overdue } from "./pace.ts";
+import { shouldYield, yieldToEventLoop } from "./pace.ts";
 
 /** Something in a folder cannot be part of a value. */
 export class UnusablePath extends Error {
@@ -46,8 +46,8 @@ export async function walk(root: string, visit: Visit, { skip, stop }: WalkOptio
         if (isWithin(folder, stat)) throw new UnusablePath(path, "a link that loops back to a folder above it");
         folders.push({ prefix: `${relativePath}/`, stat, linked, parent: folder });
       }
-      if (overdue()) {
-        await breathe();
+      if (shouldYield()) {
+        await yieldToEventLoop();
         if (stop?.aborted) throw new Withheld("halted");
       }
     }

@@ -5,7 +5,7 @@ import { quoteString } from "../../values/print.ts";
 import { CORRECTIONS } from "../corrections.ts";
 import { softwareChanges } from "../engine/toolchain/changes.ts";
 import { TASK_LOCALE } from "../executors/environment.ts";
-import { below, nearby } from "../files/location.ts";
+import { displayPath, joinLocation } from "../files/location.ts";
 import type { ContentSource, InputRecord } from "../records/model.ts";
 import type { TreeEntry } from "../store/result.ts";
 import type { Hole, Place, TaskKey } from "../task.ts";
@@ -168,7 +168,7 @@ function holeChange(
     const [only] = sources.length === 1 ? sources : [];
     const root = only && only.kind !== "task" && only.kind !== "text" ? showSource(only, context) : undefined;
     const changed = paths.map(
-      ([path, how]) => `${root === undefined || root === "." ? path : below(root, path)}${how}`,
+      ([path, how]) => `${root === undefined || root === "." ? path : joinLocation(root, path)}${how}`,
     );
     const origins = sources.map((source) => showSource(source, context));
     return changed.length === 0
@@ -194,7 +194,7 @@ function holeChange(
 export function showSource(source: ContentSource, { cwd, titleOf }: Pick<Comparing, "cwd" | "titleOf">): string {
   if (source.kind === "task") return `${source.path === undefined ? "" : `${source.path} `}from ${titleOf(source.key)}`;
   if (source.kind === "text") return "text in the program";
-  return source.kind === "url" ? source.location : nearby(source.location, cwd);
+  return source.kind === "url" ? source.location : displayPath(source.location, cwd);
 }
 
 function treeChanges(

@@ -20,7 +20,7 @@ export interface Miss {
 }
 
 /** The run that the misses belong to. A dry run comes after all recorded ones. */
-export interface Occasion extends Pick<Comparing, "cwd" | "tree" | "titleOf"> {
+export interface RunContext extends Pick<Comparing, "cwd" | "tree" | "titleOf"> {
   readonly program: string;
   readonly number: number;
   /** Of all its tasks, cached ones too. */
@@ -60,24 +60,24 @@ export function explainRun(history: History, run: Run): Explanation[] {
   });
 }
 
-export function explain(history: History, misses: readonly Miss[], occasion: Occasion): Explanation[] {
+export function explain(history: History, misses: readonly Miss[], context: RunContext): Explanation[] {
   const previous = history.latest(
     "program = ? AND number < ? AND id IN (SELECT run FROM run_parts WHERE kind = 'progress')",
-    occasion.program,
-    occasion.number,
+    context.program,
+    context.number,
   );
   const partners = pairUp(
     history,
     misses.filter(({ cause }) => cause === "unknown-key"),
-    occasion,
+    context,
     previous,
   );
   const missed = new Set(misses.map(({ key }) => key));
-  const trees = new Map<string, ReturnType<Occasion["tree"]>>();
-  const tree: Occasion["tree"] = (hash) => trees.get(hash) ?? trees.set(hash, occasion.tree(hash)).get(hash);
+  const trees = new Map<string, ReturnType<RunContext["tree"]>>();
+  const tree: RunContext["tree"] = (hash) => trees.get(hash) ?? trees.set(hash, context.tree(hash)).get(hash);
   return misses.map((miss) => {
     const { key, name, cause, description } = miss;
-    const base = { key, name, title: occasion.titleOf(key), after: [] };
+    const base = { key, name, title: context.titleOf(key), after: [] };
     if (cause !== "unknown-key") return { ...base, reasons: [{ kind: cause, message: FIXED_REASONS[cause] }] };
     const last = previous?.task(key);
     if (last?.state === "failed")
@@ -98,7 +98,7 @@ export function explain(history: History, misses: readonly Miss[], occasion: Occ
         ? { ...base, reasons: unfinished }
         : { ...base, reasons: [{ kind: "new", message: "never run before" }], after: [...new Set(makers)] };
     }
-    const reasons = [...differences(partner.description(), description, { ...occasion, ...miss, tree }), ...unfinished];
+    const reasons = [...differences(partner.description(), description, { ...context, ...miss, tree }), ...unfinished];
     const isConsequence = reasons.every(({ makers }) => makers?.some((maker) => missed.has(maker)));
     const after = isConsequence
       ? [...new Set(reasons.flatMap(({ makers = [] }) => makers.filter((maker) => missed.has(maker))))]
@@ -114,7 +114,7 @@ const featuresOf = ({ script, env }: Description): string[] => [
 ];
 
 /** A feature that this many siblings share tells little, and would make the search quadratic. */
-const MOST_SHARING = 50;
+const MAX_SHARING = 50;
 
 /**
  * Gives each miss the earlier task that it replaces. A task that is still part of the run replaces nothing, so a new
@@ -123,22 +123,22 @@ const MOST_SHARING = 50;
 function pairUp(
   history: History,
   misses: readonly Miss[],
-  occasion: Occasion,
+  context: RunContext,
   previous: Run | undefined,
 ): Map<Miss, KnownTask> {
   const partners = new Map<Miss, KnownTask>();
-  const isGone = ({ key }: KnownTask): boolean => !occasion.keys.has(key);
+  const isGone = ({ key }: KnownTask): boolean => !context.keys.has(key);
   for (const siblings of grouped(misses, (miss) => miss.name)) {
     const [{ name }] = siblings;
     const scripts = JSON.stringify([
       ...new Set(siblings.map(({ description }) => scriptHash(description.script.fragments))),
     ]);
     const where = "name = ? AND run_number < ? AND (program = ? OR script IN (SELECT value FROM json_each(?)))";
-    let earlier = history.knownTasks(where, name, occasion.number, occasion.program, scripts).filter(isGone);
+    let earlier = history.knownTasks(where, name, context.number, context.program, scripts).filter(isGone);
     if (earlier.length === 0 && previous && !previous.tasks.some(({ site }) => site.name === name)) {
       // The declaration may have been renamed.
       earlier = history
-        .knownTasks("run_number < ? AND script IN (SELECT value FROM json_each(?))", occasion.number, scripts)
+        .knownTasks("run_number < ? AND script IN (SELECT value FROM json_each(?))", context.number, scripts)
         .filter(isGone)
         .filter(({ key }) => previous.task(key));
     }
@@ -176,7 +176,7 @@ function pairSiblings(
     if (partners.has(miss)) continue;
     const scores = new Map<KnownTask, number>();
     for (const sharing of featuresOf(miss.description).map((feature) => holders.get(feature) ?? [])) {
-      if (sharing.length > MOST_SHARING || (sharing.length > 1 && sharing.length >= free.size)) continue;
+      if (sharing.length > MAX_SHARING || (sharing.length > 1 && sharing.length >= free.size)) continue;
       for (const task of sharing) if (free.has(task)) scores.set(task, (scores.get(task) ?? 0) + 1 / sharing.length);
     }
     const [best, second] = [...scores].sort((a, b) => b[1] - a[1]);

@@ -1,7 +1,7 @@
 import { type Stats, statSync } from "node:fs";
 import { grouped } from "../../util/grouped.ts";
 import type { ContentHash, FileValue } from "../../values/file.ts";
-import { below } from "../files/location.ts";
+import { joinLocation } from "../files/location.ts";
 import { isSameFile, UnusablePath, walk } from "../files/walk.ts";
 import type { History } from "./history.ts";
 import type { Run } from "./run.ts";
@@ -42,7 +42,7 @@ export class RecordedInputs {
 
   #readings(): Reading[] {
     const ofResult = this.files.flatMap(({ hash, origin, pathInOrigin }) =>
-      origin?.kind === "local" ? { hash, location: below(origin.path, pathInOrigin) } : [],
+      origin?.kind === "local" ? { hash, location: joinLocation(origin.path, pathInOrigin) } : [],
     );
     const ofTasks = [...new Set(this.run?.tasks.flatMap(({ inputs }) => inputs))].flatMap(
       ({ hash, files, sources }) => {

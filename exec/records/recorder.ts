@@ -177,13 +177,13 @@ export class Recorder {
     const isIdle = (record.state === "waiting" || record.state === "skipped") && !record.attempts && !record.running;
     if (!task || (isIdle && record.id > DESCRIBED_AHEAD)) return;
     this.#undescribed.delete(record);
-    const { key, request, surroundings } = task;
+    const { key, request, toolchain } = task;
     const { commits } = this.store;
     const once = (sql: string, hash: string, body: () => unknown): void => {
       if (!this.#described.has(hash)) commits.add(sql, [hash, JSON.stringify(body())]);
       this.#described.add(hash);
     };
-    const { script, environments, ...rest } = describe(request, surroundings);
+    const { script, environments, ...rest } = describe(request, toolchain);
     const packagesHash = environments && sha256(JSON.stringify(environments));
     if (packagesHash) once(ADD_SCRIPT, packagesHash, () => environments);
     const hash = scriptHash(script.fragments);

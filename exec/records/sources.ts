@@ -1,7 +1,7 @@
 import { type Content, Dir } from "../../values/dir.ts";
 import type { Origin } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
-import { below } from "../files/location.ts";
+import { joinLocation } from "../files/location.ts";
 import type { TaskKey } from "../task.ts";
 import { treeHash } from "../task-key.ts";
 import type { ContentSource, InputRecord } from "./model.ts";
@@ -9,7 +9,7 @@ import type { ContentSource, InputRecord } from "./model.ts";
 function sourceOf(origin: Origin, path?: string): ContentSource {
   if (origin.kind === "task") return { kind: "task", key: origin.key as TaskKey, output: origin.output, path };
   if (origin.kind === "text") return { kind: "text" };
-  return { kind: origin.kind, location: below(origin.kind === "url" ? origin.url : origin.path, path) };
+  return { kind: origin.kind, location: joinLocation(origin.kind === "url" ? origin.url : origin.path, path) };
 }
 
 /** A dir that the program put together has a source for each place that its files came from. */

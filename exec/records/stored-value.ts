@@ -27,7 +27,7 @@ import { Func, Parsed, type Value, Variant } from "../../values/value.ts";
 type Json = string | number | boolean | null | readonly Json[];
 
 /** Past this a result is not recorded, and only its digest and the hashes of its files are. */
-const MOST_PARTS = 2_000_000;
+const MAX_PARTS = 2_000_000;
 class TooLarge extends Error {}
 
 export function storeValue(whole: Value, wholeType: Type): Json | undefined {
@@ -45,7 +45,7 @@ export function storeValue(whole: Value, wholeType: Type): Json | undefined {
   ];
   const store = (value: Value, type: Type): Json => {
     parts += typeof value === "string" ? 1 + (value.length >> 5) : 1;
-    if (parts > MOST_PARTS) throw new TooLarge();
+    if (parts > MAX_PARTS) throw new TooLarge();
     switch (type.kind) {
       case "int":
         return String(asInt(value));

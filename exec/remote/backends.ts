@@ -10,7 +10,7 @@ import type { Blob } from "../store/result.ts";
 import type { TransferContext } from "../transfers/endpoint.ts";
 import { Denied, saveBody, TransferError } from "../transfers/transfer.ts";
 
-export interface Shelf {
+export interface Backend {
   /** Undefined if there is no such file. */
   sizeOf(name: string): Promise<number | undefined>;
   /** The names of the files in a folder. Rejects where listing is not allowed. */
@@ -33,8 +33,8 @@ function undefinedIfAbsent(error: unknown): undefined {
   throw error;
 }
 
-export async function openShelf(url: string, context: TransferContext): Promise<Shelf> {
-  if (!url.startsWith("s3://")) return folderShelf(url, context);
+export async function openBackend(url: string, context: TransferContext): Promise<Backend> {
+  if (!url.startsWith("s3://")) return folderBackend(url, context);
   const s3 = new (await import("../transfers/s3.ts")).S3Endpoint(context);
   const at = (name: string): string => `${url.replace(/\/+$/, "")}/${name}`;
   return {
@@ -51,7 +51,7 @@ export async function openShelf(url: string, context: TransferContext): Promise<
   };
 }
 
-function folderShelf(root: string, { interrupt, progress }: TransferContext): Shelf {
+function folderBackend(root: string, { interrupt, progress }: TransferContext): Backend {
   const sizeOf = (name: string): Promise<number | undefined> =>
     stat(`${root}/${name}`).then((found) => (found.isFile() ? found.size : undefined), undefinedIfAbsent);
   return {

@@ -1,11 +1,11 @@
 import { basename, dirname } from "node:path/posix";
 import { Withheld } from "../failure.ts";
-import type { Shelf } from "./backends.ts";
+import type { Backend } from "./backends.ts";
 
 /** A listing costs S3 about as much time as this many questions about single files. */
 const MIN_QUESTIONS_TO_LIST = 4;
 
-type WithShelf = <T>(work: (shelf: Shelf) => Promise<T>) => Promise<T | undefined>;
+type WithBackend = <T>(work: (backend: Backend) => Promise<T>) => Promise<T | undefined>;
 
 /**
  * Whether files are still in a shared cache. A folder that is asked about often is listed once instead, so a run of
@@ -16,28 +16,28 @@ export class Presence {
   readonly #listings = new Map<string, Promise<ReadonlySet<string> | undefined>>();
   #canList = true;
 
-  constructor(private readonly withShelf: WithShelf) {}
+  constructor(private readonly withBackend: WithBackend) {}
 
   /** Undefined if the cache cannot be reached. The answer may be as old as the run. */
   has(name: string): Promise<boolean | undefined> {
     const folder = dirname(name);
     // Questions are counted as they join the queue, so the first of a burst already knows of the others.
     this.#questions.set(folder, (this.#questions.get(folder) ?? 0) + 1);
-    return this.withShelf(async (shelf) => {
-      const names = await this.#listing(shelf, folder);
-      return names ? names.has(basename(name)) : (await shelf.sizeOf(name)) !== undefined;
+    return this.withBackend(async (backend) => {
+      const names = await this.#listing(backend, folder);
+      return names ? names.has(basename(name)) : (await backend.sizeOf(name)) !== undefined;
     });
   }
 
-  #listing(shelf: Shelf, folder: string): Promise<ReadonlySet<string> | undefined> | undefined {
+  #listing(backend: Backend, folder: string): Promise<ReadonlySet<string> | undefined> | undefined {
     const isWorthListing = this.#canList && (this.#questions.get(folder) ?? 0) >= MIN_QUESTIONS_TO_LIST;
-    if (isWorthListing && !this.#listings.has(folder)) this.#listings.set(folder, this.#list(shelf, folder));
+    if (isWorthListing && !this.#listings.has(folder)) this.#listings.set(folder, this.#list(backend, folder));
     return this.#listings.get(folder);
   }
 
-  async #list(shelf: Shelf, folder: string): Promise<ReadonlySet<string> | undefined> {
+  async #list(backend: Backend, folder: string): Promise<ReadonlySet<string> | undefined> {
     try {
-      return new Set(await shelf.list(folder));
+      return new Set(await backend.list(folder));
     } catch (error) {
       if (error instanceof Withheld) throw error;
       // A bucket may allow reading and not listing. Any other trouble shows when the file itself is asked for.

@@ -9,7 +9,7 @@ import { type Blob, outputBlobs, resultBlobs, type TaskResult } from "../store/r
 import type { Store } from "../store/store.ts";
 import type { TaskKey, TaskRequest } from "../task.ts";
 import type { TransferContext } from "../transfers/endpoint.ts";
-import { openShelf, type Shelf } from "./backends.ts";
+import { type Backend, openBackend } from "./backends.ts";
 import { entryText, objectsInEntry, parseEntry } from "./entry.ts";
 import { Presence } from "./presence.ts";
 
@@ -26,7 +26,7 @@ export interface SharedCacheOptions {
 
 /** A team's cache. Nothing from it is trusted, and nothing that goes wrong with it fails a run. */
 export class SharedCache {
-  readonly #shelf: Promise<Shelf>;
+  readonly #backend: Promise<Backend>;
   /** Separate, so that a run's questions do not wait behind its uploads. */
   readonly #reads = pLimit(16);
   readonly #writes = pLimit(8);
@@ -43,7 +43,7 @@ export class SharedCache {
     context: TransferContext,
     private readonly warn: (message: string) => void,
   ) {
-    this.#shelf = openShelf(options.url, context);
+    this.#backend = openBackend(options.url, context);
   }
 
   async lookUp(key: TaskKey, request: TaskRequest): Promise<TaskResult | undefined> {
@@ -55,14 +55,14 @@ export class SharedCache {
   }
 
   async has([hash, size]: Blob): Promise<boolean> {
-    return (await this.#use(this.#reads, (shelf) => shelf.sizeOf(objectName(hash)))) === size;
+    return (await this.#use(this.#reads, (backend) => backend.sizeOf(objectName(hash)))) === size;
   }
 
   /** Whether the object is now in the store. */
   fetch([hash, size]: Blob): Promise<boolean> {
-    const download = async (shelf: Shelf): Promise<Blob | undefined> =>
+    const download = async (backend: Backend): Promise<Blob | undefined> =>
       this.store.objects.receive(async (path) => {
-        const found = await shelf.get(objectName(hash), path, size);
+        const found = await backend.get(objectName(hash), path, size);
         if (found?.[0] === hash) return found;
         if (found) this.warn(`the shared cache's object ${objectName(hash)} is damaged, so it is made again`);
         this.#damaged.add(hash);
@@ -91,13 +91,13 @@ export class SharedCache {
 
   async close(): Promise<void> {
     await Promise.all(this.#publishing.values());
-    (await this.#shelf).close();
+    (await this.#backend).close();
   }
 
   #readEntry(lane: LimitFunction, key: TaskKey): Promise<string | undefined> {
-    return this.#use(lane, (shelf) =>
+    return this.#use(lane, (backend) =>
       this.#withTemporary(async (path) =>
-        (await shelf.get(entryName(key), path, LARGEST_ENTRY)) ? readFileSync(path, "utf8") : undefined,
+        (await backend.get(entryName(key), path, LARGEST_ENTRY)) ? readFileSync(path, "utf8") : undefined,
       ),
     );
   }
@@ -125,10 +125,10 @@ export class SharedCache {
   async #publish(key: TaskKey, result: TaskResult): Promise<void> {
     await Promise.all(Array.from(resultBlobs(result), (blob) => this.#upload(blob)));
     for (const blob of outputBlobs(result)) if (!(await this.#upload(blob))) return;
-    await this.#use(this.#writes, (shelf) =>
+    await this.#use(this.#writes, (backend) =>
       this.#withTemporary((path) => {
         writeFileSync(path, entryText(key, result));
-        return shelf.put(path, entryName(key));
+        return backend.put(path, entryName(key));
       }),
     );
   }
@@ -136,11 +136,11 @@ export class SharedCache {
   /** Whether the object is now there. It goes from a checked copy, so that damage here never spreads. */
   #upload(blob: Blob): Promise<boolean> {
     const [hash, size] = blob;
-    const send = async (shelf: Shelf): Promise<boolean> => {
-      if (!this.#damaged.has(hash) && (await shelf.sizeOf(objectName(hash))) === size) return true;
+    const send = async (backend: Backend): Promise<boolean> => {
+      if (!this.#damaged.has(hash) && (await backend.sizeOf(objectName(hash))) === size) return true;
       return this.#withTemporary(async (path) => {
         if ((await this.store.objects.copyOut(blob, path, 0o600)) !== "intact") return false;
-        await shelf.put(path, objectName(hash));
+        await backend.put(path, objectName(hash));
         return true;
       });
     };
@@ -150,11 +150,11 @@ export class SharedCache {
   }
 
   /** After one failure, reading or writing is given up for the rest of the run. */
-  #use<T>(lane: LimitFunction, work: (shelf: Shelf) => Promise<T>): Promise<T | undefined> {
+  #use<T>(lane: LimitFunction, work: (backend: Backend) => Promise<T>): Promise<T | undefined> {
     const isBroken = (): boolean => this.#broken.has(lane) || this.#broken.has(this.#reads);
     return lane(async () => {
       try {
-        return isBroken() ? undefined : await work(await this.#shelf);
+        return isBroken() ? undefined : await work(await this.#backend);
       } catch (error) {
         if (error instanceof Withheld || error instanceof StoreError) throw error;
         const reason = error instanceof Error && "reason" in error ? error.reason : systemReason(error);

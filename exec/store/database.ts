@@ -18,7 +18,7 @@ export interface DatabaseOptions {
   /** Nothing can write to it, so it needs no locks and no files beside it. */
   readonly immutable?: boolean;
   /** How long to wait for another process's lock. */
-  readonly patienceMs: number;
+  readonly timeoutMs: number;
   /** Turns SQLite's errors into the ones to throw. */
   readonly fault: (error: unknown) => unknown;
 }
@@ -33,7 +33,7 @@ export class Database {
   readonly #fault: DatabaseOptions["fault"];
 
   /** With no path, the database is in memory. */
-  constructor(path: string | undefined, { readOnly, immutable, patienceMs, fault }: DatabaseOptions) {
+  constructor(path: string | undefined, { readOnly, immutable, timeoutMs, fault }: DatabaseOptions) {
     driver ??= loadDriver();
     this.#fault = fault;
     const name =
@@ -41,7 +41,7 @@ export class Database {
         ? ":memory:"
         : `${pathToFileURL(path)}?mode=${readOnly ? "ro" : "rwc"}${immutable ? "&immutable=1" : ""}`;
     try {
-      this.#connection = new driver(name, { timeout: patienceMs });
+      this.#connection = new driver(name, { timeout: timeoutMs });
     } catch (error) {
       throw fault(
         errorCode(error) ? error : Object.assign(new Error("cannot open its index"), { code: "SQLITE_CANTOPEN" }),

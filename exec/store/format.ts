@@ -29,7 +29,7 @@ const FIRST_FILES = new Map([
 ]);
 /** Each of those is written under its name plus its writer's id, and then renamed. */
 const DRAFT_SUFFIX = /\.[0-9a-f]{12}$/;
-const PATIENCE_MS = 120_000;
+const BUSY_TIMEOUT_MS = 120_000;
 
 const SCHEMA = `
 CREATE TABLE results (key TEXT PRIMARY KEY, result TEXT NOT NULL, run TEXT, made_at INTEGER NOT NULL);
@@ -122,7 +122,7 @@ export type Access = "read" | "write" | "exclusive";
 export function openIndex(root: string, access: Access): Database {
   const readOnly = access === "read";
   const path = `${root}/index.db`;
-  const options = { readOnly, patienceMs: PATIENCE_MS, fault: (error: unknown) => storeFault(root, error) };
+  const options = { readOnly, timeoutMs: BUSY_TIMEOUT_MS, fault: (error: unknown) => storeFault(root, error) };
   if (!readOnly) return openForWriting(root, options, access === "exclusive");
   if (existsSync(path)) {
     // To read in WAL mode, SQLite must make files beside the index, unless a writer has them there already.
@@ -169,7 +169,7 @@ function openForWriting(root: string, options: DatabaseOptions, isExclusive: boo
 
 /** SQLite does not wait for the lock that a change of mode needs, so processes that start together take turns here. */
 function setJournalMode(index: Database, mode: string): void {
-  const deadline = performance.now() + PATIENCE_MS;
+  const deadline = performance.now() + BUSY_TIMEOUT_MS;
   for (;;) {
     try {
       index.exec(`PRAGMA journal_mode = ${mode}`);

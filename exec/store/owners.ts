@@ -14,7 +14,7 @@ const OLD_WORK_ENTRY = /^(tasks-[0-9A-Za-z]{6}|(incoming|outgoing)-\d+|millrace-
 const HOUR_MS = 3_600_000;
 
 const openLock = (path: string, readOnly: boolean): Database =>
-  new Database(path, { readOnly, patienceMs: 0, fault: (error) => error });
+  new Database(path, { readOnly, timeoutMs: 0, fault: (error) => error });
 
 /**
  * Who is using a store. Each writer locks a file of its own for as long as it lives, and the kernel lets go when it

@@ -6,7 +6,7 @@ import type { Downloaded, Endpoint, RemoteObject, TransferContext } from "./endp
 import { withoutSignature } from "./signed-urls.ts";
 import { Denied, isSettled, saveBody, withRetries } from "./transfer.ts";
 
-const MOST_REDIRECTS = 10;
+const MAX_REDIRECTS = 10;
 
 interface Answer {
   readonly response: IncomingMessage;
@@ -16,7 +16,7 @@ interface Answer {
 
 /** Not `fetch`, which unpacks a `.gz` file that its server labels as an encoding, and so changes its bytes. */
 async function ask(method: "HEAD" | "GET", first: string, signal: AbortSignal): Promise<Answer> {
-  for (let [address, base, redirects] = [first, first, 0]; redirects <= MOST_REDIRECTS; redirects++) {
+  for (let [address, base, redirects] = [first, first, 0]; redirects <= MAX_REDIRECTS; redirects++) {
     const url = URL.canParse(address, base) ? new URL(address, base) : undefined;
     if (!url || !/^https?:$/.test(url.protocol))
       throw new Denied(
@@ -34,7 +34,7 @@ async function ask(method: "HEAD" | "GET", first: string, signal: AbortSignal): 
     response.destroy();
     [address, base] = [headers.location, url.href];
   }
-  throw new Denied(`it redirects more than ${MOST_REDIRECTS} times`);
+  throw new Denied(`it redirects more than ${MAX_REDIRECTS} times`);
 }
 
 function requireSuccess(response: IncomingMessage): void {

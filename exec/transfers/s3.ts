@@ -15,7 +15,7 @@ import type { Downloaded, Endpoint, RemoteObject, TransferContext } from "./endp
 import { Denied, isSettled, saveBody, stallMs, type Try, withRetries } from "./transfer.ts";
 
 const SMALLEST_PART = 8 * 2 ** 20;
-const MOST_PARTS = 10_000;
+const MAX_PARTS = 10_000;
 /** The metadata by which an upload in parts knows its own object. */
 const UPLOAD_MARK = "millrace-upload";
 
@@ -145,7 +145,7 @@ export class S3Endpoint implements Endpoint {
     const [address, { size }] = [addressOf(url), statSync(path)];
     return this.#retrying(url, async (signal, alive) => {
       const Body = createReadStream(path);
-      const partSize = Math.max(SMALLEST_PART, Math.ceil(size / MOST_PARTS));
+      const partSize = Math.max(SMALLEST_PART, Math.ceil(size / MAX_PARTS));
       const mark = randomUUID();
       const Metadata = size > partSize ? { [UPLOAD_MARK]: mark } : undefined;
       const client = await this.#client;

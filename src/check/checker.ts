@@ -46,7 +46,7 @@ import { requireDistinct, requireKey, resolveItems, resolveType, withinLimits } 
 
 const LITERAL_TYPES: Readonly<Record<string, Type>> = { bigint: INT, string: STRING, boolean: BOOL };
 /** Finding a near spelling reads every name in scope, so it is done only for the errors that will be read. */
-const MOST_SUGGESTIONS = 100;
+const MAX_SUGGESTIONS = 100;
 
 /** Gives each expression its type. */
 export class Checker extends Context {
@@ -200,7 +200,7 @@ export class Checker extends Context {
     if (isSystemModuleName(`$/${name}`))
       return this.error(expr, `${name} is not declared; add \`val ${name} = make("$/${name}")\``);
     const known =
-      this.diagnostics.length < MOST_SUGGESTIONS ? [...scope.names(), ...BUILTIN_NAMES, "true", "false"] : [];
+      this.diagnostics.length < MAX_SUGGESTIONS ? [...scope.names(), ...BUILTIN_NAMES, "true", "false"] : [];
     return this.error(
       expr,
       `${name} is not declared${suggestion(

@@ -59,8 +59,8 @@ function showShape(shape: Shape, type: Type): string {
 }
 
 /** The test can take exponential time, so it gives up past these. */
-const MOST_STEPS = 20_000_000;
-const MOST_DEPTH = 1000;
+const MAX_STEPS = 20_000_000;
+const MAX_DEPTH = 1000;
 class TooIntricate extends Error {}
 
 class Search {
@@ -72,7 +72,7 @@ class Search {
     if (rows.length === 0) return row;
     if (!type) return undefined;
     this.#steps += (rows.length + 10) * types.length;
-    if (this.#steps > MOST_STEPS || depth > MOST_DEPTH) throw new TooIntricate();
+    if (this.#steps > MAX_STEPS || depth > MAX_DEPTH) throw new TooIntricate();
 
     const [head, ...others] = row;
     const constructors = constructorsOf(type);

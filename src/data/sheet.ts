@@ -76,7 +76,7 @@ const usedWidth = ({ cells }: Row): number => cells.findLastIndex((cell) => cell
 const filled = ({ cells }: Row): number => cells.filter((cell) => cell !== "").length;
 const indent = ({ cells }: Row): number => cells.findIndex((cell) => cell !== "");
 
-interface Layout extends Uncommented {
+interface SheetParts extends Uncommented {
   readonly titles: readonly Row[];
   readonly header: Row | undefined;
 }
@@ -91,7 +91,7 @@ function headerCandidates(all: readonly SheetRow[]): readonly SheetRow[] {
 }
 
 /** Tells the header from titles above it, and drops comments. */
-function layOut(all: readonly SheetRow[]): Layout {
+function layOut(all: readonly SheetRow[]): SheetParts {
   const rows = headerCandidates(all);
   const sample = rows.slice(0, SAMPLE_ROWS);
   const isTitle = (row: Row, at: number): boolean => {

@@ -17,7 +17,7 @@ import { ValueError } from "../../values/error.ts";
 import { LIMITS } from "../../values/limits.ts";
 
 /** The parser takes some 200 bytes of memory for each byte of text. */
-const MOST_CHARACTERS = 8 * 2 ** 20;
+const MAX_CHARACTERS = 8 * 2 ** 20;
 const NULL_WORDS = /^(~|null|Null|NULL|)$/;
 
 /** With its size and depth as if every alias were written out, which is what converting it costs. */
@@ -29,8 +29,8 @@ interface Built {
 
 /** Every scalar stays the text that was written. Anchors and merge keys work. */
 export function parseYaml(text: string): Datum {
-  if (text.length > MOST_CHARACTERS)
-    throw new ValueError(`YAML can be ${MOST_CHARACTERS / 2 ** 20} MiB at most; use JSON or CSV`);
+  if (text.length > MAX_CHARACTERS)
+    throw new ValueError(`YAML can be ${MAX_CHARACTERS / 2 ** 20} MiB at most; use JSON or CSV`);
   const lines = new LineCounter();
   const refuse = (offset: number, problem: string): never => {
     const { line, col } = lines.linePos(offset);

@@ -111,11 +111,11 @@ export function compileIndex(compiler: Compiler, expr: Index): Code {
     });
 }
 
-const MOST_KEYS_SEARCHED = 10_000;
+const MAX_KEYS_SEARCHED = 10_000;
 
 function missingKey(map: Lazy, key: Value, keyType: Type): ValueError {
   const isSearchable =
-    typeof key === "string" && key.length < 200 && map instanceof ValueMap && map.size < MOST_KEYS_SEARCHED;
+    typeof key === "string" && key.length < 200 && map instanceof ValueMap && map.size < MAX_KEYS_SEARCHED;
   const keys = isSearchable
     ? asMap(map)
         .table.values()
@@ -147,7 +147,7 @@ export function compileSlice(compiler: Compiler, expr: Slice): Code {
 }
 
 /** The elements found so far. A part that waits for a pending source or condition holds its place among them. */
-class Harvest {
+class ElementCollector {
   readonly #parts: Maybe<readonly Lazy[]>[] = [];
   #run: Lazy[] = [];
 
@@ -165,7 +165,7 @@ class Harvest {
   }
 }
 
-type Reap = (scope: Scope, frame: Frame, harvest: Harvest) => void;
+type Reap = (scope: Scope, frame: Frame, collector: ElementCollector) => void;
 
 export function compileComprehension(compiler: Compiler, expr: Comprehension): Code {
   const { source: text } = compiler.analysis;
@@ -173,9 +173,9 @@ export function compileComprehension(compiler: Compiler, expr: Comprehension): C
   const reap = expr.clauses.reduceRight<Reap>(
     (next, { pattern, source }) => {
       const [subject, span, type] = [compiler.expr(source), compiler.span(source), compiler.analysis.typeOf(source)];
-      const withKnown = (known: Lazy, scope: Scope, frame: Frame, harvest: Harvest): void => {
+      const withKnown = (known: Lazy, scope: Scope, frame: Frame, collector: ElementCollector): void => {
         if (!pattern) {
-          if (known === true) next(scope, frame, harvest);
+          if (known === true) next(scope, frame, collector);
           return;
         }
         let number = 0;
@@ -187,29 +187,29 @@ export function compileComprehension(compiler: Compiler, expr: Comprehension): C
           const [inner, turn] = [scope.push(), frame.turn(item, number++)];
           reserve(4);
           bindPattern(pattern, item, inner, text, turn);
-          next(inner, turn, harvest);
+          next(inner, turn, collector);
         }
       };
-      return (scope, frame, harvest) => {
+      return (scope, frame, collector) => {
         const value = subject(scope, frame);
-        if (!isPending(value)) return withKnown(value, scope, frame, harvest);
+        if (!isPending(value)) return withKnown(value, scope, frame, collector);
         const site = new Site(span, frame);
         const later = site.choose<Lazy, readonly Lazy[]>("this comprehension", value, (known) => {
-          const part = new Harvest();
+          const part = new ElementCollector();
           withKnown(known, scope, frame, part);
           return part.finish(site);
         });
-        return harvest.addLater(later);
+        return collector.addLater(later);
       };
     },
-    (scope, frame, harvest) => harvest.add(element(scope, frame)),
+    (scope, frame, collector) => collector.add(element(scope, frame)),
   );
   return (scope, frame) => {
     const site = new Site(whole, frame);
     return site.after<null, Lazy>(null, () => {
-      const harvest = new Harvest();
-      reap(scope, frame, harvest);
-      return harvest.finish(site);
+      const collector = new ElementCollector();
+      reap(scope, frame, collector);
+      return collector.finish(site);
     });
   };
 }

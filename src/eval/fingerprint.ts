@@ -25,9 +25,9 @@ export interface Fingerprint {
 type Locals = Env<number>;
 
 export function fingerprint(func: FuncExpr, analysis: Analysis): Fingerprint {
-  const speller = new Speller(analysis);
-  speller.expr(func, new Env());
-  return { code: speller.digest(), captures: [...speller.captures.values()] };
+  const serializer = new CodeSerializer(analysis);
+  serializer.expr(func, new Env());
+  return { code: serializer.digest(), captures: [...serializer.captures.values()] };
 }
 
 const moduleDigests = new WeakMap<CheckedModule, string>();
@@ -35,9 +35,9 @@ const moduleDigests = new WeakMap<CheckedModule, string>();
 function moduleDigest(module: CheckedModule): string {
   let digest = moduleDigests.get(module);
   if (digest === undefined) {
-    const speller = new Speller(module.analysis);
-    speller.module(module);
-    digest = [speller.digest().join(), ...speller.captures.keys()].join(" ");
+    const serializer = new CodeSerializer(module.analysis);
+    serializer.module(module);
+    digest = [serializer.digest().join(), ...serializer.captures.keys()].join(" ");
     moduleDigests.set(module, digest);
   }
   return digest;
@@ -57,7 +57,7 @@ function spellType(type: Type): string {
 }
 
 /** Writes each node after its parts, so that parentheses leave no trace. */
-class Speller {
+class CodeSerializer {
   readonly captures = new Map<string, Field & { readonly number: number }>();
   readonly #words: (string | number)[] = [];
   #locals = 0;

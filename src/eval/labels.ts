@@ -10,7 +10,7 @@ import { Variant } from "../../values/value.ts";
 import { isPending } from "./pending.ts";
 import type { Frame, Lazy } from "./site.ts";
 
-const MOST_PARTS = 4;
+const MAX_PARTS = 4;
 const LONGEST_PART = 40;
 const TELLING_FIELDS = ["id", "sample", "name", "key"];
 
@@ -54,7 +54,7 @@ export const tidy = (text: string, most: number): string =>
 
 function labelFrom(names: readonly string[]): string {
   const parts = names.map((name) => tidy(name, LONGEST_PART));
-  return (parts.length > 1 ? [...new Set(parts)].slice(0, MOST_PARTS) : parts).join(", ");
+  return (parts.length > 1 ? [...new Set(parts)].slice(0, MAX_PARTS) : parts).join(", ");
 }
 
 /** Loops' elements are what varies, so they come first; arguments serve where there are none, or they do not suffice. */

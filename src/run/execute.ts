@@ -2,7 +2,7 @@
 
 import { openSession } from "../../exec/engine/open-session.ts";
 import { Withheld } from "../../exec/failure.ts";
-import { breathe, overdue } from "../../exec/files/pace.ts";
+import { shouldYield, yieldToEventLoop } from "../../exec/files/pace.ts";
 import type { TaskCounts } from "../../exec/records/model.ts";
 import { Tally } from "../../exec/records/tally.ts";
 import type { Outcome, OutFolder, RunStart, Session, SessionOptions } from "../../exec/session.ts";
@@ -105,7 +105,7 @@ async function evaluateOnce(targets: readonly Target[], session: Session, option
   const underWay: Promise<Completed>[] = [];
   for (const [at, target] of targets.entries()) {
     underWay.push(completeOne(target, at === 0, root, session, options));
-    if (overdue()) await breathe();
+    if (shouldYield()) await yieldToEventLoop();
   }
   const completed = await Promise.all(underWay);
   return Promise.all(completed.map((each) => (typeof each === "function" ? each() : each)));

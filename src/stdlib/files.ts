@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { hashBytes } from "../../exec/files/hash.ts";
-import { below, nearby } from "../../exec/files/location.ts";
+import { displayPath, joinLocation } from "../../exec/files/location.ts";
 import type { Content } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
 import { FileValue } from "../../values/file.ts";
@@ -20,8 +20,8 @@ export function textFile(text: string): FileValue {
 
 /** What to call a file in a message. */
 export function fileName({ origin, pathInOrigin, hash }: FileValue): string {
-  if (origin?.kind === "url") return below(origin.url, pathInOrigin);
-  if (origin?.kind === "local") return nearby(below(origin.path, pathInOrigin), process.cwd());
+  if (origin?.kind === "url") return joinLocation(origin.url, pathInOrigin);
+  if (origin?.kind === "local") return displayPath(joinLocation(origin.path, pathInOrigin), process.cwd());
   return pathInOrigin ?? `the file ${hash.slice(0, 12)}`;
 }
 

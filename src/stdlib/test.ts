@@ -26,11 +26,11 @@ const requireList = (checks: Value | undefined): true =>
     "index",
   );
 
-const MOST_REPEATS = 1000;
+const MAX_REPEATS = 1000;
 
 function repeatAll(tasks: readonly TaskRequest[], times: bigint, site: Site): Lazy {
-  if (times < 1n || times > MOST_REPEATS)
-    throw new ValueError(`an exec can be repeated from 1 to ${withCommas(MOST_REPEATS)} times, not ${times}`);
+  if (times < 1n || times > MAX_REPEATS)
+    throw new ValueError(`an exec can be repeated from 1 to ${withCommas(MAX_REPEATS)} times, not ${times}`);
   const once = (task: TaskRequest): Lazy =>
     site.effect<Lazy>(async () => {
       const outputs = await site.world.runTask({ ...task, reuse: "always" });

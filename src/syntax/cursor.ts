@@ -15,7 +15,7 @@ export class SyntaxFault {
 }
 
 /** What the formatter needs to know of the tokens, and only the parser can tell. */
-export class Layout {
+export class TokenLayout {
   readonly tokens: Token[] = [];
   /** The starts of tokens that follow the one before with no space, as a call's parenthesis does. */
   readonly hugging = new Set<number>();
@@ -28,7 +28,7 @@ export class Cursor {
   readonly lexer: Lexer;
   token: Token;
   previous: Token;
-  layout: Layout | undefined;
+  layout: TokenLayout | undefined;
   #depth = 0;
   #count = 0;
   #scriptEnd: number | undefined;

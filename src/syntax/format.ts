@@ -1,6 +1,6 @@
 /** One layout: tabs, fixed spacing, and no blank line twice. Where lines break is left to the author. */
 import { withPlainNewlines } from "../data/decode.ts";
-import { Layout } from "./cursor.ts";
+import { TokenLayout } from "./cursor.ts";
 import { ProgramError, Refusal } from "./diagnostic.ts";
 import type { Token } from "./lexer.ts";
 import { parseModule } from "./parse.ts";
@@ -26,8 +26,8 @@ export function format(source: Source): string {
 const is = (piece: Piece | undefined, ...symbols: string[]): boolean =>
   piece?.kind === "symbol" && symbols.includes(piece.text);
 
-function read(source: Source): { pieces: Piece[]; layout: Layout } {
-  const layout = new Layout();
+function read(source: Source): { pieces: Piece[]; layout: TokenLayout } {
+  const layout = new TokenLayout();
   const { tree, errors } = parseModule(source, layout);
   if (errors.length > 0) throw new ProgramError(errors);
   const comments = tree.comments.map(
@@ -71,7 +71,7 @@ class Printer {
 
   constructor(
     private readonly text: string,
-    private readonly layout: Layout,
+    private readonly layout: TokenLayout,
   ) {}
 
   print(pieces: readonly Piece[]): string {

@@ -1,5 +1,5 @@
 import { nearest } from "../../util/spelling.ts";
-import { Cursor, isSymbol, type Layout, SyntaxFault } from "./cursor.ts";
+import { Cursor, isSymbol, SyntaxFault, type TokenLayout } from "./cursor.ts";
 import type { Diagnostic } from "./diagnostic.ts";
 import { ExprParser } from "./parse-expr.ts";
 import { parseType } from "./parse-type.ts";
@@ -11,7 +11,7 @@ interface Parsed<Tree> {
   readonly errors: readonly Diagnostic[];
 }
 
-const MOST_ERRORS = 100;
+const MAX_ERRORS = 100;
 
 const diagnose = (source: Source, { range, message }: SyntaxFault): Diagnostic => ({
   severity: "error",
@@ -20,7 +20,7 @@ const diagnose = (source: Source, { range, message }: SyntaxFault): Diagnostic =
 });
 
 /** After an error it goes on at the next declaration. `layout` is filled for the formatter. */
-export function parseModule(source: Source, layout?: Layout): Parsed<ModuleTree> {
+export function parseModule(source: Source, layout?: TokenLayout): Parsed<ModuleTree> {
   const cursor = new Cursor(source);
   cursor.layout = layout;
   const parser = new ExprParser(cursor);
@@ -42,7 +42,7 @@ export function parseModule(source: Source, layout?: Layout): Parsed<ModuleTree>
       if (!cursor.atSeparator() && !atEnd(cursor)) cursor.unexpected("the end of the declaration");
     } catch (error) {
       if (!(error instanceof SyntaxFault)) throw error;
-      const isLast = errors.push(diagnose(source, error)) === MOST_ERRORS || error.isFinal;
+      const isLast = errors.push(diagnose(source, error)) === MAX_ERRORS || error.isFinal;
       const end = isLast ? source.text.length : nextDeclaration(source, start, error.range.start);
       declarations.push({ kind: "broken", names: namesMeant(source.text.slice(start, end)), start, end });
       if (isLast) break;

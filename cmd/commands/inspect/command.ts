@@ -3,7 +3,7 @@ import type { Arguments } from "../../cli/command.ts";
 import { EXIT } from "../../cli/errors.ts";
 import { valueAt, withHistory } from "../../cli/references.ts";
 import type { View } from "../../output/tables.ts";
-import { harmless, print, printJson } from "../../output/terminal.ts";
+import { print, printJson, sanitize } from "../../output/terminal.ts";
 import type { INSPECT } from "../../syntax/looking.ts";
 import { viewRun } from "./view-run.ts";
 import { viewTask } from "./view-task.ts";
@@ -25,6 +25,6 @@ export const inspectCommand = ({
     else if (referent.kind === "run") view = viewRun(history, referent.run);
     else view = referent.kind === "task" ? viewTask(history, referent) : viewContent(history, referent.id);
     if (json) printJson(view.json);
-    else print(harmless(view.lines.join("\n")));
+    else print(sanitize(view.lines.join("\n")));
     return EXIT.done;
   });

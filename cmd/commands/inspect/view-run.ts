@@ -1,4 +1,4 @@
-import { nearby } from "../../../exec/files/location.ts";
+import { displayPath } from "../../../exec/files/location.ts";
 import type { History } from "../../../exec/history/history.ts";
 import type { Run, RunTask } from "../../../exec/history/run.ts";
 import { showType } from "../../../types/show.ts";
@@ -28,7 +28,7 @@ export function runFacts(run: Run): [string, string | undefined][] {
   return [
     ["run", summary.id],
     ["state", summary.state],
-    ["program", start.file && nearby(start.file, start.cwd)],
+    ["program", start.file && displayPath(start.file, start.cwd)],
     ["expression", start.expression],
     ["sheet", sheet?.path],
     ["folder", start.cwd],

@@ -15,10 +15,10 @@ import { CommandError, EXIT, UsageError } from "../../cli/errors.ts";
 import { resolveSettings } from "../../cli/settings.ts";
 import { reportError } from "../../output/errors.ts";
 import { isStdoutLost } from "../../output/stdout.ts";
-import { print, tell } from "../../output/terminal.ts";
+import { print, printError } from "../../output/terminal.ts";
 import { REPL } from "../../syntax/writing.ts";
 import { docText, lookUpDoc } from "../doc.ts";
-import { openProgram, tellWarnings } from "../run/open-program.ts";
+import { openProgram, printWarnings } from "../run/open-program.ts";
 import { Entries } from "./entries.ts";
 
 const HISTORY_SIZE = 1000;
@@ -88,7 +88,7 @@ export async function replCommand(words: readonly string[]): Promise<number> {
   if (!opened) return EXIT.done;
   const { program, params, args } = opened;
   checkParams(program.module, params);
-  tellWarnings(program);
+  printWarnings(program);
   const entries = new Entries(program, params, await resolveSettings(args));
 
   const terminal = process.stdin.isTTY === true;
@@ -124,7 +124,7 @@ export async function replCommand(words: readonly string[]): Promise<number> {
     try {
       await obey(entries, entry);
     } catch (error) {
-      if (String(error).includes("Script execution was interrupted")) tell("interrupted");
+      if (String(error).includes("Script execution was interrupted")) printError("interrupted");
       else reportError(error, false);
     } finally {
       process.off("SIGINT", ignore);
@@ -132,7 +132,7 @@ export async function replCommand(words: readonly string[]): Promise<number> {
     }
   };
 
-  if (terminal) tell("Millrace. :help tells more, and Ctrl-D ends.");
+  if (terminal) printError("Millrace. :help tells more, and Ctrl-D ends.");
   prompt();
   for await (const line of reader) {
     text = text === "" ? line.trimStart() : `${text}\n${line}`;

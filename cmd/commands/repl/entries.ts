@@ -18,9 +18,9 @@ import { boundNames } from "../../../src/syntax/tree.ts";
 import { showType } from "../../../types/show.ts";
 import { BOTTOM } from "../../../types/type.ts";
 import { printValue } from "../../../values/print.ts";
-import { harmless, print, tell } from "../../output/terminal.ts";
+import { print, printError, sanitize } from "../../output/terminal.ts";
 import { breakingOnSigint } from "../run/interrupts.ts";
-import { tellWarnings } from "../run/open-program.ts";
+import { printWarnings } from "../run/open-program.ts";
 import { perform } from "../run/perform.ts";
 
 /**
@@ -47,13 +47,13 @@ export class Entries {
       else await this.#evaluate(text, this.program.expression(text, name));
     } catch (error) {
       if (!(error instanceof PlacedError)) throw error;
-      tell(harmless(showFailures([{ error }])));
+      printError(sanitize(showFailures([{ error }])));
     }
   }
 
   async #declare(added: CheckedModule): Promise<void> {
     try {
-      tellWarnings(this.program);
+      printWarnings(this.program);
       await this.program.prepare();
       this.#plainly((root) => this.#valueOf(root, undefined, added));
     } catch (error) {
@@ -70,7 +70,7 @@ export class Entries {
   async #evaluate(expression: string, goal: Goal): Promise<void> {
     const { program, params, settings } = this;
     const { type, span } = goal;
-    tellWarnings(program);
+    printWarnings(program);
     await program.prepare();
     // An entry that needs no effect needs no store, and leaves no record.
     const plain = this.#plainly((root) => complete(this.#valueOf(root, goal), type, new Site(span, root)));
@@ -111,7 +111,7 @@ export class Entries {
       return result;
     } finally {
       for (const notice of notices)
-        if (notice.kind === "trace") tell(`${showPosition(notice.position)}: trace: ${notice.text}`);
+        if (notice.kind === "trace") printError(`${showPosition(notice.position)}: trace: ${notice.text}`);
     }
   }
 

@@ -4,7 +4,7 @@ import { makeFolders } from "../../../exec/files/make-folders.ts";
 import type { Arguments } from "../../cli/command.ts";
 import { EXIT } from "../../cli/errors.ts";
 import { resolveRun, withHistory } from "../../cli/references.ts";
-import { printJson, tell } from "../../output/terminal.ts";
+import { printError, printJson } from "../../output/terminal.ts";
 import type { REPORT } from "../../syntax/looking.ts";
 import { reportPage } from "./page.ts";
 
@@ -15,6 +15,6 @@ export const reportCommand = ({ ref, out = "report.html", store, json }: Argumen
     makeFolders(dirname(out));
     writeFileSync(out, page);
     if (json) printJson({ run: run.summary.id, out: resolve(out) });
-    else tell(`wrote the report of run ${run.summary.id} to ${out}`);
+    else printError(`wrote the report of run ${run.summary.id} to ${out}`);
     return EXIT.done;
   });

@@ -9,8 +9,8 @@ import { nodeLabel } from "../graph.ts";
 import { type Html, html } from "./html.ts";
 
 /** Layout takes more than linear time, and more than this cannot be read anyway. */
-const MOST_NODES = 150;
-const MOST_EDGES = 600;
+const MAX_NODES = 150;
+const MAX_EDGES = 600;
 const CHARACTER_WIDTH = 7.6;
 
 export const stateCounts = ({ tasks }: Pick<GraphNode, "tasks">): [state: string, count: number][] =>
@@ -22,7 +22,7 @@ const leftOut = (count: number, noun: string): Html | undefined =>
   count > 0 ? html`<p class="quiet">${plural(count, noun)} left out; the list of tasks has them all.</p>` : undefined;
 
 export function drawGraph({ nodes, edges }: Graph): Html {
-  const shown = nodes.slice(0, MOST_NODES).map((node) => {
+  const shown = nodes.slice(0, MAX_NODES).map((node) => {
     const [label, detail] = [
       abridged(nodeLabel(node), 40),
       stateCounts(node)
@@ -45,7 +45,7 @@ export function drawGraph({ nodes, edges }: Graph): Html {
     marginy: 8,
   });
   for (const { node, width, height } of shown) graph.setNode(String(node.id), { width, height });
-  for (const [from, to] of edges.filter((edge) => Math.max(...edge) < MOST_NODES).slice(0, MOST_EDGES))
+  for (const [from, to] of edges.filter((edge) => Math.max(...edge) < MAX_NODES).slice(0, MAX_EDGES))
     graph.setEdge(String(from), String(to), {});
   dagre.layout(graph);
 
@@ -108,7 +108,7 @@ export function drawTimeline({ nodes }: Graph, summary: RunSummary): Html {
   );
   const xAt = (time: number): number => TIMELINE.labels + ((time - start) / span) * TIMELINE.width;
   let y = 20;
-  const rows = active.slice(0, MOST_NODES).map((node) => {
+  const rows = active.slice(0, MAX_NODES).map((node) => {
     const [top, bars] = [y, barsOf(node, xAt)];
     y += (bars.reduce((most, { lane }) => Math.max(most, lane), 0) + 1) * TIMELINE.lane + 6;
     const boxes = bars.map(

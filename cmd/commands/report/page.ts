@@ -12,7 +12,7 @@ import { printValue } from "../../../values/print.ts";
 import { shortId } from "../../cli/references.ts";
 import { formatDuration } from "../../cli/units.ts";
 import { reasonLines, reasonText } from "../../output/reasons.ts";
-import { harmless } from "../../output/terminal.ts";
+import { sanitize } from "../../output/terminal.ts";
 import { nodeLabel } from "../graph.ts";
 import { runFacts, timeSpent } from "../inspect/view-run.ts";
 import { type Log, logsOf } from "../logs.ts";
@@ -22,7 +22,7 @@ import { STYLE } from "./style.ts";
 
 const LOG_TAIL_BYTES = 8192;
 const ALL_LOGS_BYTES = 4 * 2 ** 20;
-const MOST_ROWS_OF_A_NAME = 10_000;
+const MAX_ROWS_OF_A_NAME = 10_000;
 const OPEN_UP_TO = 30;
 
 /** Gives the ends of logs until the page has enough of them. A failed task's are always given. */
@@ -36,7 +36,7 @@ class LogReader {
     const [descriptor, buffer] = [openSync(path, "r"), Buffer.alloc(Math.min(size, LOG_TAIL_BYTES))];
     try {
       this.#budget -= readSync(descriptor, buffer, 0, buffer.length, size - buffer.length);
-      return `${size > buffer.length ? `(the end; millrace logs ${shortId(key)} has it all)\n` : ""}${harmless(buffer.toString().replaceAll("\r", "\n"))}`;
+      return `${size > buffer.length ? `(the end; millrace logs ${shortId(key)} has it all)\n` : ""}${sanitize(buffer.toString().replaceAll("\r", "\n"))}`;
     } finally {
       closeSync(descriptor);
     }
@@ -71,7 +71,7 @@ function taskList(
     const { id, tasks, state } = node;
     const shown = tasks
       .toSorted((a, b) => Number(b.state === "failed") - Number(a.state === "failed"))
-      .slice(0, MOST_ROWS_OF_A_NAME);
+      .slice(0, MAX_ROWS_OF_A_NAME);
     const more =
       tasks.length > shown.length
         ? html`<p class="quiet">and ${plural(tasks.length - shown.length, "more task")}</p>`
@@ -105,7 +105,7 @@ export function reportPage(history: History, run: Run): string {
 <title>${title}: run ${summary.id}</title><style>${STYLE}</style>
 <h1>${title} <span class="badge ${summary.state}">${summary.state}</span></h1>
 <dl>${facts}</dl>
-${error === undefined ? undefined : html`<h2>Error</h2><pre id="error">${harmless(error)}</pre>`}
+${error === undefined ? undefined : html`<h2>Error</h2><pre id="error">${sanitize(error)}</pre>`}
 ${result && html`<h2>Result <span class="quiet"><code>${abridged(showType(result.type), 100)}</code></span></h2><pre id="result">${abridged(printValue(result.value, result.type), 20_000)}</pre>`}
 ${tasks.length > 0 ? aboutTasks() : undefined}
 </html>

@@ -15,7 +15,7 @@ import {
   standingSettings,
   warnOfIdleSettings,
 } from "../../cli/settings.ts";
-import { harmless, warn } from "../../output/terminal.ts";
+import { sanitize, warn } from "../../output/terminal.ts";
 import type { RESUME } from "../../syntax/running.ts";
 import { runBatch } from "../batch.ts";
 import { evaluate } from "../run/evaluate.ts";
@@ -40,7 +40,7 @@ export async function resumeCommand(args: Arguments<typeof RESUME>): Promise<num
   const out = args.out === undefined ? recorded.out : absolutePath(args.out, callerCwd);
 
   const { file, cwd, warning } = await placeOfRun({ start, summary, store, storePath: recorded.storePath });
-  if (warning) warn(harmless(warning));
+  if (warning) warn(sanitize(warning));
   process.chdir(cwd);
 
   const standing = await standingSettings();

@@ -1,6 +1,6 @@
 /** The params of a resumed run: the recorded ones, unless `resume --params` reads a file. */
 import { resolve } from "node:path";
-import { nearby } from "../../../exec/files/location.ts";
+import { displayPath } from "../../../exec/files/location.ts";
 import type { CheckedModule } from "../../../src/check/context.ts";
 import { isSamePlace } from "../../../src/module-paths.ts";
 import type { Invocation } from "../../../src/run/invocation.ts";
@@ -8,7 +8,7 @@ import { type ParamSources, type ParamsFile, readParamsFile, readParamsFiles } f
 import { type GivenParams, showDatum } from "../../../src/run/params.ts";
 import { Refusal } from "../../../src/syntax/diagnostic.ts";
 import { someOf } from "../../../util/words.ts";
-import { harmless, shellWord, tell, warn } from "../../output/terminal.ts";
+import { printError, sanitize, shellWord, warn } from "../../output/terminal.ts";
 
 export interface ResumeRequest {
   readonly runId: string;
@@ -24,7 +24,7 @@ export async function resumedParams(
   recorded: Invocation,
   request: ResumeRequest,
 ): Promise<ParamSources | undefined> {
-  const paths = request.paths.map((path) => nearby(resolve(request.callerCwd, path), process.cwd()));
+  const paths = request.paths.map((path) => displayPath(resolve(request.callerCwd, path), process.cwd()));
   const given = await readParamsFiles(module, paths);
   if (!recorded.paramSources) return withUnknownSources(recorded.params, given, request);
 
@@ -51,7 +51,7 @@ function withUnknownSources(
 ): ParamSources | undefined {
   if (given.length > 0) return { files: [{ params }, ...given], flags: new Map() };
   if (params.size > 0)
-    tell(`run ${runId} keeps its recorded ${someOf([...params.keys()])}; to take new values, add --params FILE`);
+    printError(`run ${runId} keeps its recorded ${someOf([...params.keys()])}; to take new values, add --params FILE`);
   return undefined;
 }
 
@@ -66,7 +66,7 @@ function changedNames(before: GivenParams, after: GivenParams): string[] {
   return [...new Set([...before.keys(), ...after.keys()])].filter((name) => shown(before, name) !== shown(after, name));
 }
 
-const pathForCaller = (path: string, { callerCwd }: ResumeRequest): string => nearby(resolve(path), callerCwd);
+const pathForCaller = (path: string, { callerCwd }: ResumeRequest): string => displayPath(resolve(path), callerCwd);
 
 async function warnIfChanged(
   module: CheckedModule,
@@ -83,11 +83,11 @@ async function warnIfChanged(
     const changed = changedNames(params, now.params);
     const takable = changed.filter((param) => !flags.has(param));
     if (takable.length > 0)
-      warn(harmless(`${name} has changed (${someOf(takable)}), but ${kept}. To take the new ones: ${advice}`));
+      warn(sanitize(`${name} has changed (${someOf(takable)}), but ${kept}. To take the new ones: ${advice}`));
     warnOfFlags(now, changed, flags, request);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    warn(harmless(`${error.message}\n${kept} from ${name}. To take new ones, mend the file and use: ${advice}`));
+    warn(sanitize(`${error.message}\n${kept} from ${name}. To take new ones, mend the file and use: ${advice}`));
   }
 }
 
@@ -96,7 +96,7 @@ function warnOfFlags(file: ParamsFile, names: readonly string[], flags: GivenPar
   const source = file.path === undefined ? "--params" : pathForCaller(file.path, request);
   for (const name of names.filter((each) => flags.has(each) && file.params.has(each))) {
     warn(
-      harmless(
+      sanitize(
         `${source} has a new value for ${name}, but the flag --${name} of run ${request.runId} wins over it. ` +
           "To change that, use millrace run, which also reuses every finished task",
       ),

@@ -13,7 +13,7 @@ import { withHistory } from "../../cli/references.ts";
 import { outcomeJson } from "../../output/outcome-json.ts";
 import { explanationJson, groupTitle, reasonLines } from "../../output/reasons.ts";
 import { section } from "../../output/tables.ts";
-import { harmless, print, printJson } from "../../output/terminal.ts";
+import { print, printJson, sanitize } from "../../output/terminal.ts";
 
 type Undecided = Extract<Notice, { kind: "undecided" }>;
 
@@ -103,7 +103,7 @@ export class DryRun {
       "",
       choices.length > 0 ? `${counts}, and perhaps more` : counts,
     ];
-    print(harmless(lines.slice(1).join("\n")));
+    print(sanitize(lines.slice(1).join("\n")));
   }
 
   #explain(): Promise<Explanation[]> {
@@ -112,7 +112,7 @@ export class DryRun {
     const dirs = new Map<string, Dir>();
     const records = new Map<Content, Miss["inputs"][number]>();
     const misses = tasks.flatMap((task): Miss[] => {
-      const [{ key, request, surroundings }, cause] = [task, this.#causes.get(task)];
+      const [{ key, request, toolchain }, cause] = [task, this.#causes.get(task)];
       if (!cause) return [];
       const inputs = inputsOf(request.script).map((input) => {
         if (input instanceof Dir) dirs.set(treeHash(input), input);
@@ -120,7 +120,7 @@ export class DryRun {
         records.set(input, record);
         return record;
       });
-      return [{ ...request.site, key, cause, description: describe(request, surroundings), inputs }];
+      return [{ ...request.site, key, cause, description: describe(request, toolchain), inputs }];
     });
     return withHistory(this.store, (history) =>
       explain(history, misses, {

@@ -12,7 +12,7 @@ import { invocationSettings } from "../../cli/settings.ts";
 import { print } from "../../output/terminal.ts";
 import { DIGEST, RUN } from "../../syntax/running.ts";
 import { openProgram } from "./open-program.ts";
-import { type Manner, perform, printRunJson } from "./perform.ts";
+import { type OneOffOptions, perform, printRunJson } from "./perform.ts";
 
 export async function evaluateCommand(name: "run" | "digest", words: readonly string[]): Promise<number> {
   const opened = await (name === "run" ? openProgram(RUN, words) : openProgram(DIGEST, words));
@@ -29,21 +29,21 @@ export async function evaluateCommand(name: "run" | "digest", words: readonly st
   );
 }
 
-export async function evaluate(program: Program, invocation: Invocation, manner: Manner): Promise<number> {
+export async function evaluate(program: Program, invocation: Invocation, oneOff: OneOffOptions): Promise<number> {
   const { command, expression, params, out } = invocation;
   const goal = expression === undefined ? program.named("Main") : program.expression(expression);
-  const performed = await perform(program, [singleTarget(program, goal, params, out)], invocation, manner);
+  const performed = await perform(program, [singleTarget(program, goal, params, out)], invocation, oneOff);
   if (typeof performed === "number") return performed;
   const { outcome } = performed;
   const parts =
-    manner.tree && outcome.state === "done"
+    oneOff.tree && outcome.state === "done"
       ? Array.from(everyPart(outcome), ([path, { value, type }]) => ({
           path: path || ".",
           type: showType(type),
           digest: digestOf(value, type),
         }))
       : undefined;
-  if (manner.json) printRunJson(performed, { parts });
+  if (oneOff.json) printRunJson(performed, { parts });
   else if (parts) print(parts.map(({ digest, path }) => `${digest}  ${path}`).join("\n"));
   else if (outcome.state === "done")
     print(command === "digest" ? outcome.digest : printValue(outcome.value, outcome.type));

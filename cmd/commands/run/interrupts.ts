@@ -2,7 +2,7 @@ import { constants } from "node:os";
 import { runInThisContext } from "node:vm";
 import { Withheld } from "../../../exec/failure.ts";
 import { errorCode } from "../../../exec/files/errors.ts";
-import { tell } from "../../output/terminal.ts";
+import { printError } from "../../output/terminal.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
@@ -12,7 +12,7 @@ const CATCH_UP_MS = 100;
 /** Node undoes what `nohup` does to the signal, but not what it does to the output. */
 const isIgnored = (name: NodeJS.Signals): boolean => name === "SIGHUP" && !process.stderr.isTTY;
 
-/** Turns the first signal into an orderly stop. A second ends the process at once, and its warden ends the tasks. */
+/** Turns the first signal into an orderly stop. A second ends the process at once, and its reaper ends the tasks. */
 export class Interrupts {
   /** The exit code that the signal calls for, once one has come. */
   code: number | undefined;
@@ -53,7 +53,7 @@ export class Interrupts {
   readonly #handle = (name: NodeJS.Signals): void => {
     if (isIgnored(name)) return;
     if (this.code !== undefined) {
-      tell("stopped at once");
+      printError("stopped at once");
       process.exit(this.code);
     }
     this.code = 128 + constants.signals[name];

@@ -5,7 +5,7 @@ import { showDiagnostic } from "../../../src/syntax/diagnostic.ts";
 import { parseArguments } from "../../cli/arguments.ts";
 import type { Arguments, Syntax } from "../../cli/command.ts";
 import { firstOperand, paramsHelp, separateParams } from "../../cli/program-arguments.ts";
-import { tell } from "../../output/terminal.ts";
+import { printError } from "../../output/terminal.ts";
 
 export interface Opened<S extends Syntax> {
   readonly program: Program;
@@ -14,8 +14,8 @@ export interface Opened<S extends Syntax> {
   readonly args: Arguments<S>;
 }
 
-export function tellWarnings(program: Program): void {
-  for (const warning of program.warnings.splice(0)) tell(showDiagnostic(warning));
+export function printWarnings(program: Program): void {
+  for (const warning of program.warnings.splice(0)) printError(showDiagnostic(warning));
 }
 
 /**

@@ -11,12 +11,12 @@ import { EXIT, UsageError } from "../../cli/errors.ts";
 import { formatDuration } from "../../cli/units.ts";
 import { outcomeJson } from "../../output/outcome-json.ts";
 import { Progress } from "../../output/progress.ts";
-import { canRedraw, harmless, paletteFor, printJson, tell, warn } from "../../output/terminal.ts";
+import { canRedraw, paletteFor, printError, printJson, sanitize, warn } from "../../output/terminal.ts";
 import { Interrupts } from "./interrupts.ts";
-import { tellWarnings } from "./open-program.ts";
+import { printWarnings } from "./open-program.ts";
 
 /** Choices that hold for this time only, and that `resume` does not repeat. */
-export interface Manner {
+export interface OneOffOptions {
   readonly json: boolean;
   readonly dryRun?: boolean;
   readonly force?: readonly string[];
@@ -39,15 +39,15 @@ export async function perform(
   program: Program,
   targets: readonly Target[],
   invocation: Invocation,
-  manner: Manner,
+  oneOff: OneOffOptions,
 ): Promise<Performed | number> {
-  const { dryRun = false, force = [], overwrite = false } = manner;
+  const { dryRun = false, force = [], overwrite = false } = oneOff;
   const hasRows = invocation.command === "batch" || invocation.command === "test";
   const defaults = withDefaults(invocation.settings, program.cwd);
   const { out } = invocation;
   if (out !== undefined && existsSync(out) && !statSync(out).isDirectory())
     throw new UsageError(`-o takes a folder, and ${out} is a file`);
-  tellWarnings(program);
+  printWarnings(program);
   for (const name of defaults.passEnv)
     if (process.env[name] === undefined) warn(`--pass-env names ${name}, which is not set`);
 
@@ -81,13 +81,13 @@ export async function perform(
   });
 
   const { outcome } = executed;
-  if (outcome.state === "failed") tell(harmless(outcome.error));
+  if (outcome.state === "failed") printError(sanitize(outcome.error));
   const code =
     outcome.state === "done"
       ? EXIT.done
       : (interrupts.code ?? (dryRun && outcome.state !== "failed" ? EXIT.done : EXIT.failed));
   if (!plan) tellSummary(executed, Date.now() - startedAt, invocation.command !== "repl");
-  else if (interrupts.code === undefined) await plan.show(outcome, manner.json);
+  else if (interrupts.code === undefined) await plan.show(outcome, oneOff.json);
   return plan ? code : { ...executed, code };
 }
 
@@ -97,7 +97,7 @@ function tellSummary({ runId, counts, outcome }: Executed, elapsed: number, isRe
   const { green, red } = paletteFor(process.stderr);
   const tasks = `${withCommas(ran)} ran, ${withCommas(cached)} cached${failed > 0 ? `, ${withCommas(failed)} failed${outcome.state === "done" ? " and caught" : ""}` : ""}`;
   const next = outcome.state === "done" || !isResumable ? "" : `; to go on: millrace resume ${runId}`;
-  tell(
+  printError(
     `run ${runId} ${(outcome.state === "done" ? green : red)(outcome.state)} after ${formatDuration(elapsed)}: ${tasks}${next}`,
   );
 }

@@ -33,7 +33,7 @@ function changeUnderAdopted(folder: string, startedAt: number, { snapshots }: Su
 }
 
 /** Keeps a result from being stored under the key of other tools than those that made it. */
-export class Toolchain implements ToolGuard {
+export class HostTools implements ToolGuard {
   readonly #surveyor: Surveyor;
   readonly #variables: Variables;
   readonly #keyed: Survey;

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { requireBash, UNCONFIGURED } from "../../executors/bash.ts";
 import { TASK_LOCALE, type Variables } from "../../executors/environment.ts";
-import { ask } from "../../executors/programs.ts";
+import { runCommand } from "../../executors/programs.ts";
 import { InputError, type TaskFailure } from "../../failure.ts";
 import type { Locale } from "../../task-key.ts";
 import { headOf } from "./programs.ts";
@@ -17,7 +17,7 @@ async function isInstalled(name: string, LOCPATH: string | undefined): Promise<b
   if (name === "C" || name === "POSIX" || (LOCPATH === undefined && hasFolder(name))) return true;
   // Bash warns when it is given a locale that it cannot load.
   const command = [requireBash(), ...UNCONFIGURED, "-c", "exec 2>&1; LC_ALL=$1", "bash", name];
-  const { ok, stdout, complaint } = await ask(command, LOCPATH === undefined ? {} : { LOCPATH });
+  const { ok, stdout, complaint } = await runCommand(command, LOCPATH === undefined ? {} : { LOCPATH });
   if (!ok) throw new InputError(`cannot tell whether the locale ${name} is installed: bash failed: ${complaint}`);
   return stdout === "";
 }

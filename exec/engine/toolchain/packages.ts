@@ -4,7 +4,7 @@ import { basename, resolve } from "node:path";
 import type { ContentHash } from "../../../values/file.ts";
 import { InputError } from "../../failure.ts";
 import { sha256 } from "../../files/hash.ts";
-import { breathe, overdue } from "../../files/pace.ts";
+import { shouldYield, yieldToEventLoop } from "../../files/pace.ts";
 import type { Package } from "../../task-key.ts";
 import { ifReadable, type Snapshot } from "./snapshot.ts";
 
@@ -27,7 +27,7 @@ export const fingerprint = (text: string): string => sha256(text).slice(0, 16);
 export async function condaPackages(snapshot: Snapshot, folder: string): Promise<Package[]> {
   const packages: Package[] = [];
   for (const file of snapshot.list(folder, /\.json$/)) {
-    if (overdue()) await breathe();
+    if (shouldYield()) await yieldToEventLoop();
     const [, name = file, version = ""] = /^(.+)-([^-]+-[^-]+)\.json$/.exec(file) ?? [];
     packages.push([name, version, fingerprint(archiveHash(snapshot.text(`${folder}/${file}`) ?? ""))]);
   }
@@ -64,7 +64,7 @@ export class PythonPackages {
   async #addRecorded(site: string): Promise<Set<string>> {
     const owned = new Set<string>();
     for (const entry of this.snapshot.list(site, METADATA)) {
-      if (overdue()) await breathe();
+      if (shouldYield()) await yieldToEventLoop();
       const [name = entry, version = ""] = entry.replace(METADATA, "").split("-");
       const read = (file: string): string | undefined => this.snapshot.text(`${site}/${entry}/${file}`);
       // A RECORD has each file's hash, so it also tells two builds of one version apart.

@@ -5,8 +5,8 @@ import type { Correction } from "../../corrections.ts";
 import { passedVariables, type Variables } from "../../executors/environment.ts";
 import type { Executor } from "../../executors/executor.ts";
 import type { TaskNeeds } from "../../task.ts";
-import type { Software, Surroundings } from "../../task-key.ts";
-import { Toolchain } from "./host-tools.ts";
+import type { Software, Toolchain } from "../../task-key.ts";
+import { HostTools } from "./host-tools.ts";
 import { Locales } from "./locale.ts";
 import type { HashFile } from "./packages.ts";
 import { notOnPath, Surveyor } from "./survey.ts";
@@ -25,8 +25,8 @@ const DECIDING = [
 ];
 
 /** Finds what an exec's `image`, `tools` and locale mean, once in a run for each distinct choice. */
-export class SurroundingsFinder {
-  readonly #found = new Map<string, Promise<Surroundings>>();
+export class ToolchainResolver {
+  readonly #found = new Map<string, Promise<Toolchain>>();
   readonly #locales = new Locales();
   readonly #hashFile: HashFile;
   readonly #surveyor: Surveyor;
@@ -43,7 +43,7 @@ export class SurroundingsFinder {
     this.#passed = passedVariables(passEnv.filter((name) => DECIDING.includes(name)));
   }
 
-  find({ image, tools, env }: TaskNeeds): Promise<Surroundings> {
+  find({ image, tools, env }: TaskNeeds): Promise<Toolchain> {
     const declared = env.size === 0 ? [] : [...env].filter(([name]) => DECIDING.includes(name));
     const choice = tools.length + declared.length === 0 ? (image ?? "") : JSON.stringify([image, tools, declared]);
     let found = this.#found.get(choice);
@@ -54,7 +54,7 @@ export class SurroundingsFinder {
     return found;
   }
 
-  async #find(image: string | undefined, names: readonly string[], declared: Variables): Promise<Surroundings> {
+  async #find(image: string | undefined, names: readonly string[], declared: Variables): Promise<Toolchain> {
     const place = await this.executor.place(image);
     if (place.kind === "image") return { place, tools: await this.#besideImage(names, declared.PATH) };
     const variables = { ...this.#passed, ...declared };
@@ -66,7 +66,7 @@ export class SurroundingsFinder {
     if (place.kind === "host" && names.some((name) => basename(name) === "git"))
       corrections.push("enclosing-repository");
     if (survey.relative.length > 0) corrections.push("relative-path");
-    const guard = new Toolchain(this.#surveyor, variables, survey);
+    const guard = new HostTools(this.#surveyor, variables, survey);
     return { place, tools: survey.tools, environments: survey.environments, locale, corrections, guard };
   }
 

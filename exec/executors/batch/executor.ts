@@ -20,11 +20,11 @@ import { writeBoundaryFiles } from "../boundary.ts";
 import { machinePlace, ownEnvironment, wholeCpus } from "../environment.ts";
 import type { Ended, Executor, ExecutorOptions, Job, Workspace } from "../executor.ts";
 import { prepareFolder } from "../folder.ts";
-import { ENCLOSED_VIEW, writeWaitScript } from "../leftovers/notes.ts";
-import { ask } from "../programs.ts";
+import { RUNTIME_VIEW, writeWaitScript } from "../leftovers/notes.ts";
+import { runCommand } from "../programs.ts";
 import { Container } from "../runtimes/container.ts";
 import { uniqueName } from "../runtimes/executor.ts";
-import { prepareEnclosed, readNote } from "../runtimes/runtime.ts";
+import { prepareForRuntime, readNote } from "../runtimes/runtime.ts";
 import { newToken } from "../token.ts";
 import { batchScript, NOTES } from "./batch-script.ts";
 import { linkHolderOf, plainPathOf } from "./node-link.ts";
@@ -110,8 +110,8 @@ export class SlurmExecutor implements Executor {
     const plain = plainPathOf(folder);
     mkdirSync(dirname(folder), { recursive: true });
     const token = newToken();
-    await prepareFolder(job, folder, hasImage ? ENCLOSED_VIEW : { root: plain, token });
-    if (hasImage) prepareEnclosed(folder);
+    await prepareFolder(job, folder, hasImage ? RUNTIME_VIEW : { root: plain, token });
+    if (hasImage) prepareForRuntime(folder);
     else writeWaitScript(folder);
     writeBoundaryFiles(folder);
     const container = hasImage
@@ -128,7 +128,7 @@ export class SlurmExecutor implements Executor {
     for (let tries = 1; ; tries++) {
       if (interrupt.aborted) throw new Withheld("halted");
       const output = openSync(`${folder}/${NOTES.id}`, "w");
-      const { ok, complaint } = await ask(this.#sbatch(job, folder), ownEnvironment(), output).finally(() =>
+      const { ok, complaint } = await runCommand(this.#sbatch(job, folder), ownEnvironment(), output).finally(() =>
         closeSync(output),
       );
       const submitted = submittedIn(folder);

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { passedVariables, type Variables } from "../environment.ts";
-import { ask } from "../programs.ts";
+import { runCommand } from "../programs.ts";
 
 const QUICKEST_MS = 250;
 const SLOWEST_MS = 10_000;
@@ -34,7 +34,7 @@ export class Queue {
 
   /** Asked about one job, the controller is sure where a listing is not. Undefined if it did not answer. */
   async stateOf(id: string, name: string): Promise<string | undefined> {
-    const { ok, stdout, complaint } = await ask(["scontrol", "--oneliner", "show", "job", id]);
+    const { ok, stdout, complaint } = await runCommand(["scontrol", "--oneliner", "show", "job", id]);
     if (!ok) return /invalid job id/i.test(complaint) ? "FORGOTTEN" : undefined;
     return stdout.includes(`JobName=${name}`) ? /JobState=(\w+)/.exec(stdout)?.[1] : "FORGOTTEN";
   }
@@ -46,7 +46,7 @@ export class Queue {
       const ids = this.#doomed.splice(0);
       this.#cancelling = undefined;
       for (let at = 0; at < ids.length; at += CANCELS_AT_ONCE) {
-        const { ok, complaint } = await ask(["scancel", "--quiet", ...ids.slice(at, at + CANCELS_AT_ONCE)]);
+        const { ok, complaint } = await runCommand(["scancel", "--quiet", ...ids.slice(at, at + CANCELS_AT_ONCE)]);
         if (!ok) this.warn(`scancel failed, so jobs may still run: ${complaint}`);
       }
     });
@@ -62,7 +62,7 @@ export class Queue {
     const pause = Math.min(SLOWEST_MS, QUICKEST_MS + (performance.now() - this.#quietSince) / 10);
     await sleep(pause, undefined, { signal: this.#waking.signal }).catch(() => {});
     if (this.#waking.signal.aborted) return undefined;
-    const { ok, stdout, complaint } = await ask(
+    const { ok, stdout, complaint } = await runCommand(
       ["squeue", "--noheader", "--all", "--states=all", `--user=${process.getuid?.()}`, "--format=%i %T %j"],
       withoutFilters(),
     );

@@ -13,7 +13,7 @@ export interface TaskView {
   readonly token: string;
 }
 
-export const ENCLOSED_VIEW: TaskView = { root: "", token: "" };
+export const RUNTIME_VIEW: TaskView = { root: "", token: "" };
 
 /** These also match in quotes and comments, which costs a little time and changes nothing. */
 const BACKGROUND = /(?<![&<>|])&(?![&>])|\bcoproc\b/g;

@@ -3,7 +3,7 @@ import type { TaskFailure } from "../../failure.ts";
 import { failureOf, requireBash, UNCONFIGURED } from "../bash.ts";
 import type { Variables } from "../environment.ts";
 import { HAS_PROC } from "./processes.ts";
-import type { Warden } from "./reaper.ts";
+import type { Reaper } from "./reaper.ts";
 
 /** Shell code that sets a variable to a steady clock's time in seconds. */
 const readClock = (name: string): string => (HAS_PROC ? `read -r ${name} _ </proc/uptime` : `${name}=$SECONDS`);
@@ -58,14 +58,14 @@ export class Launcher {
   #jobReport = "";
   #settle: (failure: TaskFailure | undefined) => void = () => {};
 
-  constructor({ env, definitions }: LauncherSetup, warden: Warden) {
+  constructor({ env, definitions }: LauncherSetup, reaper: Reaper) {
     this.#shell = spawn(requireBash(), [...UNCONFIGURED, "-c", `${definitions}\n${SCRIPT}`, "millrace-launcher"], {
       env,
       cwd: "/",
       detached: true,
       stdio: ["pipe", "pipe", "ignore"],
     });
-    const dismiss = this.session === undefined ? undefined : warden.entrust(`kill -HUP ${this.session}`);
+    const dismiss = this.session === undefined ? undefined : reaper.onExit(`kill -HUP ${this.session}`);
     const died = (failure: TaskFailure): void => {
       this.alive = false;
       dismiss?.();

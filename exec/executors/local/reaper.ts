@@ -9,12 +9,12 @@ while IFS= read -r -d '' change; do eval "$change"; done
 for duty in "\${duties[@]}"; do eval "$duty"; done`;
 
 /** A shell that outlives this process, however it dies, just long enough to clean up after it. */
-export class Warden {
+export class Reaper {
   #shell: ChildProcess | undefined;
   #duties = 0;
 
   /** Has a command run when this process dies or `close` is called, unless the returned function is called first. */
-  entrust(command: string): () => void {
+  onExit(command: string): () => void {
     const duty = `duties[${this.#duties++}]`;
     this.#shell ??= start();
     const { stdin } = this.#shell;
@@ -32,14 +32,14 @@ export class Warden {
 }
 
 function start(): ChildProcess {
-  const shell = spawn(requireBash(), [...UNCONFIGURED, "-c", SCRIPT, "millrace-warden"], {
-    // Where Millrace itself runs in a task, the warden must outlive the killing of that task's processes.
+  const shell = spawn(requireBash(), [...UNCONFIGURED, "-c", SCRIPT, "millrace-reaper"], {
+    // Where Millrace itself runs in a task, the reaper must outlive the killing of that task's processes.
     env: { ...process.env, [TOKEN_NAME]: undefined },
     cwd: "/",
     detached: true,
     stdio: ["pipe", "ignore", "ignore"],
   });
-  // Tasks can run without a warden, and whatever stops it from starting is reported by their launchers.
+  // Tasks can run without a reaper, and whatever stops it from starting is reported by their launchers.
   shell.on("error", () => {}).stdin?.on("error", () => {});
   return shell;
 }

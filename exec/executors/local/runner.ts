@@ -7,11 +7,11 @@ import { writeBoundaryFiles } from "../boundary.ts";
 import type { Ended, Job, Workspace } from "../executor.ts";
 import { checkRoom, prepareFolder } from "../folder.ts";
 import { isPlainPath, STDERR } from "../layout.ts";
-import { ENCLOSED_VIEW, type TaskView, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
+import { RUNTIME_VIEW, type TaskView, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
 import { newToken } from "../token.ts";
 import { Launcher, type LauncherSetup } from "./launcher.ts";
 import { type Family, hasLeftovers, isVacant, kill, killByTokenCommand, terminate } from "./processes.ts";
-import { Warden } from "./reaper.ts";
+import { Reaper } from "./reaper.ts";
 import { LINK_PLACES, ShortLink } from "./short-link.ts";
 import { SpareFolders } from "./spare-folders.ts";
 import { type Ending, TimeLimit } from "./time-limit.ts";
@@ -51,7 +51,7 @@ export interface LocalStyle {
 
 /** Folders and processes for tasks on this machine, none of which outlive this process. */
 export class LocalRunner {
-  readonly warden = new Warden();
+  readonly reaper = new Reaper();
   readonly #idle: Launcher[] = [];
   #root: TasksRoot | undefined;
   #link: ShortLink | undefined;
@@ -147,17 +147,17 @@ export class LocalRunner {
 
   async close(): Promise<void> {
     this.#dropRoot();
-    await this.warden.close();
+    await this.reaper.close();
   }
 
   #view({ plain, token }: TaskFolder): TaskView {
-    return this.style.rooted ? ENCLOSED_VIEW : { root: plain, token };
+    return this.style.rooted ? RUNTIME_VIEW : { root: plain, token };
   }
 
   #takeLauncher(root: TasksRoot): Launcher {
     const idle = root === this.#root ? this.#idle : [];
     for (let launcher = idle.pop(); launcher; launcher = idle.pop()) if (launcher.alive) return launcher;
-    return new Launcher(this.style.launcher(root), this.warden);
+    return new Launcher(this.style.launcher(root), this.reaper);
   }
 
   #nextFolder(): TaskFolder {
@@ -176,9 +176,9 @@ export class LocalRunner {
     this.#folderMode = statSync(`${path}/probe`).mode;
     writeBoundaryFiles(path);
     const tokenPrefix = `${newToken()}-`;
-    this.warden.entrust(killByTokenCommand(tokenPrefix));
+    this.reaper.onExit(killByTokenCommand(tokenPrefix));
     const isPlain = isPlainPath(path);
-    if (!isPlain || !this.style.rooted) this.#link = ShortLink.create(path, this.warden);
+    if (!isPlain || !this.style.rooted) this.#link = ShortLink.create(path, this.reaper);
     if (!isPlain && !this.#link) {
       throw new InputError(
         `the store's path has special characters, so tasks need a link to it, and none of ${LINK_PLACES.join(", ")} can be written to; set TMPDIR to a short path that can, or use --store`,

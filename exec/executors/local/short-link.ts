@@ -3,7 +3,7 @@ import { lstatSync, lutimesSync, mkdirSync, symlinkSync, utimesSync } from "node
 import { tmpdir } from "node:os";
 import { errorCode } from "../../files/errors.ts";
 import { isPlainPath } from "../layout.ts";
-import type { Warden } from "./reaper.ts";
+import type { Reaper } from "./reaper.ts";
 
 /** Where to try making a link, in order. */
 export const LINK_PLACES = ["/tmp", "/var/tmp", "/dev/shm"];
@@ -18,12 +18,12 @@ export class ShortLink {
   readonly path: string;
   #timer: NodeJS.Timeout | undefined;
 
-  /** Undefined if no place can be written to. The warden removes the link. */
-  static create(target: string, warden: Warden): ShortLink | undefined {
+  /** Undefined if no place can be written to. The reaper removes the link. */
+  static create(target: string, reaper: Reaper): ShortLink | undefined {
     const preferred = isPlainPath(tmpdir()) && tmpdir().length <= MAX_PLACE_LENGTH ? [tmpdir()] : [];
     for (const place of [...preferred, ...LINK_PLACES]) {
       const link = new ShortLink(`${place}/millrace-${randomBytes(5).toString("hex")}`, target);
-      const dismiss = warden.entrust(`[[ -O ${link.holder} && ! -L ${link.holder} ]] && rm -rf ${link.holder}`);
+      const dismiss = reaper.onExit(`[[ -O ${link.holder} && ! -L ${link.holder} ]] && rm -rf ${link.holder}`);
       if (link.restore()) {
         link.#timer = setInterval(() => link.#refresh(), REFRESH_MS).unref();
         return link;

@@ -5,8 +5,8 @@ import { SCRATCH, WORK } from "../folder.ts";
 import { SCRIPT, STDERR, STDOUT } from "../layout.ts";
 
 const FOLDERS = ["return", WORK, SCRATCH];
-const MOST_SPARES = 16;
-const MOST_MENTIONS = 16;
+const MAX_SPARES = 16;
+const MAX_MENTIONS = 16;
 
 /**
  * Emptied task folders, to be used again under a new name. To make and remove four folders costs more than a small
@@ -29,7 +29,7 @@ export class SpareFolders {
   /** Keeps the folder or removes it. `mode` is what a new folder has. */
   async giveBack(path: string, mode: number): Promise<void> {
     try {
-      const mentions = this.#spares.length < MOST_SPARES ? await scrub(path, mode) : undefined;
+      const mentions = this.#spares.length < MAX_SPARES ? await scrub(path, mode) : undefined;
       if (mentions) return void this.#spares.push({ path, mentions });
     } catch (error) {
       if (errorCode(error) === undefined) throw error;
@@ -61,7 +61,7 @@ async function scrub(root: string, mode: number): Promise<string[] | undefined> 
       if (!isPlain || (name !== SCRIPT && stat.size > 0)) await removeTree(path);
     } else if (!FOLDERS.includes(name)) return undefined;
   }
-  if (mentions.length > MOST_MENTIONS) return undefined;
+  if (mentions.length > MAX_MENTIONS) return undefined;
   for (const folder of [...FOLDERS, ...mentions.map((name) => `arg/${name}`)])
     if (!(await empty(`${root}/${folder}`))) return undefined;
   return mentions;

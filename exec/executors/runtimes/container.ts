@@ -5,8 +5,8 @@ import type { Place } from "../../task.ts";
 import { findProgram } from "../bash.ts";
 import { declaredAssignments, ownEnvironment, passedVariables } from "../environment.ts";
 import type { ExecutorOptions, Job } from "../executor.ts";
-import { ask } from "../programs.ts";
-import { type Enclosure, INSIDE, type Launch, mountsOf, notedFailure, noteOf, ownAssignments } from "./runtime.ts";
+import { runCommand } from "../programs.ts";
+import { INSIDE, type Launch, mountsOf, notedFailure, noteOf, ownAssignments, type Runtime } from "./runtime.ts";
 
 type Engine = "podman" | "docker";
 
@@ -27,7 +27,7 @@ const DIALECTS: Readonly<Record<Engine, { readonly run: () => string[]; readonly
   docker: { run: () => [`--user=${process.getuid?.()}:${process.getgid?.()}`], remove: [] },
 };
 
-export class Container implements Enclosure {
+export class Container implements Runtime {
   readonly env = ownEnvironment();
   readonly #engine: Engine | undefined;
   readonly #images = new Map<string, Promise<{ id: string; hasWorkingDir: boolean }>>();
@@ -97,7 +97,7 @@ export class Container implements Enclosure {
         `the image ${image} needs a container engine, and ${lack} on the PATH; to use this machine's own programs, run with --executor host`,
       );
     }
-    const { ok, stdout, complaint } = await ask([engine, "image", "inspect", "--", image]);
+    const { ok, stdout, complaint } = await runCommand([engine, "image", "inspect", "--", image]);
     const [found] = ok ? (INSPECTED.safeParse(JSON.parse(stdout)).data ?? []) : [];
     if (!found) {
       const isAbsent = /no such (image|object)|image not known|failed to find image/i.test(complaint);

@@ -8,7 +8,7 @@ import { SCRATCH_NAMES, type Variables, wholeCpus } from "../environment.ts";
 import type { Job } from "../executor.ts";
 import { SCRATCH, WORK } from "../folder.ts";
 import { NOTES_FOLDER, SCRIPT, STDERR } from "../layout.ts";
-import { ENCLOSED_VIEW, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
+import { RUNTIME_VIEW, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
 
 export interface Launch {
   readonly job: Job;
@@ -20,7 +20,7 @@ export interface Launch {
   readonly interactive: boolean;
 }
 
-export interface Enclosure {
+export interface Runtime {
   place(image: string | undefined): Promise<Place>;
   /** The environment that `command` runs in. */
   readonly env: Variables;
@@ -65,7 +65,7 @@ const WRAPPER = `notes=/millrace/${NOTES_FOLDER}
 { "$BASH" "$@" ${STRICT} ${INSIDE.script} 2>&3 3>&-; } 3>&2 2>$notes/signal
 status=$?
 if ((status == 0)) && { (($$ > 2)) || kill -0 -1 2>/dev/null; }; then
-  ${waitCommand(ENCLOSED_VIEW, "")}
+  ${waitCommand(RUNTIME_VIEW, "")}
   status=$?
 fi
 (($$ <= 2)) && kill -KILL -1 2>/dev/null
@@ -85,7 +85,7 @@ copy_links() {
 echo $status >$notes/status
 `;
 
-export function prepareEnclosed(folder: string): void {
+export function prepareForRuntime(folder: string): void {
   mkdirSync(`${folder}/arg`, { recursive: true });
   writeWaitScript(folder);
   writeFileSync(`${folder}/${NOTES_FOLDER}/wrapper`, WRAPPER);

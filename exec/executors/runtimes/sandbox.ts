@@ -5,7 +5,7 @@ import type { Place } from "../../task.ts";
 import { findProgram, requireBash, requireProgram, searchPath } from "../bash.ts";
 import { declaredAssignments, hostVariables, machinePlace, passedVariables, type Variables } from "../environment.ts";
 import type { ExecutorOptions, Job, Workspace } from "../executor.ts";
-import { type Enclosure, INSIDE, type Launch, mountsOf, notedFailure, ownAssignments } from "./runtime.ts";
+import { INSIDE, type Launch, mountsOf, notedFailure, ownAssignments, type Runtime } from "./runtime.ts";
 
 const SYSTEM_FOLDERS = ["/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/libx32", "/nix/store"];
 /** The parts of /etc without which installed programs do not start. */
@@ -27,7 +27,7 @@ function programFolders(): string[] {
 const readOnly = (path: string): string[] => ["--ro-bind-try", path, path];
 
 /** Through bubblewrap, a task sees the system's programs, its inputs and its own folders, and has no network. */
-export class Sandbox implements Enclosure {
+export class Sandbox implements Runtime {
   readonly env: Variables;
   readonly #passed: Variables;
   readonly #system: string[];

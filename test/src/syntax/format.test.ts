@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Layout } from "../../../src/syntax/cursor.ts";
+import { TokenLayout } from "../../../src/syntax/cursor.ts";
 import { format } from "../../../src/syntax/format.ts";
 import { parseModule } from "../../../src/syntax/parse.ts";
 import { Source } from "../../../src/syntax/source.ts";
@@ -86,7 +86,7 @@ test("whatever the spacing and comments, the tree and the comments are kept, and
       fc.constantFrom(...programs(({ fails }) => fails !== "check")),
       fc.array(fc.tuple(fc.nat(), gap), { maxLength: 4 }),
       (original, edits) => {
-        const layout = new Layout();
+        const layout = new TokenLayout();
         parseModule(sourceOf(original), layout);
         const places = edits
           .map(([at, text]) => [layout.tokens[at % layout.tokens.length]?.end ?? 0, text] as const)
