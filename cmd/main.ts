@@ -16,9 +16,9 @@ async function dispatch([name, ...words]: readonly string[]): Promise<number> {
     if (words[0] !== undefined && !words[0].startsWith("-")) return dispatch([words[0], "--help"]);
     return (await import("./cli/help.ts")).showOverview(COMMAND_GROUPS);
   }
-  const command = COMMANDS.find((each) => each.name === name || each.aliases?.includes(name));
-  if (command === undefined) throw unknownCommand(name);
-  return command.run(words);
+  const entry = COMMANDS.find((each) => each.name === name || each.aliases?.includes(name));
+  if (entry === undefined) throw unknownCommand(name);
+  return (await entry.load()).run(words, entry);
 }
 
 function unknownCommand(name: string): UsageError {

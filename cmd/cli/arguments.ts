@@ -1,9 +1,9 @@
 import { Parser } from "yargs/helpers";
 import { suggestion } from "../../util/spelling.ts";
 import { warn } from "../output/terminal.ts";
-import type { Arguments, Syntax } from "./command.ts";
 import { UsageError } from "./errors.ts";
 import { flagName, HELP_OPTION, type Option, readOption } from "./options.ts";
+import type { Arguments, Listing, Syntax } from "./syntax.ts";
 
 /** Every value stays text for its option to read, and may start with a dash, as in `-e -1`. */
 const CONFIGURATION = {
@@ -23,7 +23,7 @@ interface NamedOption {
 
 /** Reads the words after a command's name. `otherFlags` are more names to suggest for an unknown one. */
 export function parseArguments<S extends Syntax>(
-  syntax: S,
+  syntax: S & Listing,
   words: readonly string[],
   otherFlags: readonly string[] = [],
 ): Arguments<S> | "help" {
@@ -124,13 +124,13 @@ function spellOutSwitches(options: readonly NamedOption[], words: readonly strin
 export const negatedWithValue = (name: string): UsageError =>
   new UsageError(`--no-${name} takes no value; write it alone, or write --${name}=true or --${name}=false`);
 
-function unknownOption(syntax: Syntax, name: string, known: readonly string[]): UsageError {
+function unknownOption(syntax: Syntax & Listing, name: string, known: readonly string[]): UsageError {
   const written = name.length === 1 ? `-${name}` : `--${name}`;
   const near = suggestion(written, name.length === 1 ? [] : known.map((each) => `--${each}`));
   return new UsageError(`${syntax.name} has no option ${written}${near || `; see millrace ${syntax.name} --help`}`);
 }
 
-function readOperands(syntax: Syntax, words: readonly string[]): Record<string, unknown> {
+function readOperands(syntax: Syntax & Listing, words: readonly string[]): Record<string, unknown> {
   const operands = Object.entries(syntax.operands);
   const usage = `usage: millrace ${usageOf(syntax)}`;
   const extra = words[operands.length];
@@ -146,7 +146,7 @@ function readOperands(syntax: Syntax, words: readonly string[]): Record<string, 
 }
 
 /** Such as `cat REF [PATH] [options]`. */
-export function usageOf({ name, operands }: Syntax): string {
+export function usageOf({ name, operands }: Syntax & Listing): string {
   const shown = Object.values(operands).map(
     ({ name, count }) => ({ one: name, optional: `[${name}]`, many: `${name}...` })[count],
   );

@@ -1,9 +1,9 @@
 import wrapAnsi from "wrap-ansi";
 import { paletteFor, print } from "../output/terminal.ts";
 import { usageOf } from "./arguments.ts";
-import type { Syntax } from "./command.ts";
 import { EXIT } from "./errors.ts";
 import { flagName } from "./options.ts";
+import type { Listing, Syntax } from "./syntax.ts";
 
 export interface HelpSection {
   readonly title: string;
@@ -14,7 +14,7 @@ const WIDEST_TERM = 28;
 const width = (): number => Math.max(60, Math.min(process.stdout.columns ?? 100, 100));
 
 /** Prints a command's help, with `first` before its options. */
-export function showHelp(syntax: Syntax, first: readonly HelpSection[] = []): number {
+export function showHelp(syntax: Syntax & Listing, first: readonly HelpSection[] = []): number {
   const operands = Object.values(syntax.operands).map(({ name, describe }) => [name, describe] as const);
   const options = Object.entries(syntax.options).map(([key, { alias, value, describe, choices }]) => {
     const term = `${alias ? `-${alias},` : "   "} --${flagName(key)}${value ? ` ${value}` : ""}`;
@@ -29,7 +29,7 @@ export function showHelp(syntax: Syntax, first: readonly HelpSection[] = []): nu
   ]);
 }
 
-export function showOverview(groups: Readonly<Record<string, readonly Syntax[]>>): number {
+export function showOverview(groups: Readonly<Record<string, readonly Listing[]>>): number {
   const sections = Object.entries(groups).map(([title, commands]) => ({
     title,
     rows: commands.map(({ name, summary }) => [name, summary] as const),

@@ -8,10 +8,10 @@ import { abridged } from "../../util/words.ts";
 import { textToBool } from "../../values/scalars.ts";
 import { warn } from "../output/terminal.ts";
 import { negatedWithValue, warnIfRepeated } from "./arguments.ts";
-import type { Syntax } from "./command.ts";
 import { UsageError } from "./errors.ts";
 import type { HelpSection } from "./help.ts";
 import { flagName, HELP_OPTION, type Option } from "./options.ts";
+import type { Listing, Syntax } from "./syntax.ts";
 
 const FLAG = /^(--?)([^-=][^=]*)(?:=(.*))?$/s;
 
@@ -34,7 +34,7 @@ function optionCalled({ options }: Syntax, dashes: string, name: string): Option
 }
 
 /** The position of the first word that is neither an option nor an option's value; -1 if there is none. */
-export function firstOperand(syntax: Syntax, words: readonly string[]): number {
+export function firstOperand(syntax: Syntax & Listing, words: readonly string[]): number {
   for (let at = 0; at < words.length; at++) {
     if (words[at] === "--") return at + 1 < words.length ? at + 1 : -1;
     const [, dashes, name = "", value] = FLAG.exec(words[at] ?? "") ?? [];
@@ -58,7 +58,7 @@ export interface Separated {
 }
 
 /** Takes the module's params out of the words after its file. A param wins over an option of the same name. */
-export function separateParams(syntax: Syntax, module: CheckedModule, words: readonly string[]): Separated {
+export function separateParams(syntax: Syntax & Listing, module: CheckedModule, words: readonly string[]): Separated {
   const uses = new Map<CheckedParam, string[]>();
   const rest: string[] = [];
   for (let at = 0; at < words.length; at++) {

@@ -1,4 +1,4 @@
-/** What the commands that look into a store share. */
+/** Finds the run, task or value that a REF on the command line names. */
 import { statSync } from "node:fs";
 import { outputValues } from "../../exec/engine/outputs.ts";
 import { History, type TaskInRun } from "../../exec/history/history.ts";
@@ -15,6 +15,12 @@ import type { Typed } from "../../values/parts.ts";
 import { select } from "../../values/select.ts";
 import { CommandError } from "./errors.ts";
 import { resolveStore } from "./settings.ts";
+import { optional } from "./syntax.ts";
+
+export const ANY_REFERENCE =
+  "last, a task's name, or a run id, task key, content hash or value digest, or a prefix of one";
+export const RUN_REFERENCE = optional("REF", "A run; by default the last");
+export const VALUE_PATH = optional("PATH", 'A part of the value, such as .bams[-1] or ["chr1"]');
 
 /** Opens the store for reading, so that looking never changes or creates one. */
 export async function withHistory<T>(store: string | undefined, use: (history: History) => T | Promise<T>): Promise<T> {

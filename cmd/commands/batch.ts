@@ -8,14 +8,31 @@ import { rowTargets } from "../../src/run/targets.ts";
 import { plural, someOf, withCommas } from "../../util/words.ts";
 import { isObjectDatum, Table } from "../../values/datum.ts";
 import { printValue } from "../../values/print.ts";
+import type { Command } from "../cli/command.ts";
 import { EXIT, UsageError } from "../cli/errors.ts";
 import { firstOperand } from "../cli/program-arguments.ts";
 import { invocationSettings } from "../cli/settings.ts";
+import type { Listing, Syntax } from "../cli/syntax.ts";
+import { optional } from "../cli/syntax.ts";
 import { outcomeJson } from "../output/outcome-json.ts";
 import { print, printError, printJson, sanitize, warn } from "../output/terminal.ts";
-import { BATCH } from "../syntax/running.ts";
 import { openProgram } from "./run/open-program.ts";
 import { type OneOffOptions, perform } from "./run/perform.ts";
+import { RUN_OPTIONS } from "./run/syntax.ts";
+
+const SYNTAX = {
+  details:
+    "Each column is a param, and flags give those that all rows share. The column id, or else the first, names each row.",
+  operands: {
+    file: optional("FILE.rf", "The program, or Reflow's config.json, which is the default"),
+    sheet: optional("SHEET", "CSV or TSV, with a header row"),
+  },
+  options: RUN_OPTIONS,
+  examples: [
+    ["batch align.rf samples.csv --reference ref.fa -o results", "A folder of results for each row"],
+    ["batch config.json", "Run a Reflow batch"],
+  ],
+} satisfies Syntax;
 
 const DEFAULT_CONFIG = "config.json";
 
@@ -36,18 +53,22 @@ async function readBatchConfig(file: string): Promise<{ program: string; sheet: 
   return paths;
 }
 
-export async function batchCommand(given: readonly string[]): Promise<number> {
-  const isBare = !given.includes("--help") && !given.includes("-h") && !hasOperand(given);
+async function batchCommand(given: readonly string[], listing: Listing): Promise<number> {
+  const isBare = !given.includes("--help") && !given.includes("-h") && !hasOperand(listing, given);
   if (isBare && !existsSync(DEFAULT_CONFIG))
     throw new UsageError(`batch needs FILE.rf and SHEET, or a ${DEFAULT_CONFIG} here; see millrace batch --help`);
   let configured: string | undefined;
-  const opened = await openProgram(BATCH, isBare ? [DEFAULT_CONFIG, ...given] : given, async (operand) => {
-    if (/\.[ct]sv$/i.test(operand)) throw new UsageError("the program comes first: millrace batch FILE.rf SHEET");
-    if (!/\.json$/i.test(operand)) return operand;
-    const config = await readBatchConfig(operand);
-    configured = config.sheet;
-    return config.program;
-  });
+  const opened = await openProgram(
+    { ...listing, ...SYNTAX },
+    isBare ? [DEFAULT_CONFIG, ...given] : given,
+    async (operand) => {
+      if (/\.[ct]sv$/i.test(operand)) throw new UsageError("the program comes first: millrace batch FILE.rf SHEET");
+      if (!/\.json$/i.test(operand)) return operand;
+      const config = await readBatchConfig(operand);
+      configured = config.sheet;
+      return config.program;
+    },
+  );
   if (!opened) return EXIT.done;
   const { program, params, paramSources, args } = opened;
   const path = configured ?? args.sheet;
@@ -71,9 +92,9 @@ export async function batchCommand(given: readonly string[]): Promise<number> {
 }
 
 /** With only a config.json, params may come first, and no parser knows them yet. */
-function hasOperand(words: readonly string[]): boolean {
+function hasOperand(listing: Listing, words: readonly string[]): boolean {
   try {
-    return firstOperand(BATCH, words) >= 0;
+    return firstOperand({ ...listing, ...SYNTAX }, words) >= 0;
   } catch (error) {
     if (existsSync(DEFAULT_CONFIG)) return false;
     throw error;
@@ -118,3 +139,5 @@ export async function runBatch(program: Program, invocation: Invocation, oneOff:
   );
   return performed.code;
 }
+
+export const BATCH: Command = { syntax: SYNTAX, run: batchCommand };

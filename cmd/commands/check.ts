@@ -1,11 +1,19 @@
 import { Program } from "../../src/program.ts";
 import { type Diagnostic, ProgramError, Refusal, showDiagnostic } from "../../src/syntax/diagnostic.ts";
-import type { Arguments } from "../cli/command.ts";
+import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
+import { JSON_OPTION } from "../cli/options.ts";
+import type { Arguments, Syntax } from "../cli/syntax.ts";
+import { many } from "../cli/syntax.ts";
 import { printError, printJson, sanitize } from "../output/terminal.ts";
-import type { CHECK } from "../syntax/writing.ts";
 
-export async function checkCommand({ files, json }: Arguments<typeof CHECK>): Promise<number> {
+const SYNTAX = {
+  operands: { files: many("FILE", "Programs") },
+  options: { json: JSON_OPTION },
+  examples: [["check *.rf", "Report every error in one pass"]],
+} satisfies Syntax;
+
+async function checkCommand({ files, json }: Arguments<typeof SYNTAX>): Promise<number> {
   // By their text, since a module that several of the files import is checked for each.
   const found = new Map<string, { severity: Diagnostic["severity"]; message: string; file: string }>();
   const add = (diagnostics: readonly Diagnostic[]): void => {
@@ -31,3 +39,5 @@ export async function checkCommand({ files, json }: Arguments<typeof CHECK>): Pr
   if (json) printJson({ ok, diagnostics: [...found.values()] });
   return ok ? EXIT.done : EXIT.refused;
 }
+
+export const CHECK: Command = defineCommand(SYNTAX, checkCommand);

@@ -1,12 +1,19 @@
 import { referencePages } from "../../src/doc/pages.ts";
 import { Program } from "../../src/program.ts";
 import { parseArguments } from "../cli/arguments.ts";
-import type { Syntax } from "../cli/command.ts";
+import type { Command, CommandEntry } from "../cli/command.ts";
 import { EXIT, UsageError } from "../cli/errors.ts";
 import { showHelp } from "../cli/help.ts";
 import { flagName } from "../cli/options.ts";
+import type { Listing, Syntax } from "../cli/syntax.ts";
+import { optional } from "../cli/syntax.ts";
 import { print } from "../output/terminal.ts";
-import { COMPLETION } from "../syntax/writing.ts";
+
+const SYNTAX = {
+  operands: { shell: optional("SHELL", "bash, the default, or zsh") },
+  options: {},
+  examples: [["completion >> ~/.bashrc", "Set it up for bash"]],
+} satisfies Syntax;
 
 /** What the scripts call, with the words so far. With no answer, the shell offers files. */
 const ASK = "--for";
@@ -32,11 +39,11 @@ function paramFlags(file: string | undefined): string[] {
   }
 }
 
-function candidates(words: readonly string[], commands: readonly Syntax[]): readonly string[] {
+async function candidates(words: readonly string[], commands: readonly CommandEntry[]): Promise<readonly string[]> {
   const [name, last = "", before] = [words[0], words.at(-1), words.at(-2)];
   if (words.length <= 1 || name === "help") return commands.map((each) => each.name);
-  const syntax = commands.find((each) => each.name === name || each.aliases?.includes(name ?? ""));
-  const options = Object.entries(syntax?.options ?? {}).map(([key, option]) => ({
+  const command = await commands.find((each) => each.name === name || each.aliases?.includes(name ?? ""))?.load();
+  const options = Object.entries(command?.syntax.options ?? {}).map(([key, option]) => ({
     ...option,
     flag: `--${flagName(key)}`,
   }));
@@ -58,16 +65,27 @@ function candidates(words: readonly string[], commands: readonly Syntax[]): read
     : [];
 }
 
-export function completionCommand(words: readonly string[], commands: readonly Syntax[]): number {
+async function completionCommand(
+  words: readonly string[],
+  listing: Listing,
+  commands: readonly CommandEntry[],
+): Promise<number> {
   if (words[0] === ASK) {
     const typed = words.slice(1);
-    for (const candidate of candidates(typed, commands)) if (candidate.startsWith(typed.at(-1) ?? "")) print(candidate);
+    for (const candidate of await candidates(typed, commands))
+      if (candidate.startsWith(typed.at(-1) ?? "")) print(candidate);
     return EXIT.done;
   }
-  const args = parseArguments(COMPLETION, words);
-  if (args === "help") return showHelp(COMPLETION);
+  const syntax = { ...listing, ...SYNTAX };
+  const args = parseArguments(syntax, words);
+  if (args === "help") return showHelp(syntax);
   const script = Object.hasOwn(SCRIPTS, args.shell ?? "bash") ? SCRIPTS[args.shell ?? "bash"] : undefined;
   if (script === undefined) throw new UsageError(`there is completion for bash and zsh, not for ${args.shell}`);
   print(script);
   return EXIT.done;
 }
+
+export const completionOf = (commands: readonly CommandEntry[]): Command => ({
+  syntax: SYNTAX,
+  run: (words, listing) => completionCommand(words, listing, commands),
+});

@@ -3,10 +3,28 @@ import wrapAnsi from "wrap-ansi";
 import { type Entry, modulePage, type Page, referencePages } from "../../src/doc/pages.ts";
 import { Program } from "../../src/program.ts";
 import { suggestion } from "../../util/spelling.ts";
-import type { Arguments } from "../cli/command.ts";
+import { type Command, defineCommand } from "../cli/command.ts";
 import { CommandError, EXIT, UsageError } from "../cli/errors.ts";
+import { flag, JSON_OPTION, text } from "../cli/options.ts";
+import type { Arguments, Syntax } from "../cli/syntax.ts";
+import { optional } from "../cli/syntax.ts";
 import { print, printJson, sanitize, warn } from "../output/terminal.ts";
-import type { DOC } from "../syntax/writing.ts";
+
+const SYNTAX = {
+  operands: {
+    subject: optional("WHAT", "FILE.rf, $/MODULE or a NAME such as dirs.Pick; with none, list what there is"),
+  },
+  options: {
+    find: text("WORDS", "Search the builtins and system modules"),
+    markdown: flag("Print Markdown"),
+    json: JSON_OPTION,
+  },
+  examples: [
+    ["doc align.rf", "A module's params and exported declarations"],
+    ["doc dirs.Pick", "One function, with an example"],
+    ["doc --find glob", "Search"],
+  ],
+} satisfies Syntax;
 
 const width = (): number => Math.max(30, Math.min(process.stdout.columns || Number(process.env.COLUMNS) || 80, 100));
 
@@ -110,7 +128,7 @@ export function docText(found: Page | Entry[]): string {
     .trimEnd();
 }
 
-export async function docCommand({ subject, find, markdown, json }: Arguments<typeof DOC>): Promise<number> {
+async function docCommand({ subject, find, markdown, json }: Arguments<typeof SYNTAX>): Promise<number> {
   if (json && markdown) warn("--markdown has no effect with --json");
   const pages = referencePages();
   const chosen = subject === undefined ? undefined : lookUpDoc(subject);
@@ -132,3 +150,5 @@ export async function docCommand({ subject, find, markdown, json }: Arguments<ty
     );
   return EXIT.done;
 }
+
+export const DOC: Command = defineCommand(SYNTAX, docCommand);

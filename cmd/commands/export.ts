@@ -1,6 +1,4 @@
-/** `cat` and `export`. They run nothing, so bytes come from the store or from the user's own unchanged file. */
-import { createReadStream, existsSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { pipeline } from "node:stream/promises";
+import { rmSync, statSync, writeFileSync } from "node:fs";
 import { FileWriter } from "../../exec/engine/write-out.ts";
 import { StoreError } from "../../exec/failure.ts";
 import { absolutePath, displayPath, joinLocation } from "../../exec/files/location.ts";
@@ -10,66 +8,30 @@ import { RecordedInputs } from "../../exec/history/was-read.ts";
 import { Store } from "../../exec/store/store.ts";
 import { paramFilesOf } from "../../src/run/invocation.ts";
 import { textFile } from "../../src/stdlib/files.ts";
-import { showType } from "../../types/show.ts";
-import { holds } from "../../types/traits.ts";
-import { plural, someOf } from "../../util/words.ts";
+import { plural } from "../../util/words.ts";
 import { type ContentHash, FileValue } from "../../values/file.ts";
 import { layOutValue } from "../../values/layout.ts";
-import { filesOf, partsOfValue } from "../../values/parts.ts";
-import { printValue } from "../../values/print.ts";
-import type { Arguments } from "../cli/command.ts";
-import { CommandError, EXIT, UsageError } from "../cli/errors.ts";
-import { taskOf, valueAt, withHistory } from "../cli/references.ts";
-import { print, printError, printJson, sanitize, warn } from "../output/terminal.ts";
-import type { CAT, EXPORT } from "../syntax/looking.ts";
+import { filesOf } from "../../values/parts.ts";
+import { type Command, defineCommand } from "../cli/command.ts";
+import { placesOf, unavailable } from "../cli/content.ts";
+import { EXIT, UsageError } from "../cli/errors.ts";
+import { flag, JSON_OPTION, STORE_OPTION, text } from "../cli/options.ts";
+import { ANY_REFERENCE, taskOf, VALUE_PATH, valueAt, withHistory } from "../cli/references.ts";
+import type { Arguments, Syntax } from "../cli/syntax.ts";
+import { one } from "../cli/syntax.ts";
+import { printError, printJson, sanitize, warn } from "../output/terminal.ts";
 import { recordedInvocation } from "./resume/recorded.ts";
 
-function placesOf(store: Store, { hash, origin, pathInOrigin }: FileValue): string[] {
-  const places = [
-    store.objects.path(hash),
-    ...(origin?.kind === "local" ? [joinLocation(origin.path, pathInOrigin)] : []),
-  ];
-  return places.filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
-}
-
-function unavailable(store: Store, { hash, origin }: FileValue): CommandError {
-  if (existsSync(store.objects.path(hash)))
-    return new CommandError(
-      `the content ${hash} is damaged in the store; millrace verify sets it aside, and the next run makes it again`,
-    );
-  if (origin?.kind === "local")
-    return new CommandError(
-      `the content ${hash} was read from ${origin.path}, which has changed, and the store has no copy`,
-    );
-  return new CommandError(
-    `the content ${hash} is not in the store. A result is made again by millrace resume, and any other output by run --force NAME`,
-  );
-}
-
-export const catCommand = ({ ref, path, store: root }: Arguments<typeof CAT>): Promise<number> =>
-  withHistory(root, async (history) => {
-    const { store } = history;
-    const typed = valueAt(history, resolveReference(history, ref), path);
-    const { value, type } = typed;
-    if (!(value instanceof FileValue)) {
-      const selectors = holds(type, "file", "dir")
-        ? partsOfValue(typed).map(({ selector }) => (path ?? "") + selector)
-        : [];
-      if (selectors.length > 0)
-        throw new CommandError(
-          `this is ${showType(type)}, not one file. Use export, or give a PATH: ${someOf(selectors, 8)}`,
-        );
-      print(typeof value === "string" ? value.replace(/\n$/, "") : printValue(value, type));
-      return EXIT.done;
-    }
-    for (const from of placesOf(store, value)) {
-      // It is hashed first, since what has been written cannot be taken back.
-      if ((await store.hasher.pass({ from }, value.size))[0] !== value.hash) continue;
-      await pipeline(createReadStream(from), process.stdout, { end: false });
-      return EXIT.done;
-    }
-    throw unavailable(store, value);
-  });
+const SYNTAX = {
+  operands: { ref: one("REF", ANY_REFERENCE), path: VALUE_PATH },
+  options: {
+    out: text("DIR", "The folder", "o"),
+    overwrite: flag("Replace write-protected files, and files that the run read"),
+    store: STORE_OPTION,
+    json: JSON_OPTION,
+  },
+  examples: [["export last -o results", "The whole of the last result"]],
+} satisfies Syntax;
 
 /** An export notes what it writes, and keeps what it replaces. Where it cannot, it still writes new files. */
 async function writingIfPossible(reader: Store, write: (store: Store) => Promise<unknown>): Promise<void> {
@@ -92,7 +54,7 @@ function programFilesOf(run: Run): string[] {
   return [...sources.map(({ path }) => path), ...paramFilesOf(recordedInvocation(run), cwd)];
 }
 
-export function exportCommand(args: Arguments<typeof EXPORT>): Promise<number> {
+function exportCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
   const { ref, path, out, overwrite, store: root, json } = args;
   if (out === undefined) throw new UsageError("export needs a folder to write to: -o DIR");
   return withHistory(root, async (history) => {
@@ -144,3 +106,5 @@ export function exportCommand(args: Arguments<typeof EXPORT>): Promise<number> {
     return EXIT.done;
   });
 }
+
+export const EXPORT: Command = defineCommand(SYNTAX, exportCommand);

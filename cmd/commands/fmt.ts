@@ -3,10 +3,22 @@ import { readSource } from "../../src/loader.ts";
 import { programPath } from "../../src/module-paths.ts";
 import { ProgramError, Refusal } from "../../src/syntax/diagnostic.ts";
 import { format } from "../../src/syntax/format.ts";
-import type { Arguments } from "../cli/command.ts";
+import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
+import { flag, JSON_OPTION } from "../cli/options.ts";
+import type { Arguments, Syntax } from "../cli/syntax.ts";
+import { many } from "../cli/syntax.ts";
 import { print, printError, printJson, sanitize } from "../output/terminal.ts";
-import type { FMT } from "../syntax/writing.ts";
+
+const SYNTAX = {
+  details: "Comments are kept and scripts are never touched, so no cache key changes.",
+  operands: { files: many("FILE", "Programs") },
+  options: {
+    check: flag("Change nothing; list the files that would change, and exit with 1 if any"),
+    json: JSON_OPTION,
+  },
+  examples: [["fmt --check *.rf", "Check the layout, as in CI"]],
+} satisfies Syntax;
 
 /** By rename, so that a full disk cannot leave half a program. */
 function replace(link: string, text: string): void {
@@ -21,7 +33,7 @@ function replace(link: string, text: string): void {
   }
 }
 
-export async function fmtCommand({ files, check, json }: Arguments<typeof FMT>): Promise<number> {
+async function fmtCommand({ files, check, json }: Arguments<typeof SYNTAX>): Promise<number> {
   const changed: string[] = [];
   const errors: { file: string; message: string }[] = [];
   for (const file of files) {
@@ -41,3 +53,5 @@ export async function fmtCommand({ files, check, json }: Arguments<typeof FMT>):
   if (json) printJson({ changed, errors });
   return errors.length > 0 ? EXIT.refused : check && changed.length > 0 ? EXIT.failed : EXIT.done;
 }
+
+export const FMT: Command = defineCommand(SYNTAX, fmtCommand);

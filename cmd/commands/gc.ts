@@ -1,44 +1,30 @@
-/** `gc` and `verify`. */
-
-import { type Amount, collect } from "../../exec/gc/collect.ts";
+import { collect } from "../../exec/gc/collect.ts";
 import { ROLES, type Role } from "../../exec/gc/retention.ts";
-import { verify } from "../../exec/gc/verify.ts";
-import { isStoreFull, storeFault } from "../../exec/store/faults.ts";
-import { storeExists } from "../../exec/store/format.ts";
-import { Store } from "../../exec/store/store.ts";
 import { formatSize, plural, someOf } from "../../util/words.ts";
-import type { Arguments } from "../cli/command.ts";
-import { CommandError, EXIT } from "../cli/errors.ts";
-import { resolveStore } from "../cli/settings.ts";
+import { type Command, defineCommand } from "../cli/command.ts";
+import { EXIT } from "../cli/errors.ts";
+import { withStore } from "../cli/open-store.ts";
+import { flag, JSON_OPTION, parsed, STORE_OPTION } from "../cli/options.ts";
+import type { Arguments, Syntax } from "../cli/syntax.ts";
+import { parseCount, parseDuration, parseSize } from "../cli/units.ts";
+import { showAmount } from "../output/amount.ts";
 import { aligned, print, printJson, warn } from "../output/terminal.ts";
-import type { GC, VERIFY } from "../syntax/keeping.ts";
 
-/** A full disk is when `gc` is needed most, and has no room for the file through which processes share the index. */
-function openStore(root: string, mode: "read" | "write"): Store {
-  try {
-    return new Store(root, mode);
-  } catch (error) {
-    if (mode === "read" || !isStoreFull(error)) throw error;
-    return new Store(root, "exclusive");
-  }
-}
-
-async function withStore<T>(
-  given: string | undefined,
-  mode: "read" | "write",
-  use: (store: Store) => Promise<T>,
-): Promise<T> {
-  const root = await resolveStore(given);
-  if (!storeExists(root)) throw new CommandError(`there is no store at ${root}`);
-  const store = openStore(root, mode);
-  try {
-    return await use(store);
-  } catch (error) {
-    throw storeFault(root, error);
-  } finally {
-    await store.close();
-  }
-}
+const SYNTAX = {
+  details:
+    "With no option it drops copies of inputs and the intermediates of finished runs, except those that several " +
+    "tasks share. Every task stays cached, and the latest result of each program is kept for as long as its run is recorded.",
+  operands: {},
+  options: {
+    maxSize: parsed("SIZE", "Drop objects, the least precious first, until they fit", parseSize),
+    olderThan: parsed("DURATION", "Drop what no run has used for this long, such as 30d", parseDuration),
+    keepRuns: parsed("N", "Forget all but the last N runs, and drop what only the others used", parseCount(0)),
+    dryRun: flag("Only say what would go", "n"),
+    store: STORE_OPTION,
+    json: JSON_OPTION,
+  },
+  examples: [["gc --max-size 50G", "Shrink the store to 50 GiB"]],
+} satisfies Syntax;
 
 const ROLE_NAMES: Partial<Record<Role, string>> = {
   unused: "used by no recorded run",
@@ -50,9 +36,7 @@ const ROLE_NAMES: Partial<Record<Role, string>> = {
   result: "results of older runs",
 };
 
-const showAmount = ({ objects, bytes }: Amount): string => `${formatSize(bytes)} in ${plural(objects, "object")}`;
-
-export async function gcCommand(args: Arguments<typeof GC>): Promise<number> {
+async function gcCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
   const { dryRun, maxSize = Infinity } = args;
   const collected = await withStore(args.store, dryRun ? "read" : "write", (store) => collect(store, args));
   const { freed, freedByRole, kept, runsForgotten, skipped } = collected;
@@ -81,20 +65,4 @@ export async function gcCommand(args: Arguments<typeof GC>): Promise<number> {
   return EXIT.done;
 }
 
-export async function verifyCommand({ store, json }: Arguments<typeof VERIFY>): Promise<number> {
-  const verified = await withStore(store, "write", verify);
-  const { damaged, unreadable } = verified;
-  const verdict =
-    damaged.length === 0 ? "none damaged" : `${damaged.length} damaged and set aside, to be made again when needed`;
-  const doubt = unreadable.length === 0 ? "" : `; ${unreadable.length} could not be read, and left in place`;
-  if (json) printJson(verified);
-  else
-    print(
-      [
-        ...damaged.map(({ hash, problem }) => `damaged ${hash}: ${problem}`),
-        ...unreadable.map(({ path, problem }) => `cannot read ${path}: ${problem}`),
-        `checked ${showAmount(verified)}: ${verdict}${doubt}`,
-      ].join("\n"),
-    );
-  return damaged.length + unreadable.length === 0 ? EXIT.done : EXIT.failed;
-}
+export const GC: Command = defineCommand(SYNTAX, gcCommand);

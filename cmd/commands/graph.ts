@@ -1,11 +1,23 @@
 import { type Graph, type GraphNode, graphOf } from "../../exec/history/graph.ts";
 import type { TaskState } from "../../exec/records/model.ts";
 import { withCommas } from "../../util/words.ts";
-import type { Arguments } from "../cli/command.ts";
+import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
-import { resolveRun, withHistory } from "../cli/references.ts";
+import { choice, JSON_OPTION, STORE_OPTION, toggle } from "../cli/options.ts";
+import { RUN_REFERENCE, resolveRun, withHistory } from "../cli/references.ts";
+import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { print, printJson } from "../output/terminal.ts";
-import type { GRAPH } from "../syntax/looking.ts";
+
+const SYNTAX = {
+  operands: { ref: RUN_REFERENCE },
+  options: {
+    format: choice(["dot", "mermaid"], "The language to print, by default dot"),
+    group: toggle("One node for all tasks of a name; the default past 200 tasks"),
+    store: STORE_OPTION,
+    json: JSON_OPTION,
+  },
+  examples: [["graph | dot -Tsvg > run.svg", "Draw the last run with Graphviz"]],
+} satisfies Syntax;
 
 const MAX_UNGROUPED = 200;
 
@@ -48,7 +60,7 @@ const mermaid = ({ nodes, edges }: Graph): string[] => [
   ),
 ];
 
-export const graphCommand = ({ ref, format, group, store, json }: Arguments<typeof GRAPH>): Promise<number> =>
+const graphCommand = ({ ref, format, group, store, json }: Arguments<typeof SYNTAX>): Promise<number> =>
   withHistory(store, (history) => {
     const run = resolveRun(history, ref);
     const graph = graphOf(run, group ?? run.tasks.length > MAX_UNGROUPED);
@@ -63,3 +75,5 @@ export const graphCommand = ({ ref, format, group, store, json }: Arguments<type
     } else print((format === "mermaid" ? mermaid(graph) : dot(graph)).join("\n"));
     return EXIT.done;
   });
+
+export const GRAPH: Command = defineCommand(SYNTAX, graphCommand);

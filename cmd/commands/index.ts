@@ -1,46 +1,121 @@
-import { type Command, command } from "../cli/command.ts";
-import { GC, VERIFY } from "../syntax/keeping.ts";
-import { CAT, EXPORT, GRAPH, INSPECT, LOGS, REPORT, RUNS, SHELL, WHY } from "../syntax/looking.ts";
-import { BATCH, DIGEST, RESUME, RUN, TEST } from "../syntax/running.ts";
-import { CHECK, COMPLETION, DOC, FMT, REPL } from "../syntax/writing.ts";
+import type { CommandEntry } from "../cli/command.ts";
 
-/**
- * Every command, under its heading in `millrace --help`. Each imports its code when called, so that none pays for
- * loading another. Those that take a program's params read their own words.
- */
-export const COMMAND_GROUPS: Readonly<Record<string, readonly Command[]>> = {
+/** Every command, under its heading in `millrace --help`. Each is loaded when called, so that none slows another's start. */
+export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> = {
   "Run programs": [
-    { ...RUN, run: async (words) => (await import("./run/evaluate.ts")).evaluateCommand("run", words) },
-    command(RESUME, async () => (await import("./resume/command.ts")).resumeCommand),
-    { ...BATCH, run: async (words) => (await import("./batch.ts")).batchCommand(words) },
-    command(TEST, async () => (await import("./test.ts")).testCommand),
-    { ...DIGEST, run: async (words) => (await import("./run/evaluate.ts")).evaluateCommand("digest", words) },
+    {
+      name: "run",
+      summary: "Run a program and print its Main",
+      load: async () => (await import("./run/command.ts")).RUN,
+    },
+    {
+      name: "resume",
+      summary: "Run again with a run's file, working directory, params and options",
+      load: async () => (await import("./resume/command.ts")).RESUME,
+    },
+    {
+      name: "batch",
+      aliases: ["runbatch"],
+      summary: "Run a program once for each row of a sheet",
+      load: async () => (await import("./batch.ts")).BATCH,
+    },
+    {
+      name: "test",
+      summary: "Evaluate every exported bool whose name starts with Test",
+      load: async () => (await import("./test.ts")).TEST,
+    },
+    {
+      name: "digest",
+      summary: "Run a program and print only its value digest",
+      load: async () => (await import("./digest.ts")).DIGEST,
+    },
   ],
   "Look into runs": [
-    command(RUNS, async () => (await import("./runs.ts")).runsCommand),
-    command(INSPECT, async () => (await import("./inspect/command.ts")).inspectCommand),
-    command(WHY, async () => (await import("./why.ts")).whyCommand),
-    command(LOGS, async () => (await import("./logs.ts")).logsCommand),
-    command(CAT, async () => (await import("./export.ts")).catCommand),
-    command(EXPORT, async () => (await import("./export.ts")).exportCommand),
-    command(GRAPH, async () => (await import("./graph.ts")).graphCommand),
-    command(REPORT, async () => (await import("./report/command.ts")).reportCommand),
-    command(SHELL, async () => (await import("./shell.ts")).shellCommand),
+    {
+      name: "runs",
+      summary: "List runs, the newest first",
+      load: async () => (await import("./runs.ts")).RUNS,
+    },
+    {
+      name: "inspect",
+      summary: "Show a run, task, value or file, and where it came from",
+      load: async () => (await import("./inspect/command.ts")).INSPECT,
+    },
+    {
+      name: "why",
+      summary: "Say why each task ran: what differed from its nearest earlier task",
+      load: async () => (await import("./why.ts")).WHY,
+    },
+    {
+      name: "logs",
+      summary: "Show what tasks printed, cached and failed ones too",
+      load: async () => (await import("./logs.ts")).LOGS,
+    },
+    {
+      name: "cat",
+      summary: "Write a file's content to stdout",
+      load: async () => (await import("./cat.ts")).CAT,
+    },
+    {
+      name: "export",
+      summary: "Write a value to a folder, as ordinary files",
+      load: async () => (await import("./export.ts")).EXPORT,
+    },
+    {
+      name: "graph",
+      summary: "Print a run's task graph",
+      load: async () => (await import("./graph.ts")).GRAPH,
+    },
+    {
+      name: "report",
+      summary: "Write a run as one HTML page that works offline",
+      load: async () => (await import("./report/command.ts")).REPORT,
+    },
+    {
+      name: "shell",
+      summary: "Open a shell where a task ran, with its inputs in place",
+      load: async () => (await import("./shell.ts")).SHELL,
+    },
   ],
   "Write programs": [
-    command(CHECK, async () => (await import("./check.ts")).checkCommand),
-    command(FMT, async () => (await import("./fmt.ts")).fmtCommand),
-    command(DOC, async () => (await import("./doc.ts")).docCommand),
-    { ...REPL, run: async (words) => (await import("./repl/command.ts")).replCommand(words) },
     {
-      ...COMPLETION,
-      run: async (words) => (await import("./completion.ts")).completionCommand(words, COMMANDS),
+      name: "check",
+      summary: "Parse and type-check programs, and run nothing",
+      load: async () => (await import("./check.ts")).CHECK,
+    },
+    {
+      name: "fmt",
+      summary: "Format programs in place",
+      load: async () => (await import("./fmt.ts")).FMT,
+    },
+    {
+      name: "doc",
+      summary: "Show the documentation of a module, a function or a builtin",
+      load: async () => (await import("./doc.ts")).DOC,
+    },
+    {
+      name: "repl",
+      summary: "Evaluate declarations and expressions interactively, with the cache",
+      load: async () => (await import("./repl/command.ts")).REPL,
+    },
+    {
+      name: "completion",
+      summary: "Print a script that completes commands, options and params",
+      load: async () => (await import("./completion.ts")).completionOf(COMMANDS),
     },
   ],
   "Keep the store": [
-    command(GC, async () => (await import("./gc.ts")).gcCommand),
-    command(VERIFY, async () => (await import("./gc.ts")).verifyCommand),
+    {
+      name: "gc",
+      summary: "Free space in the store",
+      load: async () => (await import("./gc.ts")).GC,
+    },
+    {
+      name: "verify",
+      summary: "Hash every object, and set the damaged ones aside",
+      load: async () => (await import("./verify.ts")).VERIFY,
+    },
   ],
 };
 
-export const COMMANDS: readonly Command[] = Object.values(COMMAND_GROUPS).flat();
+export const COMMANDS: readonly CommandEntry[] = Object.values(COMMAND_GROUPS).flat();

@@ -7,11 +7,26 @@ import { matchesOf, resolveReference } from "../../exec/history/references.ts";
 import type { RunTask } from "../../exec/history/run.ts";
 import type { Store } from "../../exec/store/store.ts";
 import { isCalled, type TaskKey } from "../../exec/task.ts";
-import type { Arguments } from "../cli/command.ts";
+import { type Command, defineCommand } from "../cli/command.ts";
 import { CommandError, EXIT } from "../cli/errors.ts";
+import { flag, JSON_OPTION, STORE_OPTION } from "../cli/options.ts";
 import { runOf, withHistory } from "../cli/references.ts";
+import type { Arguments, Syntax } from "../cli/syntax.ts";
+import { optional } from "../cli/syntax.ts";
 import { print, printError, printJson, sanitize } from "../output/terminal.ts";
-import type { LOGS } from "../syntax/looking.ts";
+
+const SYNTAX = {
+  details: "For a run it shows the failed tasks, or if there are none, all.",
+  operands: { ref: optional("REF", "A task's name or key, or a run; by default the last run") },
+  options: {
+    follow: flag("Go on until the tasks end", "f"),
+    stdout: flag("Only stdout"),
+    stderr: flag("Only stderr"),
+    store: STORE_OPTION,
+    json: JSON_OPTION,
+  },
+  examples: [["logs -f align", "Follow every task named align"]],
+} satisfies Syntax;
 
 const STREAMS = ["stdout", "stderr"] as const;
 const POLL_MS = 200;
@@ -94,7 +109,7 @@ function currentLogs(store: Store, { run: id, isMeant }: Selection, follow: bool
   return { logs: tasks.flatMap((task) => logsOf(store, task)), isLive: run?.summary.state === "running" && mayGrow };
 }
 
-export const logsCommand = (args: Arguments<typeof LOGS>): Promise<number> =>
+const logsCommand = (args: Arguments<typeof SYNTAX>): Promise<number> =>
   withHistory(args.store, async (history) => {
     const { ref = "last", follow, json } = args;
     const selection = selectionOf(history, ref, follow);
@@ -164,3 +179,5 @@ class LogPrinter {
     }
   }
 }
+
+export const LOGS: Command = defineCommand(SYNTAX, logsCommand);

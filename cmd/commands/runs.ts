@@ -2,12 +2,19 @@ import { dirname, resolve } from "node:path";
 import { displayPath } from "../../exec/files/location.ts";
 import type { History } from "../../exec/history/history.ts";
 import type { RunSummary } from "../../exec/history/run.ts";
-import type { Arguments } from "../cli/command.ts";
+import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
+import { JSON_OPTION, parsed, STORE_OPTION } from "../cli/options.ts";
 import { formatTime, withHistory } from "../cli/references.ts";
-import { formatDuration } from "../cli/units.ts";
+import type { Arguments, Syntax } from "../cli/syntax.ts";
+import { formatDuration, parseCount } from "../cli/units.ts";
 import { aligned, print, printError, printJson, sanitize } from "../output/terminal.ts";
-import type { RUNS } from "../syntax/looking.ts";
+
+const SYNTAX = {
+  operands: {},
+  options: { limit: parsed("N", "Only the last N", parseCount(1)), store: STORE_OPTION, json: JSON_OPTION },
+  examples: [["runs --limit 5", "The last five runs, with their states and task counts"]],
+} satisfies Syntax;
 
 const programPath = ({ store }: History, { program }: RunSummary): string | null =>
   program === "" ? null : resolve(dirname(store.root), program);
@@ -32,7 +39,7 @@ export function durationOf({ state, startedAt, endedAt }: RunSummary): string {
   return end === undefined ? "-" : formatDuration(end - startedAt);
 }
 
-export const runsCommand = ({ store, json, limit }: Arguments<typeof RUNS>): Promise<number> =>
+const runsCommand = ({ store, json, limit }: Arguments<typeof SYNTAX>): Promise<number> =>
   withHistory(store, (history) => {
     const runs = history.summaries().slice(0, limit);
     const rows = runs.map((run) => {
@@ -54,3 +61,5 @@ export const runsCommand = ({ store, json, limit }: Arguments<typeof RUNS>): Pro
       print(aligned([["RUN", "STATE", "STARTED", "TOOK", "RAN", "CACHED", "FAILED", "COMMAND"], ...rows]).join("\n"));
     return EXIT.done;
   });
+
+export const RUNS: Command = defineCommand(SYNTAX, runsCommand);

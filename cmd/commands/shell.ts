@@ -11,12 +11,20 @@ import { someOf } from "../../util/words.ts";
 import { type Content, dirFrom } from "../../values/dir.ts";
 import { FileValue } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
-import type { Arguments } from "../cli/command.ts";
+import { type Command, defineCommand } from "../cli/command.ts";
 import { CommandError } from "../cli/errors.ts";
+import { STORE_OPTION } from "../cli/options.ts";
 import { taskOf, withHistory } from "../cli/references.ts";
+import type { Arguments, Syntax } from "../cli/syntax.ts";
+import { one } from "../cli/syntax.ts";
 import { printError, sanitize, warn } from "../output/terminal.ts";
-import type { SHELL } from "../syntax/looking.ts";
 import { recordedInvocation } from "./resume/recorded.ts";
+
+const SYNTAX = {
+  operands: { ref: one("REF", "A task's name or key, or a run with one failed task") },
+  options: { store: STORE_OPTION },
+  examples: [["shell align", "Try the script by hand; nothing done there is kept"]],
+} satisfies Syntax;
 
 function taskMeant(history: History, reference: string): TaskInRun {
   const referent = resolveReference(history, reference);
@@ -50,7 +58,7 @@ async function restoreInputs(store: Store, script: Script, { task }: TaskInRun):
   }
 }
 
-export const shellCommand = ({ ref, store: root }: Arguments<typeof SHELL>): Promise<number> =>
+const shellCommand = ({ ref, store: root }: Arguments<typeof SYNTAX>): Promise<number> =>
   withHistory(root, async (history) => {
     const meant = taskMeant(history, ref);
     const { run, task } = meant;
@@ -102,3 +110,5 @@ export const shellCommand = ({ ref, store: root }: Arguments<typeof SHELL>): Pro
       await store.close();
     }
   });
+
+export const SHELL: Command = defineCommand(SYNTAX, shellCommand);

@@ -3,14 +3,23 @@ import type { Invocation } from "../../src/run/invocation.ts";
 import { mergeParams, readParamsFiles } from "../../src/run/param-sources.ts";
 import { testTargets } from "../../src/run/targets.ts";
 import { plural } from "../../util/words.ts";
-import type { Arguments } from "../cli/command.ts";
+import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
-import { invocationSettings } from "../cli/settings.ts";
+import { JSON_OPTION } from "../cli/options.ts";
+import { invocationSettings, SETTING_OPTIONS } from "../cli/settings.ts";
+import type { Arguments, Syntax } from "../cli/syntax.ts";
+import { many } from "../cli/syntax.ts";
 import { paletteFor, print, printJson, warn } from "../output/terminal.ts";
-import type { TEST } from "../syntax/running.ts";
 import { type OneOffOptions, perform } from "./run/perform.ts";
+import { OVERWRITE, PARAMS } from "./run/syntax.ts";
 
-export async function testCommand(args: Arguments<typeof TEST>): Promise<number> {
+const SYNTAX = {
+  operands: { files: many("FILE", "Programs") },
+  options: { params: PARAMS, overwrite: OVERWRITE, ...SETTING_OPTIONS, json: JSON_OPTION },
+  examples: [["test align_test.rf", "Exit with 1 unless every test is true"]],
+} satisfies Syntax;
+
+async function testCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
   const settings = await invocationSettings(args);
   const suites: [Program, Invocation][] = [];
   for (const file of args.files) {
@@ -56,3 +65,5 @@ export async function runTests(
   else print(`${plural(tests.length, "test")}, ${failed} failed`);
   return code;
 }
+
+export const TEST: Command = defineCommand(SYNTAX, testCommand);

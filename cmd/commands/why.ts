@@ -2,14 +2,22 @@ import { explainRun } from "../../exec/history/explain.ts";
 import { matchesOf, resolveReference } from "../../exec/history/references.ts";
 import type { TaskKey } from "../../exec/task.ts";
 import { plural } from "../../util/words.ts";
-import type { Arguments } from "../cli/command.ts";
+import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
+import { JSON_OPTION, STORE_OPTION } from "../cli/options.ts";
 import { runOf, withHistory } from "../cli/references.ts";
+import type { Arguments, Syntax } from "../cli/syntax.ts";
+import { optional } from "../cli/syntax.ts";
 import { explanationJson, reasonLines } from "../output/reasons.ts";
 import { print, printJson, sanitize } from "../output/terminal.ts";
-import type { WHY } from "../syntax/looking.ts";
 
-export const whyCommand = ({ ref = "last", store, json }: Arguments<typeof WHY>): Promise<number> =>
+const SYNTAX = {
+  operands: { ref: optional("REF", "A run, or a task's name or key; by default the last run") },
+  options: { store: STORE_OPTION, json: JSON_OPTION },
+  examples: [["why", "Root causes first, with their consequences under them"]],
+} satisfies Syntax;
+
+const whyCommand = ({ ref = "last", store, json }: Arguments<typeof SYNTAX>): Promise<number> =>
   withHistory(store, (history) => {
     const named = matchesOf(history, ref).filter((match) => match.kind === "task" && match.run);
     const referent = named[0] ?? resolveReference(history, ref);
@@ -31,3 +39,5 @@ export const whyCommand = ({ ref = "last", store, json }: Arguments<typeof WHY>)
     else print(explanations.length > 0 ? sanitize(reasonLines(explanations).join("\n")) : nothing);
     return EXIT.done;
   });
+
+export const WHY: Command = defineCommand(SYNTAX, whyCommand);

@@ -1,20 +1,26 @@
 import { resolveReference } from "../../../exec/history/references.ts";
-import type { Arguments } from "../../cli/command.ts";
+import { type Command, defineCommand } from "../../cli/command.ts";
 import { EXIT } from "../../cli/errors.ts";
-import { valueAt, withHistory } from "../../cli/references.ts";
+import { JSON_OPTION, STORE_OPTION } from "../../cli/options.ts";
+import { ANY_REFERENCE, VALUE_PATH, valueAt, withHistory } from "../../cli/references.ts";
+import type { Arguments, Syntax } from "../../cli/syntax.ts";
+import { optional } from "../../cli/syntax.ts";
 import type { View } from "../../output/tables.ts";
 import { print, printJson, sanitize } from "../../output/terminal.ts";
-import type { INSPECT } from "../../syntax/looking.ts";
 import { viewRun } from "./view-run.ts";
 import { viewTask } from "./view-task.ts";
 import { viewContent, viewValue } from "./view-value.ts";
 
-export const inspectCommand = ({
-  ref = "last",
-  path: given,
-  store,
-  json,
-}: Arguments<typeof INSPECT>): Promise<number> =>
+const SYNTAX = {
+  operands: { ref: optional("REF", ANY_REFERENCE), path: VALUE_PATH },
+  options: { store: STORE_OPTION, json: JSON_OPTION },
+  examples: [
+    ["inspect", "The last run"],
+    ["inspect last '.bams[0]'", "One file of its result, back to your own files"],
+  ],
+} satisfies Syntax;
+
+const inspectCommand = ({ ref = "last", path: given, store, json }: Arguments<typeof SYNTAX>): Promise<number> =>
   withHistory(store, (history) => {
     // A path alone is a path into the last run.
     const [reference, path] = given === undefined && /^[.[]/.test(ref) ? ["last", ref] : [ref, given];
@@ -28,3 +34,5 @@ export const inspectCommand = ({
     else print(sanitize(view.lines.join("\n")));
     return EXIT.done;
   });
+
+export const INSPECT: Command = defineCommand(SYNTAX, inspectCommand);

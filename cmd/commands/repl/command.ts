@@ -11,15 +11,24 @@ import { KEYWORDS } from "../../../src/syntax/lexer.ts";
 import { parseExpression, parseModule, startsWithDeclaration } from "../../../src/syntax/parse.ts";
 import { Source } from "../../../src/syntax/source.ts";
 import type { Type } from "../../../types/type.ts";
+import type { Command } from "../../cli/command.ts";
 import { CommandError, EXIT, UsageError } from "../../cli/errors.ts";
-import { resolveSettings } from "../../cli/settings.ts";
+import { resolveSettings, SETTING_OPTIONS } from "../../cli/settings.ts";
+import type { Listing, Syntax } from "../../cli/syntax.ts";
+import { optional } from "../../cli/syntax.ts";
 import { reportError } from "../../output/errors.ts";
 import { isStdoutLost } from "../../output/stdout.ts";
 import { print, printError } from "../../output/terminal.ts";
-import { REPL } from "../../syntax/writing.ts";
 import { docText, lookUpDoc } from "../doc.ts";
 import { openProgram, printWarnings } from "../run/open-program.ts";
+import { PARAMS } from "../run/syntax.ts";
 import { Entries } from "./entries.ts";
+
+const SYNTAX = {
+  operands: { file: optional("FILE.rf", "A module whose declarations are in scope; its params follow as flags") },
+  options: { params: PARAMS, ...SETTING_OPTIONS },
+  examples: [["repl align.rf --reads data/", "Try out the parts of a pipeline"]],
+} satisfies Syntax;
 
 const HISTORY_SIZE = 1000;
 const HELP = `Enter a declaration or an expression; an unfinished one goes on over several lines.
@@ -83,8 +92,8 @@ async function obey(entries: Entries, text: string): Promise<void> {
   else throw new UsageError(`there is no command :${command}; there are :type, :doc, :help and :quit`);
 }
 
-export async function replCommand(words: readonly string[]): Promise<number> {
-  const opened = await openProgram(REPL, words);
+async function replCommand(words: readonly string[], listing: Listing): Promise<number> {
+  const opened = await openProgram({ ...listing, ...SYNTAX }, words);
   if (!opened) return EXIT.done;
   const { program, params, args } = opened;
   checkParams(program.module, params);
@@ -156,3 +165,5 @@ export async function replCommand(words: readonly string[]): Promise<number> {
   reader.close();
   return EXIT.done;
 }
+
+export const REPL: Command = { syntax: SYNTAX, run: replCommand };

@@ -4,9 +4,9 @@ import { Program } from "../../../src/program.ts";
 import type { Invocation } from "../../../src/run/invocation.ts";
 import type { RunSettings } from "../../../src/run/options.ts";
 import { mergeParams } from "../../../src/run/param-sources.ts";
-import type { Arguments } from "../../cli/command.ts";
+import { type Command, defineCommand } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
-import { flagName } from "../../cli/options.ts";
+import { flagName, JSON_OPTION } from "../../cli/options.ts";
 import { resolveRun, withHistory } from "../../cli/references.ts";
 import {
   flagSettings,
@@ -15,16 +15,29 @@ import {
   standingSettings,
   warnOfIdleSettings,
 } from "../../cli/settings.ts";
+import type { Arguments, Syntax } from "../../cli/syntax.ts";
+import { optional } from "../../cli/syntax.ts";
 import { sanitize, warn } from "../../output/terminal.ts";
-import type { RESUME } from "../../syntax/running.ts";
 import { runBatch } from "../batch.ts";
 import { evaluate } from "../run/evaluate.ts";
+import { OUT, PARAMS, THIS_TIME } from "../run/syntax.ts";
 import { runTests } from "../test.ts";
 import { resumedParams } from "./params.ts";
 import { placeOfRun } from "./place.ts";
 import { recordedInvocation } from "./recorded.ts";
 
-export async function resumeCommand(args: Arguments<typeof RESUME>): Promise<number> {
+const SYNTAX = {
+  details:
+    "Options given here win over the run's own. Params keep their recorded values, unless --params names a file to read.",
+  operands: { ref: optional("REF", "A run; by default the last") },
+  options: { params: PARAMS, out: OUT, ...THIS_TIME, ...SETTING_OPTIONS, json: JSON_OPTION },
+  examples: [
+    ["resume", "Finish the last run, and repeat nothing that it finished"],
+    ["resume --params run.yaml", "The same, with the values that the file has now"],
+  ],
+} satisfies Syntax;
+
+async function resumeCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
   const { store, recorded, summary, start } = await withHistory(args.store, (history) => {
     const run = resolveRun(history, args.ref);
     return { store: history.store.root, recorded: recordedInvocation(run), summary: run.summary, start: run.start };
@@ -82,3 +95,5 @@ function warnOfNewSettings(
     warn(`${source} is not what run ${runId} had, and is not used; to change it, give resume --${flagName(key)}`);
   }
 }
+
+export const RESUME: Command = defineCommand(SYNTAX, resumeCommand);

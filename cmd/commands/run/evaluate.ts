@@ -8,20 +8,28 @@ import { digestOf } from "../../../values/digest.ts";
 import { everyPart } from "../../../values/parts.ts";
 import { printValue } from "../../../values/print.ts";
 import { EXIT, UsageError } from "../../cli/errors.ts";
-import { invocationSettings } from "../../cli/settings.ts";
+import { invocationSettings, type SETTING_OPTIONS } from "../../cli/settings.ts";
+import type { Syntax } from "../../cli/syntax.ts";
 import { print } from "../../output/terminal.ts";
-import { DIGEST, RUN } from "../../syntax/running.ts";
-import { openProgram } from "./open-program.ts";
+import type { Opened } from "./open-program.ts";
 import { type OneOffOptions, perform, printRunJson } from "./perform.ts";
+import type { RUN_OPTIONS } from "./syntax.ts";
 
-export async function evaluateCommand(name: "run" | "digest", words: readonly string[]): Promise<number> {
-  const opened = await (name === "run" ? openProgram(RUN, words) : openProgram(DIGEST, words));
+type EvaluateSyntax = Syntax<
+  Record<never, never>,
+  Pick<typeof RUN_OPTIONS, "eval" | "json" | keyof typeof SETTING_OPTIONS>
+>;
+
+export async function evaluateCommand(
+  name: "run" | "digest",
+  opened: Opened<EvaluateSyntax> | undefined,
+): Promise<number> {
   if (!opened) return EXIT.done;
   const { program, params, paramSources, args } = opened;
   if (program.file === undefined && args.eval === undefined) {
     throw new UsageError(`${name} needs FILE.rf, or an expression with -e; see millrace ${name} --help`);
   }
-  const out = "out" in args ? args.out : undefined;
+  const out = "out" in args && typeof args.out === "string" ? args.out : undefined;
   return evaluate(
     program,
     { command: name, expression: args.eval, params, paramSources, ...(await invocationSettings(args)), out },

@@ -3,8 +3,8 @@ import { mergeParams, type ParamSources, readParamsFiles } from "../../../src/ru
 import type { GivenParams } from "../../../src/run/params.ts";
 import { showDiagnostic } from "../../../src/syntax/diagnostic.ts";
 import { parseArguments } from "../../cli/arguments.ts";
-import type { Arguments, Syntax } from "../../cli/command.ts";
 import { firstOperand, paramsHelp, separateParams } from "../../cli/program-arguments.ts";
+import type { Arguments, Listing, Syntax } from "../../cli/syntax.ts";
 import { printError } from "../../output/terminal.ts";
 
 export interface Opened<S extends Syntax> {
@@ -23,7 +23,7 @@ export function printWarnings(program: Program): void {
  * for and shown. `programOf` finds the program where the first operand is not itself one.
  */
 export async function openProgram<S extends Syntax>(
-  syntax: S,
+  syntax: S & Listing,
   words: readonly string[],
   programOf = async (operand: string): Promise<string> => operand,
 ): Promise<Opened<S> | undefined> {
@@ -31,7 +31,7 @@ export async function openProgram<S extends Syntax>(
   const operand = words[at];
   const program = new Program(operand === undefined ? undefined : await programOf(operand), process.cwd());
   const { params, rest } = separateParams(syntax, program.module, at < 0 ? [] : words.slice(at + 1));
-  const args = parseArguments(syntax, at < 0 ? words : [...words.slice(0, at + 1), ...rest]);
+  const args = parseArguments<S>(syntax, at < 0 ? words : [...words.slice(0, at + 1), ...rest]);
   if (args === "help") {
     (await import("../../cli/help.ts")).showHelp(syntax, [paramsHelp(program.module)]);
     return undefined;

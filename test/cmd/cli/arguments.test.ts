@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { parseArguments } from "../../../cmd/cli/arguments.ts";
-import { one, optional } from "../../../cmd/cli/command.ts";
 import { UsageError } from "../../../cmd/cli/errors.ts";
 import { choice, flag, parsed, repeated, text } from "../../../cmd/cli/options.ts";
+import { one, optional } from "../../../cmd/cli/syntax.ts";
 import { parseCount } from "../../../cmd/cli/units.ts";
 
 const syntax = {
