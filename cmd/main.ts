@@ -1,11 +1,12 @@
 import manifest from "../package.json" with { type: "json" };
+import { shellQuote } from "../util/shell.ts";
 import { suggestion } from "../util/spelling.ts";
 import { textToBool } from "../values/scalars.ts";
 import { EXIT, UsageError } from "./cli/errors.ts";
 import { COMMAND_GROUPS, COMMANDS } from "./commands/index.ts";
 import { reportError } from "./output/errors.ts";
 import { isStdoutError, watchStdout } from "./output/stdout.ts";
-import { print, shellWord } from "./output/terminal.ts";
+import { print } from "./output/terminal.ts";
 
 async function dispatch([name, ...words]: readonly string[]): Promise<number> {
   if (name === "--version") {
@@ -23,7 +24,7 @@ async function dispatch([name, ...words]: readonly string[]): Promise<number> {
 
 function unknownCommand(name: string): UsageError {
   if (name.startsWith("-")) return new UsageError(`the command comes before ${name}; see millrace --help`);
-  if (name.endsWith(".rf")) return new UsageError(`to run a program, use: millrace run ${shellWord(name)}`);
+  if (name.endsWith(".rf")) return new UsageError(`to run a program, use: millrace run ${shellQuote(name)}`);
   const near = suggestion(
     name,
     COMMANDS.map((each) => each.name),

@@ -65,19 +65,27 @@ export class InputError extends Error {
 /** The store cannot be used. The message says what to do. It ends the run, and `try` does not catch it. */
 export class StoreError extends Error {}
 
-/** No answer, and no fault of the program's. `try` does not catch it, and it stops no other work. */
-export class Withheld extends Error {
-  constructor(
-    /**
-     * `halted`: the run is stopping. `dry-run`: only running a task would tell.
-     * `stale`: a task's answer has changed since the program was given it, so the program must be evaluated afresh.
-     */
-    readonly why: "halted" | "dry-run" | "stale",
-    /** In a dry run, the title of the task that would have to run. */
-    readonly waitingOn?: string,
-  ) {
-    super(why);
+/** A request got no answer, through no fault of the program's. `try` does not catch it, and it stops no other work. */
+export abstract class NoAnswer extends Error {}
+
+/** The run is stopping, after Ctrl-C or a failure elsewhere. */
+export class Cancelled extends NoAnswer {
+  constructor() {
+    super("the run is stopping");
   }
 }
 
-export const isStale = (error: unknown): boolean => error instanceof Withheld && error.why === "stale";
+/** A dry run reached a value that only running a task, or a download, would give. */
+export class UnknownInDryRun extends NoAnswer {
+  /** `waitingOn` names that work, such as `align[liver]` or `a download`. */
+  constructor(readonly waitingOn: string) {
+    super(`a dry run cannot know the result of ${waitingOn}`);
+  }
+}
+
+/** A task ran again and gave another result than the program was told, so the program must be evaluated afresh. */
+export class StaleAnswer extends NoAnswer {
+  constructor() {
+    super("a task's result has changed");
+  }
+}

@@ -65,7 +65,7 @@ export interface Session {
   /** Undefined in a dry run, which leaves no record. */
   readonly runId: string | undefined;
   readonly world: World;
-  /** Starts no more tasks. Those that run may finish, and the rest are withheld. */
+  /** Starts no more tasks. Those that run may finish, and the rest are cancelled. */
   halt(): void;
   /** Makes sure that the bytes of a final value can be had, fetching or remaking them. Rejects like `World`. */
   secure(contents: readonly Content[]): Promise<void>;

@@ -1,4 +1,5 @@
 /** Finds the run, task or value that a REF on the command line names. */
+
 import { statSync } from "node:fs";
 import { outputValues } from "../../exec/engine/outputs.ts";
 import { History, type TaskInRun } from "../../exec/history/history.ts";
@@ -9,6 +10,7 @@ import { resultBlobs } from "../../exec/store/result.ts";
 import { Store } from "../../exec/store/store.ts";
 import type { TaskKey } from "../../exec/task.ts";
 import { DIR, FILE, labelled, structOf } from "../../types/type.ts";
+import { shortId } from "../../util/short-id.ts";
 import { Dir } from "../../values/dir.ts";
 import { type ContentHash, FileValue } from "../../values/file.ts";
 import type { Typed } from "../../values/parts.ts";
@@ -90,10 +92,7 @@ export function valueAt(history: History, referent: Referent, path = ""): Typed 
     throw new CommandError(why);
   };
   if (referent.kind === "task")
-    return select(
-      outputsOfTask(history, referent.id) ?? none(`the task ${referent.id.slice(0, 12)} has no result`),
-      path,
-    );
+    return select(outputsOfTask(history, referent.id) ?? none(`the task ${shortId(referent.id)} has no result`), path);
   if (referent.kind === "content") {
     return select(
       {
@@ -110,12 +109,4 @@ export function valueAt(history: History, referent: Referent, path = ""): Typed 
       : `it ${state === "failed" ? "" : state === "running" ? "is " : "was "}${state}`;
   const whole = referent.run.result() ?? none(`run ${id} has no result: ${why}`);
   return select(select(whole, referent.kind === "value" ? referent.path : ""), path);
-}
-
-export const shortId = (id: string): string => id.slice(0, 12);
-
-/** In the user's time zone. */
-export function formatTime(milliseconds: number): string {
-  const local = new Date(milliseconds - new Date(milliseconds).getTimezoneOffset() * 60_000);
-  return local.toISOString().slice(0, 19).replace("T", " ");
 }

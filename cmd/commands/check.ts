@@ -1,11 +1,12 @@
 import { Program } from "../../src/program.ts";
 import { type Diagnostic, ProgramError, Refusal, showDiagnostic } from "../../src/syntax/diagnostic.ts";
+import { sanitize } from "../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
 import { JSON_OPTION } from "../cli/options.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { many } from "../cli/syntax.ts";
-import { printError, printJson, sanitize } from "../output/terminal.ts";
+import { printError, printJson } from "../output/terminal.ts";
 
 const SYNTAX = {
   operands: { files: many("FILE", "Programs") },

@@ -3,12 +3,13 @@ import wrapAnsi from "wrap-ansi";
 import { type Entry, modulePage, type Page, referencePages } from "../../src/doc/pages.ts";
 import { Program } from "../../src/program.ts";
 import { suggestion } from "../../util/spelling.ts";
+import { sanitize } from "../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { CommandError, EXIT, UsageError } from "../cli/errors.ts";
 import { flag, JSON_OPTION, text } from "../cli/options.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { optional } from "../cli/syntax.ts";
-import { print, printJson, sanitize, warn } from "../output/terminal.ts";
+import { print, printJson, warn } from "../output/terminal.ts";
 
 const SYNTAX = {
   operands: {

@@ -8,6 +8,7 @@ import { RecordedInputs } from "../../exec/history/was-read.ts";
 import { Store } from "../../exec/store/store.ts";
 import { paramFilesOf } from "../../src/run/invocation.ts";
 import { textFile } from "../../src/stdlib/files.ts";
+import { sanitize } from "../../util/terminal-text.ts";
 import { plural } from "../../util/words.ts";
 import { type ContentHash, FileValue } from "../../values/file.ts";
 import { layOutValue } from "../../values/layout.ts";
@@ -19,7 +20,7 @@ import { flag, JSON_OPTION, STORE_OPTION, text } from "../cli/options.ts";
 import { ANY_REFERENCE, taskOf, VALUE_PATH, valueAt, withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { one } from "../cli/syntax.ts";
-import { printError, printJson, sanitize, warn } from "../output/terminal.ts";
+import { printError, printJson, warn } from "../output/terminal.ts";
 import { recordedInvocation } from "./resume/recorded.ts";
 
 const SYNTAX = {

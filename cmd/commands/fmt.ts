@@ -1,14 +1,17 @@
-import { chmodSync, readFileSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { chmodSync, readFileSync, realpathSync, statSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
+import { writeAtomically } from "../../exec/files/write-atomically.ts";
 import { readSource } from "../../src/loader.ts";
 import { programPath } from "../../src/module-paths.ts";
 import { ProgramError, Refusal } from "../../src/syntax/diagnostic.ts";
 import { format } from "../../src/syntax/format.ts";
+import { sanitize } from "../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
 import { flag, JSON_OPTION } from "../cli/options.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { many } from "../cli/syntax.ts";
-import { print, printError, printJson, sanitize } from "../output/terminal.ts";
+import { print, printError, printJson } from "../output/terminal.ts";
 
 const SYNTAX = {
   details: "Comments are kept and scripts are never touched, so no cache key changes.",
@@ -20,17 +23,14 @@ const SYNTAX = {
   examples: [["fmt --check *.rf", "Check the layout, as in CI"]],
 } satisfies Syntax;
 
-/** By rename, so that a full disk cannot leave half a program. */
-function replace(link: string, text: string): void {
+/** Keeps the file's mode, and any link that leads to it. */
+function replace(link: string, text: string): Promise<void> {
   const path = realpathSync(link);
-  const temporary = `${path}.${process.pid}.new`;
-  try {
-    writeFileSync(temporary, text, { flag: "wx" });
-    chmodSync(temporary, statSync(path).mode);
-    renameSync(temporary, path);
-  } finally {
-    rmSync(temporary, { force: true });
-  }
+  return writeAtomically(
+    path,
+    (temporary) => writeFile(temporary, text, { flag: "wx" }),
+    (temporary) => chmodSync(temporary, statSync(path).mode),
+  );
 }
 
 async function fmtCommand({ files, check, json }: Arguments<typeof SYNTAX>): Promise<number> {
@@ -41,7 +41,7 @@ async function fmtCommand({ files, check, json }: Arguments<typeof SYNTAX>): Pro
       const path = programPath(process.cwd(), file);
       const text = format(readSource(path, process.cwd()));
       if (readFileSync(path).equals(Buffer.from(text))) continue;
-      if (!check) replace(path, text);
+      if (!check) await replace(path, text);
       changed.push(file);
       if (!json) print(file);
     } catch (error) {

@@ -7,13 +7,14 @@ import { matchesOf, resolveReference } from "../../exec/history/references.ts";
 import type { RunTask } from "../../exec/history/run.ts";
 import type { Store } from "../../exec/store/store.ts";
 import { isCalled, type TaskKey } from "../../exec/task.ts";
+import { sanitize } from "../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { CommandError, EXIT } from "../cli/errors.ts";
 import { flag, JSON_OPTION, STORE_OPTION } from "../cli/options.ts";
 import { runOf, withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { optional } from "../cli/syntax.ts";
-import { print, printError, printJson, sanitize } from "../output/terminal.ts";
+import { print, printError, printJson } from "../output/terminal.ts";
 
 const SYNTAX = {
   details: "For a run it shows the failed tasks, or if there are none, all.",

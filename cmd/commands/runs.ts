@@ -2,13 +2,15 @@ import { dirname, resolve } from "node:path";
 import { displayPath } from "../../exec/files/location.ts";
 import type { History } from "../../exec/history/history.ts";
 import type { RunSummary } from "../../exec/history/run.ts";
+import { sanitize } from "../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
 import { JSON_OPTION, parsed, STORE_OPTION } from "../cli/options.ts";
-import { formatTime, withHistory } from "../cli/references.ts";
+import { withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
-import { formatDuration, parseCount } from "../cli/units.ts";
-import { aligned, print, printError, printJson, sanitize } from "../output/terminal.ts";
+import { parseCount } from "../cli/units.ts";
+import { aligned, print, printError, printJson } from "../output/terminal.ts";
+import { formatDuration, formatTime } from "../output/time.ts";
 
 const SYNTAX = {
   operands: {},

@@ -7,6 +7,7 @@ import { Store } from "../../exec/store/store.ts";
 import type { Hole, Script } from "../../exec/task.ts";
 import { inputsOf } from "../../exec/task-key.ts";
 import { withDefaults } from "../../src/run/defaults.ts";
+import { sanitize } from "../../util/terminal-text.ts";
 import { someOf } from "../../util/words.ts";
 import { type Content, dirFrom } from "../../values/dir.ts";
 import { FileValue } from "../../values/file.ts";
@@ -17,7 +18,7 @@ import { STORE_OPTION } from "../cli/options.ts";
 import { taskOf, withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { one } from "../cli/syntax.ts";
-import { printError, sanitize, warn } from "../output/terminal.ts";
+import { printError, warn } from "../output/terminal.ts";
 import { recordedInvocation } from "./resume/recorded.ts";
 
 const SYNTAX = {

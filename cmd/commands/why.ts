@@ -1,6 +1,7 @@
 import { explainRun } from "../../exec/history/explain.ts";
 import { matchesOf, resolveReference } from "../../exec/history/references.ts";
 import type { TaskKey } from "../../exec/task.ts";
+import { sanitize } from "../../util/terminal-text.ts";
 import { plural } from "../../util/words.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
@@ -9,7 +10,7 @@ import { runOf, withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { optional } from "../cli/syntax.ts";
 import { explanationJson, reasonLines } from "../output/reasons.ts";
-import { print, printJson, sanitize } from "../output/terminal.ts";
+import { print, printJson } from "../output/terminal.ts";
 
 const SYNTAX = {
   operands: { ref: optional("REF", "A run, or a task's name or key; by default the last run") },

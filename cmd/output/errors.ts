@@ -1,9 +1,10 @@
 import { InputError, StoreError } from "../../exec/failure.ts";
 import { errorCode, systemReason } from "../../exec/files/errors.ts";
 import { ProgramError, Refusal } from "../../src/syntax/diagnostic.ts";
+import { sanitize } from "../../util/terminal-text.ts";
 import { ValueError } from "../../values/error.ts";
 import { CommandError, EXIT, UsageError } from "../cli/errors.ts";
-import { printError, printJson, sanitize } from "./terminal.ts";
+import { printError, printJson } from "./terminal.ts";
 
 /** Words whatever a command threw, with no stack, and gives the exit code. */
 export function reportError(error: unknown, json: boolean, isRun = false): number {

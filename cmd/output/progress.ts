@@ -3,9 +3,10 @@ import type { RunEvent, Task, TaskEvent } from "../../exec/events.ts";
 import { describeFailure } from "../../exec/failure.ts";
 import { isTaskEvent, Tally } from "../../exec/records/tally.ts";
 import { showPosition, taskTitle } from "../../exec/task.ts";
+import { sanitize } from "../../util/terminal-text.ts";
 import { formatSize, plural, withCommas } from "../../util/words.ts";
-import { formatDuration } from "../cli/units.ts";
-import { paletteFor, sanitize } from "./terminal.ts";
+import { paletteFor } from "./terminal.ts";
+import { formatDuration } from "./time.ts";
 
 /** What the screen shows beneath the lines that stay. */
 export interface Status {

@@ -1,11 +1,12 @@
+import { stripVTControlCharacters } from "node:util";
 import cliTruncate from "cli-truncate";
-import stringWidth from "string-width";
 import wrapAnsi from "wrap-ansi";
 import { taskTitle } from "../../exec/task.ts";
+import { displayWidth } from "../../util/terminal-text.ts";
 import { withCommas } from "../../util/words.ts";
-import { formatDuration } from "../cli/units.ts";
 import type { Screen, Status } from "./progress.ts";
 import { paletteFor } from "./terminal.ts";
+import { formatDuration } from "./time.ts";
 
 const MAX_TASK_LINES = 12;
 
@@ -20,7 +21,7 @@ export class TerminalScreen implements Screen {
     const columns = this.stream.columns || 80;
     const rows = this.#drawn.reduce((sum, width) => sum + Math.max(1, Math.ceil(width / columns)), 0);
     const shown = status ? this.#statusLines(status, columns - 1) : [];
-    this.#drawn = shown.map((line) => stringWidth(line));
+    this.#drawn = shown.map((line) => displayWidth(stripVTControlCharacters(line)));
     const text = (rows > 0 ? `\r\x1b[${rows}A\x1b[J` : "") + [...lines, ...shown].map((line) => `${line}\n`).join("");
     if (text !== "") this.stream.write(text);
   }

@@ -47,9 +47,6 @@ export function printJson(data: unknown): void {
   print(stringify(data));
 }
 
-/** Text from a program or a task, without the characters that a terminal would obey. */
-export const sanitize = (text: string): string => text.replace(/[^\t\n -~\xa0-\uffff]/g, "\ufffd");
-
 /** Rows as lines, with their columns aligned. */
 export function aligned(rows: readonly (readonly string[])[], indent = ""): string[] {
   const widths: number[] = [];
@@ -66,7 +63,3 @@ export function printError(line: string): void {
 export function warn(message: string): void {
   printError(`${paletteFor(process.stderr).yellow("warning:")} ${message}`);
 }
-
-/** The word as a shell must be given it, for commands that we suggest. */
-export const shellWord = (word: string): string =>
-  /^[\w./:=@%+,-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;

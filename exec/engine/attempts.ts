@@ -3,13 +3,14 @@ import { formatSize } from "../../util/words.ts";
 import type { Attempt, Emit, Task } from "../events.ts";
 import type { Ended, Executor, Job } from "../executors/executor.ts";
 import { STDERR, STDOUT } from "../executors/layout.ts";
-import { TaskError, type TaskFailure, Withheld } from "../failure.ts";
+import { Cancelled, TaskError, type TaskFailure } from "../failure.ts";
+import { tailOf } from "../files/tail.ts";
 import type { TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 import { type Resources, taskTitle } from "../task.ts";
 import { inputsOf, type ToolCheck, type ToolGuard } from "../task-key.ts";
 import { keepsVanishing, MAX_RESTORATIONS, type Materializer } from "./materialize.ts";
-import { collectLog, collectOutputs, tailOf } from "./outputs.ts";
+import { collectLog, collectOutputs } from "./outputs.ts";
 import type { Scheduler, Slot } from "./scheduler.ts";
 import { InputGone, stage } from "./staging.ts";
 import { localeFailure } from "./toolchain/locale.ts";
@@ -117,7 +118,7 @@ export class Attempts {
     if (store.claims.isOwn(task.key)) await store.commits.flush();
     else emit({ kind: "task-claimed-elsewhere", task });
     await store.claims.released(task.key, stop);
-    if (stop.aborted) throw new Withheld("halted");
+    if (stop.aborted) throw new Cancelled();
   }
 
   #warnIfOversized({ request: { site } }: Task, wanted: Resources): void {

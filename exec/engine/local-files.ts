@@ -2,7 +2,7 @@ import { type Stats, statSync } from "node:fs";
 import pLimit from "p-limit";
 import { type Dir, DirBuilder } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
-import { InputError, Withheld } from "../failure.ts";
+import { Cancelled, InputError } from "../failure.ts";
 import { errorCode, systemReason } from "../files/errors.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
 import { displayPath, joinLocation } from "../files/location.ts";
@@ -85,7 +85,7 @@ export class LocalFiles {
 
   async #pause(): Promise<void> {
     if (shouldYield()) await yieldToEventLoop();
-    if (this.stop.aborted) throw new Withheld("halted");
+    if (this.stop.aborted) throw new Cancelled();
   }
 
   async #hash(path: string, first: Stats): Promise<Blob> {

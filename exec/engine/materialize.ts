@@ -3,7 +3,7 @@ import pLimit from "p-limit";
 import { type Content, Dir } from "../../values/dir.ts";
 import type { ContentHash, FileValue, Origin } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
-import { InputError, StoreError, Withheld } from "../failure.ts";
+import { Cancelled, InputError, NoAnswer, StoreError, UnknownInDryRun } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
 import { hashBytes } from "../files/hash.ts";
 import { displayPath, joinLocation } from "../files/location.ts";
@@ -40,7 +40,7 @@ const blobOf = ({ hash, size }: FileValue): Blob => [hash, size];
 /** Waits for all, so that nothing is left under way, and then fails as the first real failure did. */
 export async function allOf(work: readonly Promise<unknown>[]): Promise<void> {
   const errors = (await Promise.allSettled(work)).flatMap((each) => (each.status === "rejected" ? [each.reason] : []));
-  if (errors.length > 0) throw errors.find((error) => !(error instanceof Withheld)) ?? errors[0];
+  if (errors.length > 0) throw errors.find((error) => !(error instanceof NoAnswer)) ?? errors[0];
 }
 
 /** Gets a file's bytes into the store when something needs them: copied in, downloaded, or made again. */
@@ -85,7 +85,7 @@ export class Materializer {
       if (bytes) return bytes;
       this.sources.store.objects.breakSeal(file.hash);
       await this.ensure([file]);
-      if (this.sources.dryRun) throw new Withheld("dry-run", "a download");
+      if (this.sources.dryRun) throw new UnknownInDryRun("a download");
     }
     throw keepsVanishing(file);
   }
@@ -144,7 +144,7 @@ export class Materializer {
     const { store, local, urls, cwd, stop } = this.sources;
     const { origin, pathInOrigin } = file;
     if (shouldYield()) await yieldToEventLoop();
-    if (stop.aborted) throw new Withheld("halted");
+    if (stop.aborted) throw new Cancelled();
     if ((await store.objects.check(blobOf(file), stop)) === "intact") return;
     if (origin?.kind === "text") await store.objects.write(Buffer.from(origin.text));
     else if (origin?.kind === "url") {

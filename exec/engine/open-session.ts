@@ -7,7 +7,7 @@ import { filesOf } from "../../values/parts.ts";
 import type { Emit } from "../events.ts";
 import { createExecutor, workspaceOf } from "../executors/create.ts";
 import type { Executor } from "../executors/executor.ts";
-import { StoreError, Withheld } from "../failure.ts";
+import { StaleAnswer, StoreError } from "../failure.ts";
 import { parseLocation } from "../files/location.ts";
 import { Recorder } from "../records/recorder.ts";
 import type { RunStart, Session, SessionOptions } from "../session.ts";
@@ -116,7 +116,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
   };
   // What an outdated evaluation would write is about to be replaced.
   const copy: Copies["copy"] = (...request) =>
-    tasks.isOutdated ? Promise.reject(new Withheld("stale")) : copies.copy(...request).catch(fault);
+    tasks.isOutdated ? Promise.reject(new StaleAnswer()) : copies.copy(...request).catch(fault);
   const world: World = {
     runTask: (request) => {
       for (const input of inputsOf(request.script)) inputs.use(input);

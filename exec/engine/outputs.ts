@@ -1,14 +1,16 @@
 /** Takes what a task made into the store. */
-import { closeSync, constants, existsSync, lstatSync, openSync, readSync, type Stats } from "node:fs";
+
+import { existsSync, lstatSync, type Stats } from "node:fs";
 import { DirBuilder } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
 import { compareStrings } from "../../values/strings.ts";
 import type { Ended } from "../executors/executor.ts";
 import { layOut, NOTES_FOLDER, UNFINISHED } from "../executors/layout.ts";
 import type { TaskFailure } from "../failure.ts";
-import { errorCode, systemReason } from "../files/errors.ts";
+import { errorCode, isScriptsDoing, systemReason } from "../files/errors.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
 import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
+import { readAt, tailOf } from "../files/tail.ts";
 import { follow, requireFile, UnusablePath, walk } from "../files/walk.ts";
 import type { Objects } from "../store/objects.ts";
 import type { Blob, StoredOutput, TaskResult, TreeEntry } from "../store/result.ts";
@@ -56,12 +58,6 @@ async function takeReadable(objects: Objects, file: Omit<Found, "taken">): Promi
     throw isScriptsDoing(cause) ? new UnusablePath(file.path, systemReason(cause)) : error;
   }
 }
-
-/** Whether a script can have caused this error, by what it did to its files. Running out of descriptors is not such. */
-const isScriptsDoing = (error: unknown): boolean =>
-  ["EACCES", "EPERM", "ENOENT", "ENOTDIR", "EISDIR", "ELOOP", "EIO", "EINVAL", "ENXIO"].includes(
-    errorCode(error) ?? "",
-  );
 
 /** Undefined if there is nothing at the path. */
 function look(path: string): Stats | undefined {
@@ -176,34 +172,6 @@ export async function collectLog(
   } catch (error) {
     if (error instanceof UnusablePath) return undefined;
     throw error;
-  }
-}
-
-const TAIL_BYTES = 4096;
-const TAIL_LINES = 12;
-/** Bash starts its complaints with a path that is gone by the time that anybody reads it. */
-const SCRIPT_PATH = /^\/\S*\/(?=script: line \d)/gm;
-
-/** Empty for a file that is missing or unreadable. */
-export function tailOf(path: string): string {
-  try {
-    const stat = lstatSync(path);
-    if (!stat.isFile()) return "";
-    const tail = readAt(path, Math.max(0, stat.size - TAIL_BYTES), TAIL_BYTES);
-    return tail.toString().trimEnd().split("\n").slice(-TAIL_LINES).join("\n").replace(SCRIPT_PATH, "");
-  } catch (error) {
-    if (isScriptsDoing(error)) return "";
-    throw error;
-  }
-}
-
-function readAt(path: string, position: number, maxBytes: number): Buffer {
-  const descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-  try {
-    const buffer = Buffer.alloc(maxBytes);
-    return buffer.subarray(0, readSync(descriptor, buffer, 0, maxBytes, position));
-  } finally {
-    closeSync(descriptor);
   }
 }
 

@@ -1,4 +1,4 @@
-import { Withheld } from "../failure.ts";
+import { Cancelled, type NoAnswer } from "../failure.ts";
 import type { Capacity } from "./machine.ts";
 
 export interface Slot extends Capacity {
@@ -10,7 +10,7 @@ interface Ticket extends Capacity {
   readonly number: number;
   next: Ticket | undefined;
   grant(slot: Slot): void;
-  refuse(error: Withheld): void;
+  refuse(error: NoAnswer): void;
 }
 
 /** How far down the queue to look for a task that fits beside the first. */
@@ -41,7 +41,7 @@ export class Scheduler {
 
   /** A request for more than there is gets all that there is, and so runs alone. */
   admit(wanted: Capacity): Promise<Slot> {
-    if (this.#isHalted) return Promise.reject(new Withheld("halted"));
+    if (this.#isHalted) return Promise.reject(new Cancelled());
     const { cpu, mem } = this.exceeds(wanted) ? this.capacity : wanted;
     return new Promise((grant, refuse) => {
       const ticket: Ticket = { cpu, mem, number: this.#tickets++, next: undefined, grant, refuse };
@@ -56,7 +56,7 @@ export class Scheduler {
   /** Refuses all who wait, and all who come later. */
   halt(): void {
     this.#isHalted = true;
-    const halted = new Withheld("halted");
+    const halted = new Cancelled();
     for (let ticket = this.#first; ticket; ticket = ticket.next) ticket.refuse(halted);
     this.#first = this.#last = undefined;
   }

@@ -1,6 +1,6 @@
 import type { Origin } from "../../values/file.ts";
 import type { Emit, MissCause, Task } from "../events.ts";
-import { InputError, isStale, StoreError, TaskError, Withheld } from "../failure.ts";
+import { InputError, NoAnswer, StaleAnswer, StoreError, TaskError, UnknownInDryRun } from "../failure.ts";
 import type { SharedCache } from "../remote/shared-cache.ts";
 import type { Condition } from "../store/objects.ts";
 import { outputBlobs, type TaskResult } from "../store/result.ts";
@@ -101,7 +101,7 @@ export class Tasks {
   /** Runs the task behind an output again, because the output's bytes are needed and gone. */
   async remake(origin: Origin, condition: Exclude<Condition, "intact">): Promise<void> {
     const execution = this.#makers.get(origin);
-    if (!execution || this.#hasChanged(execution)) throw new Withheld("stale");
+    if (!execution || this.#hasChanged(execution)) throw new StaleAnswer();
     const records = execution.task.request.reuse === "cached";
     const accepts = records ? (result: TaskResult) => this.#isWhole(result) : undefined;
     return this.#runAgain(execution, condition === "missing" ? "collected" : "damaged", { accepts, records });
@@ -127,7 +127,7 @@ export class Tasks {
   }
 
   #answer(execution: Execution, request: TaskRequest, isForced: boolean): Promise<TaskOutputs> {
-    if (this.#hasChanged(execution)) return Promise.reject(new Withheld("stale"));
+    if (this.#hasChanged(execution)) return Promise.reject(new StaleAnswer());
     if (execution.round < this.#round) {
       // The inputs have the same bytes as before, but only the new values know which tasks can make them now.
       execution.task.request = { ...execution.task.request, script: request.script };
@@ -136,7 +136,7 @@ export class Tasks {
     execution.answer ??= this.#obtain(execution, isForced);
     if (!isForced) return execution.answer;
     return execution.answer.then(async (outputs) => {
-      if (this.#hasChanged(execution)) throw new Withheld("stale");
+      if (this.#hasChanged(execution)) throw new StaleAnswer();
       if (execution.isFromCache) await this.#runAgain(execution, "forced", { records: true });
       return outputs;
     });
@@ -163,7 +163,7 @@ export class Tasks {
       execution.isFromCache = true;
       return this.#adopt(execution, cached);
     } catch (error) {
-      if (isStale(error)) execution.answer = undefined;
+      if (error instanceof StaleAnswer) execution.answer = undefined;
       throw error;
     }
   }
@@ -183,9 +183,7 @@ export class Tasks {
         (error) => {
           // A fresh run would have met this failure at the exec itself, where a `try` may be waiting for it.
           const isAnswer =
-            error instanceof TaskError ||
-            error instanceof InputError ||
-            (error instanceof Withheld && error.why === "dry-run");
+            error instanceof TaskError || error instanceof InputError || error instanceof UnknownInDryRun;
           throw isAnswer ? this.#change(execution, Promise.reject(error)) : error;
         },
       )
@@ -217,7 +215,7 @@ export class Tasks {
     execution.answer = answer;
     execution.changedIn = [...(execution.changedIn ?? []), this.#round];
     this.#isOutdated = true;
-    return new Withheld("stale");
+    return new StaleAnswer();
   }
 
   async #isWhole(result: TaskResult): Promise<boolean> {
@@ -232,8 +230,8 @@ export class Tasks {
       // This finds the tasks whose collected outputs would have to be made again first.
       await materializer
         .ensure(inputsOf(task.request.script))
-        .catch((error) => error instanceof Withheld || Promise.reject(error));
-      throw new Withheld("dry-run", taskTitle(task.request.site));
+        .catch((error) => error instanceof NoAnswer || Promise.reject(error));
+      throw new UnknownInDryRun(taskTitle(task.request.site));
     }
     try {
       const result = await attempts.run(task, policy);

@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
 import { type Dir, DirBuilder, isProperPath } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
-import { InputError, Withheld } from "../failure.ts";
+import { Cancelled, InputError, UnknownInDryRun } from "../failure.ts";
 import type { Blob } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 import type { Endpoint, RemoteObject, TransferContext } from "../transfers/endpoint.ts";
@@ -40,7 +40,7 @@ export class Urls {
 
   /** Stores whatever is at the URL now. */
   download(url: string): Promise<Blob> {
-    if (this.dryRun) return Promise.reject(new Withheld("dry-run", `the download of ${url}`));
+    if (this.dryRun) return Promise.reject(new UnknownInDryRun(`the download of ${url}`));
     return this.#use(url, (endpoint) =>
       this.store.objects.receive(async (path): Promise<Blob> => {
         const { hash, size, version } = await endpoint.download(url, path);
@@ -71,7 +71,7 @@ export class Urls {
 
   #use<T>(url: string, transfer: (endpoint: Endpoint) => Promise<T>): Promise<T> {
     return this.#limit(async () => {
-      if (this.context.interrupt.aborted) throw new Withheld("halted");
+      if (this.context.interrupt.aborted) throw new Cancelled();
       return transfer(await this.#endpoint(url));
     });
   }

@@ -1,8 +1,9 @@
 /** Writes content to the user's paths, as ordinary files that share nothing with the store. */
-import { randomBytes } from "node:crypto";
-import { renameSync, rmSync, type Stats, statSync } from "node:fs";
+
+import { type Stats, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import pLimit from "p-limit";
+import { shortId } from "../../util/short-id.ts";
 import { plural, someOf } from "../../util/words.ts";
 import type { ContentHash, FileValue } from "../../values/file.ts";
 import { InputError } from "../failure.ts";
@@ -13,6 +14,7 @@ import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { isWriteProtected, takePermissions } from "../files/permissions.ts";
 import { realLocation } from "../files/real-location.ts";
 import { syncPath } from "../files/sync.ts";
+import { writeAtomically } from "../files/write-atomically.ts";
 import type { Store } from "../store/store.ts";
 import { allOf } from "./materialize.ts";
 
@@ -153,14 +155,14 @@ export class FileWriter {
       async ({ path, real }) => {
         const [hash] = await store.objects.copyIn(real, statSync(real).size);
         onKept?.(hash);
-        return `${displayPath(path, cwd)} was ${hash.slice(0, 12)}`;
+        return `${displayPath(path, cwd)} was ${shortId(hash)}`;
       },
     );
     let listing = "";
     if (lines.length > NAMED_IN_WARNING) {
       const [hash] = await store.objects.write(Buffer.from(`${lines.join("\n")}\n`));
       onKept?.(hash);
-      listing = `; \`millrace cat ${hash.slice(0, 12)}\` lists them all`;
+      listing = `; \`millrace cat ${shortId(hash)}\` lists them all`;
     }
     await store.objects.sync();
     warn(
@@ -176,18 +178,13 @@ export class FileWriter {
   }
 
   readonly #writeOne = async ({ real, file, old }: Change): Promise<void> => {
-    const temporary = `${dirname(real)}/.millrace-${randomBytes(6).toString("hex")}`;
-    try {
+    await writeAtomically(
+      real,
       // What replaces a private file must not be readable by others for a moment.
-      await this.setup.copyOut(file, temporary, old ? 0o600 : 0o666);
-      // Otherwise a power cut could leave the new name on an empty file, with the old content gone.
-      await syncPath(temporary);
-      if (old) takePermissions(temporary, old.stat);
-      renameSync(temporary, real);
-      this.setup.store.written.save(real, file.hash);
-    } finally {
-      rmSync(temporary, { force: true });
-    }
+      (temporary) => this.setup.copyOut(file, temporary, old ? 0o600 : 0o666),
+      (temporary) => old && takePermissions(temporary, old.stat),
+    );
+    this.setup.store.written.save(real, file.hash);
   };
 
   /** Does some work for each item, a few at a time, and words a system error as one about that item's path. */

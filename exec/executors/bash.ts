@@ -3,12 +3,6 @@ import { constants as osConstants } from "node:os";
 import { delimiter, resolve } from "node:path";
 import { InputError, type TaskFailure } from "../failure.ts";
 
-/** One shell word that stands for exactly this text. */
-export const quote = (text: string): string =>
-  /^[\w./:@%+,-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-
-export const commandLine = (words: readonly string[]): string => words.map(quote).join(" ");
-
 /** How every script is run, wherever it runs. */
 export const STRICT = "-e -o pipefail";
 

@@ -37,7 +37,7 @@ export interface Executor {
   readonly queueLimit?: number;
   /** Where an exec with this image runs. Resolved once a run; rejects with an `InputError` if it cannot run. */
   place(image: string | undefined): Promise<Place>;
-  /** Once `interrupt` fires, it ends the job's processes and rejects with `Withheld("halted")`. */
+  /** Once `interrupt` fires, it ends the job's processes and rejects with `Cancelled`. */
   run(job: Job, interrupt: AbortSignal): Promise<Ended>;
   close(): Promise<void>;
 }

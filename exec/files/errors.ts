@@ -13,3 +13,9 @@ export function systemReason(error: unknown): string {
 
 export const isDiskFull = (error: unknown): boolean =>
   ["ENOSPC", "EDQUOT", "SQLITE_FULL"].includes(errorCode(error) ?? "");
+
+/** Whether a script can have caused this error, by what it did to its files. Running out of descriptors is not such. */
+export const isScriptsDoing = (error: unknown): boolean =>
+  ["EACCES", "EPERM", "ENOENT", "ENOTDIR", "EISDIR", "ELOOP", "EIO", "EINVAL", "ENXIO"].includes(
+    errorCode(error) ?? "",
+  );

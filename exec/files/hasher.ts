@@ -3,7 +3,7 @@ import { availableParallelism } from "node:os";
 import type { Worker } from "node:worker_threads";
 import pLimit from "p-limit";
 import type { Emit } from "../events.ts";
-import { Withheld } from "../failure.ts";
+import { Cancelled } from "../failure.ts";
 import type { Blob } from "../store/result.ts";
 import { makePass, type Pass } from "./hash.ts";
 import type { WorkerReport } from "./hash-worker.ts";
@@ -19,7 +19,7 @@ export class Hasher {
 
   constructor(private readonly emit: Emit) {}
 
-  /** `size` only chooses the thread. Once `stop` fires, a long pass rejects with `Withheld("halted")`. */
+  /** `size` only chooses the thread. Once `stop` fires, a long pass rejects with `Cancelled`. */
   pass(pass: Pass, size: number, stop?: AbortSignal): Blob | Promise<Blob> {
     const progress = (count: number): void =>
       this.emit({ kind: "bytes", verb: pass.copy ? "copied" : "hashed", count });
@@ -31,14 +31,14 @@ export class Hasher {
   }
 
   async #inThread(pass: Pass, progress: (bytes: number) => void, stop: AbortSignal | undefined): Promise<Blob> {
-    if (stop?.aborted) throw new Withheld("halted");
+    if (stop?.aborted) throw new Cancelled();
     const worker = this.#idle.pop() ?? startWorker();
     const terminate = (): void => void worker.terminate();
     stop?.addEventListener("abort", terminate);
     worker.ref();
     try {
       const report = await new Promise<Exclude<WorkerReport, { kind: "progress" }>>((resolve, reject) => {
-        worker.on("error", reject).on("exit", () => reject(new Withheld("halted")));
+        worker.on("error", reject).on("exit", () => reject(new Cancelled()));
         worker.on("message", (it: WorkerReport) => (it.kind === "progress" ? progress(it.bytes) : resolve(it)));
         worker.postMessage(pass);
       });

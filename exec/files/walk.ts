@@ -1,5 +1,5 @@
 import { type Dirent, lstatSync, readdirSync, type Stats, statSync } from "node:fs";
-import { Withheld } from "../failure.ts";
+import { Cancelled } from "../failure.ts";
 import { errorCode, systemReason } from "./errors.ts";
 import { shouldYield, yieldToEventLoop } from "./pace.ts";
 
@@ -48,7 +48,7 @@ export async function walk(root: string, visit: Visit, { skip, stop }: WalkOptio
       }
       if (shouldYield()) {
         await yieldToEventLoop();
-        if (stop?.aborted) throw new Withheld("halted");
+        if (stop?.aborted) throw new Cancelled();
       }
     }
   }

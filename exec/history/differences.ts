@@ -1,5 +1,7 @@
 /** What differs between two tasks' descriptions. These are all that a key is made of, so there is always something. */
+
 import { diffArrays } from "diff";
+import { shortId } from "../../util/short-id.ts";
 import { abridged, someOf } from "../../util/words.ts";
 import { quoteString } from "../../values/print.ts";
 import { CORRECTIONS } from "../corrections.ts";
@@ -98,7 +100,7 @@ export function showLocale({ locale, env }: Description): string {
 }
 
 export const showPlace = (place: Place): string =>
-  place.kind === "image" ? `image ${place.id.slice(0, 12)}` : `${place.kind} (${place.system} ${place.architecture})`;
+  place.kind === "image" ? `image ${shortId(place.id)}` : `${place.kind} (${place.system} ${place.architecture})`;
 
 /** A script with each hole shown by its expression. */
 export const scriptText = (fragments: readonly string[], holeNames: readonly string[]): string =>

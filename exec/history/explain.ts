@@ -1,5 +1,7 @@
 /** Why each task of a run missed the cache, found afterwards by comparing it with its nearest earlier task. */
+
 import { grouped } from "../../util/grouped.ts";
+import { shortId } from "../../util/short-id.ts";
 import type { MissCause } from "../events.ts";
 import type { InputRecord } from "../records/model.ts";
 import type { TaskKey } from "../task.ts";
@@ -56,7 +58,7 @@ export function explainRun(history: History, run: Run): Explanation[] {
     cwd: run.start.cwd,
     keys: new Set(run.tasks.map(({ key }) => key)),
     tree: (hash) => history.tree(hash),
-    titleOf: (key) => run.task(key)?.title ?? key.slice(0, 12),
+    titleOf: (key) => run.task(key)?.title ?? shortId(key),
   });
 }
 

@@ -1,11 +1,12 @@
 /** Where a shared cache keeps its files: a folder, or a prefix in S3. */
-import { randomBytes } from "node:crypto";
+
 import { createReadStream } from "node:fs";
-import { chmod, copyFile, open, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
+import { chmod, copyFile, readdir, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import { InputError } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
 import { makeFolders } from "../files/make-folders.ts";
+import { writeAtomically } from "../files/write-atomically.ts";
 import type { Blob } from "../store/result.ts";
 import type { TransferContext } from "../transfers/endpoint.ts";
 import { Denied, saveBody, TransferError } from "../transfers/transfer.ts";
@@ -66,21 +67,15 @@ function folderBackend(root: string, { interrupt, progress }: TransferContext): 
     },
     put: async (path, name) => {
       const target = `${root}/${name}`;
-      const temporary = `${target}.${randomBytes(6).toString("hex")}.new`;
       makeFolders(dirname(target));
-      try {
+      await writeAtomically(target, async (temporary) => {
         // A copy takes the mode of its source, so the mode that the umask gives is read from an empty file first.
         await writeFile(temporary, "");
         const { mode } = await stat(temporary);
         await copyFile(path, temporary);
         await chmod(temporary, mode & 0o444);
-        const handle = await open(temporary, "r");
-        await handle.sync().finally(() => handle.close());
         progress("uploaded", (await stat(temporary)).size);
-        await rename(temporary, target);
-      } finally {
-        await rm(temporary, { force: true });
-      }
+      });
     },
     close: () => {},
   };

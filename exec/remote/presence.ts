@@ -1,5 +1,5 @@
 import { basename, dirname } from "node:path/posix";
-import { Withheld } from "../failure.ts";
+import { NoAnswer } from "../failure.ts";
 import type { Backend } from "./backends.ts";
 
 /** A listing costs S3 about as much time as this many questions about single files. */
@@ -39,7 +39,7 @@ export class Presence {
     try {
       return new Set(await backend.list(folder));
     } catch (error) {
-      if (error instanceof Withheld) throw error;
+      if (error instanceof NoAnswer) throw error;
       // A bucket may allow reading and not listing. Any other trouble shows when the file itself is asked for.
       this.#canList = false;
       return undefined;

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import pLimit, { type LimitFunction } from "p-limit";
 import type { ContentHash } from "../../values/file.ts";
-import { StoreError, Withheld } from "../failure.ts";
+import { NoAnswer, StoreError } from "../failure.ts";
 import { systemReason } from "../files/errors.ts";
 import { type Blob, outputBlobs, resultBlobs, type TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
@@ -156,7 +156,7 @@ export class SharedCache {
       try {
         return isBroken() ? undefined : await work(await this.#backend);
       } catch (error) {
-        if (error instanceof Withheld || error instanceof StoreError) throw error;
+        if (error instanceof NoAnswer || error instanceof StoreError) throw error;
         const reason = error instanceof Error && "reason" in error ? error.reason : systemReason(error);
         const loss = lane === this.#reads ? "cannot be reached" : "cannot be written to";
         if (!isBroken())

@@ -21,7 +21,7 @@ export interface TransferContext {
 
 /**
  * One kind of URL. Transfers stream and retry within bounds; what still fails rejects with an `InputError`,
- * and an interrupt with `Withheld("halted")`. A failure to write the local file passes through as it is.
+ * and an interrupt with `Cancelled`. A failure to write the local file passes through as it is.
  */
 export interface Endpoint {
   stat(url: string): Promise<RemoteObject>;

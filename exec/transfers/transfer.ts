@@ -5,7 +5,7 @@ import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ContentHash } from "../../values/file.ts";
-import { InputError, Withheld } from "../failure.ts";
+import { Cancelled, InputError } from "../failure.ts";
 import { errorCode, isDiskFull, systemReason } from "../files/errors.ts";
 import type { Blob } from "../store/result.ts";
 import type { TransferContext } from "./endpoint.ts";
@@ -49,7 +49,7 @@ export async function withRetries<T>(url: string, { interrupt }: TransferContext
       if (interrupt.aborted) abort();
       return await attempt(aborter.signal, () => watch.refresh());
     } catch (error) {
-      if (interrupt.aborted) throw new Withheld("halted");
+      if (interrupt.aborted) throw new Cancelled();
       if (isDiskFull(error) || (error instanceof Error && "path" in error && errorCode(error))) throw error;
       if (error instanceof Denied) throw new TransferError(url, error.message, error.isMissing);
       const reason = aborter.signal.aborted ? `the server was silent for ${stallMs() / 1000} s` : systemReason(error);

@@ -1,4 +1,4 @@
-import { InputError, TaskError, Withheld } from "../../exec/failure.ts";
+import { InputError, NoAnswer, TaskError } from "../../exec/failure.ts";
 import { ValueError } from "../../values/error.ts";
 import type { Note } from "../syntax/diagnostic.ts";
 import type { Span } from "../syntax/source.ts";
@@ -23,7 +23,7 @@ export class PlacedError {
     readonly calls: () => Note[],
   ) {}
 
-  /** The program's own failure, and not a fault of the store or of Millrace, nor an answer withheld. */
+  /** The program's own failure, and not a fault of the store or of Millrace, nor a `NoAnswer`. */
   get isCatchable(): boolean {
     return this.cause instanceof ValueError || this.cause instanceof TaskError || this.cause instanceof InputError;
   }
@@ -33,12 +33,12 @@ export class PlacedError {
 export class Failures {
   private constructor(
     private readonly errors: Bundle<PlacedError>,
-    /** False if answers were only withheld. */
+    /** False if all of them are `NoAnswer`s. */
     readonly isReal: boolean,
   ) {}
 
   static of(error: PlacedError): Failures {
-    return new Failures(error, !(error.cause instanceof Withheld));
+    return new Failures(error, !(error.cause instanceof NoAnswer));
   }
 
   static together(all: readonly Failures[]): Failures | undefined {

@@ -1,6 +1,8 @@
 /** What tells a task from its siblings, found among the values that the loops and calls around it were given. */
+
 import { basename } from "node:path";
 import { taskTitle } from "../../exec/task.ts";
+import { oneLine } from "../../util/terminal-text.ts";
 import { abridged } from "../../util/words.ts";
 import { formatGeneral } from "../../values/decimal.ts";
 import { Dir } from "../../values/dir.ts";
@@ -47,10 +49,7 @@ function nameOf(lazy: Lazy | undefined, inherit: boolean, depth = 0): string | u
 }
 
 /** One line, with nothing that a terminal would obey. */
-export const tidy = (text: string, most: number): string =>
-  abridged(text, most)
-    .replace(/[^ -~\xa0-\uffff]+/g, " ")
-    .trim();
+export const tidy = (text: string, most: number): string => oneLine(abridged(text, most));
 
 function labelFrom(names: readonly string[]): string {
   const parts = names.map((name) => tidy(name, LONGEST_PART));

@@ -1,4 +1,4 @@
-import { Withheld } from "../../exec/failure.ts";
+import { Cancelled, UnknownInDryRun } from "../../exec/failure.ts";
 import type { World } from "../../exec/world.ts";
 import type { Type } from "../../types/type.ts";
 import { ValueError } from "../../values/error.ts";
@@ -39,7 +39,7 @@ export class Evaluation {
   /** Does a computation that may be long, unless the run has been interrupted. */
   computing<T>(compute: () => T): T {
     const { interrupt, computing } = this.options;
-    if (interrupt.aborted) throw new Withheld("halted");
+    if (interrupt.aborted) throw new Cancelled();
     return computing ? computing(compute) : compute();
   }
 }
@@ -116,7 +116,9 @@ export class Site implements Blame {
   ifUndecided<T>(what: "task" | "choice", title: () => string): Hooks<T> | undefined {
     if (!this.frame.evaluation.options.dryRun) return undefined;
     const onFailure = (failures: Failures): Failures => {
-      const waitingOn = failures.list().flatMap(({ cause }) => (cause instanceof Withheld && cause.waitingOn) || []);
+      const waitingOn = failures
+        .list()
+        .flatMap(({ cause }) => (cause instanceof UnknownInDryRun ? cause.waitingOn : []));
       const position = this.span.source.position(this.span.start);
       if (!failures.isReal)
         this.world.notify({ kind: "undecided", what, title: title(), position, waitingOn: [...new Set(waitingOn)] });

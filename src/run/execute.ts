@@ -1,7 +1,7 @@
 /** One run, from opening the store to completing its record. */
 
 import { openSession } from "../../exec/engine/open-session.ts";
-import { Withheld } from "../../exec/failure.ts";
+import { NoAnswer } from "../../exec/failure.ts";
 import { shouldYield, yieldToEventLoop } from "../../exec/files/pace.ts";
 import type { TaskCounts } from "../../exec/records/model.ts";
 import { Tally } from "../../exec/records/tally.ts";
@@ -52,7 +52,7 @@ export interface Executed {
 
 const INTERRUPTED: Result = { state: "interrupted", errors: [] };
 
-const isWithheld = ({ cause }: PlacedError): boolean => cause instanceof Withheld;
+const isNoAnswer = ({ cause }: PlacedError): boolean => cause instanceof NoAnswer;
 
 export async function execute(
   program: Program,
@@ -147,7 +147,7 @@ async function completeOne(
 }
 
 function failure(errors: readonly PlacedError[]): Result {
-  const first = errors.find((error) => !isWithheld(error));
+  const first = errors.find((error) => !isNoAnswer(error));
   return first
     ? { state: "failed", error: showFailures([{ error: first }], { brief: true }), errors }
     : { state: "interrupted", errors };
@@ -157,7 +157,7 @@ function failure(errors: readonly PlacedError[]): Result {
 const failuresOf = (targets: readonly Target[], results: readonly Result[], hasRows: boolean): Failed[] =>
   results.flatMap(({ errors }, at) =>
     errors
-      .filter((error) => !isWithheld(error))
+      .filter((error) => !isNoAnswer(error))
       .map((error) => ({ error, row: hasRows ? targets[at]?.name : undefined })),
   );
 

@@ -3,6 +3,7 @@
 import { InputError, StoreError, TaskError } from "../../exec/failure.ts";
 import { taskTitle } from "../../exec/task.ts";
 import { grouped } from "../../util/grouped.ts";
+import { shortId } from "../../util/short-id.ts";
 import { plural, someOf, withCommas } from "../../util/words.ts";
 import { ValueError } from "../../values/error.ts";
 import { Panic, type PlacedError } from "../eval/failure.ts";
@@ -68,7 +69,7 @@ function showGroup(group: readonly [Failed, ...Failed[]]): string {
     lines.push(`  fails ${rows.length > 1 ? `${withCommas(rows.length)}: ` : ""}${someOf(rows, 10)}`);
   if (cause instanceof TaskError)
     lines.push(
-      `  to see more: ${["logs", "inspect", "shell"].map((command) => `millrace ${command} ${cause.key.slice(0, 12)}`).join(", or ")}`,
+      `  to see more: ${["logs", "inspect", "shell"].map((command) => `millrace ${command} ${shortId(cause.key)}`).join(", or ")}`,
     );
   return lines.join("\n");
 }

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { hashBytes } from "../../exec/files/hash.ts";
 import { displayPath, joinLocation } from "../../exec/files/location.ts";
+import { shortId } from "../../util/short-id.ts";
 import type { Content } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
 import { FileValue } from "../../values/file.ts";
@@ -22,7 +23,7 @@ export function textFile(text: string): FileValue {
 export function fileName({ origin, pathInOrigin, hash }: FileValue): string {
   if (origin?.kind === "url") return joinLocation(origin.url, pathInOrigin);
   if (origin?.kind === "local") return displayPath(joinLocation(origin.path, pathInOrigin), process.cwd());
-  return pathInOrigin ?? `the file ${hash.slice(0, 12)}`;
+  return pathInOrigin ?? `the file ${shortId(hash)}`;
 }
 
 /** Reads a file when its value is needed. What `interpret` finds wrong is said of the file by name. */

@@ -1,4 +1,5 @@
 import { showPosition } from "../../exec/task.ts";
+import { displayWidth, sanitize } from "../../util/terminal-text.ts";
 import type { Span } from "./source.ts";
 
 export interface Note {
@@ -31,17 +32,15 @@ function excerpt({ source, start, end }: Span): string {
   const line = source.lineRange(number);
   const from = start - line.start > WIDEST_LINE * 0.75 ? start - WIDEST_LINE / 4 : line.start;
   const to = Math.min(line.end, from + WIDEST_LINE);
-  const shown = (a: number, b: number): string => source.text.slice(a, b).replace(/[^\P{Cc}\t]/gu, "\ufffd");
+  const shown = (a: number, b: number): string => sanitize(source.text.slice(a, b));
   const before = (from > line.start ? "…" : "") + shown(from, start);
   const marked = blanks(shown(start, Math.min(end, to))).replace(/./g, "^") || "^";
   const gutter = " ".repeat(String(number).length);
   return `  ${number} | ${before}${shown(start, to)}${to < line.end ? "…" : ""}\n  ${gutter} | ${blanks(before)}${marked}`;
 }
 
-const WIDE = /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60\u{1f300}-\u{1faff}]/gu;
-
-/** As wide as the text is on a terminal. Tabs stay, so that they reach the same stops. */
-const blanks = (text: string): string => text.replace(/\p{M}/gu, "").replace(WIDE, "  ").replace(/[^\t]/gu, " ");
+/** Spaces as wide as the text is on a terminal. Tabs stay, so that they reach the same stops. */
+const blanks = (text: string): string => text.replace(/[^\t]+/g, (part) => " ".repeat(displayWidth(part)));
 
 /** The program was refused before evaluation. The message shows every diagnostic. */
 export class ProgramError extends Error {

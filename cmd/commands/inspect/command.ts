@@ -1,4 +1,5 @@
 import { resolveReference } from "../../../exec/history/references.ts";
+import { sanitize } from "../../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../../cli/command.ts";
 import { EXIT } from "../../cli/errors.ts";
 import { JSON_OPTION, STORE_OPTION } from "../../cli/options.ts";
@@ -6,7 +7,7 @@ import { ANY_REFERENCE, VALUE_PATH, valueAt, withHistory } from "../../cli/refer
 import type { Arguments, Syntax } from "../../cli/syntax.ts";
 import { optional } from "../../cli/syntax.ts";
 import type { View } from "../../output/tables.ts";
-import { print, printJson, sanitize } from "../../output/terminal.ts";
+import { print, printJson } from "../../output/terminal.ts";
 import { viewRun } from "./view-run.ts";
 import { viewTask } from "./view-task.ts";
 import { viewContent, viewValue } from "./view-value.ts";

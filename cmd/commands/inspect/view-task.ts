@@ -8,13 +8,14 @@ import type { RunTask } from "../../../exec/history/run.ts";
 import type { Blob } from "../../../exec/store/result.ts";
 import { showPosition, type TaskKey, taskTitle } from "../../../exec/task.ts";
 import type { Description, ToolEnvironment } from "../../../exec/task-key.ts";
+import { shortId } from "../../../util/short-id.ts";
 import { formatSize, someOf } from "../../../util/words.ts";
 import { FileValue } from "../../../values/file.ts";
 import { toJson } from "../../../values/json.ts";
-import { formatTime, outputsOfTask, shortId, taskOf } from "../../cli/references.ts";
-import { formatDuration } from "../../cli/units.ts";
+import { outputsOfTask, taskOf } from "../../cli/references.ts";
 import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
+import { formatDuration, formatTime } from "../../output/time.ts";
 import { glance, inputSize, partLines } from "./view-value.ts";
 
 const logJson = (log: Blob | undefined): object | undefined => log && { digest: `sha256:${log[0]}`, size: log[1] };

@@ -8,6 +8,7 @@ import { sourcesOf } from "../../../exec/records/sources.ts";
 import { type TaskKey, taskTitle } from "../../../exec/task.ts";
 import { showType } from "../../../types/show.ts";
 import { holds } from "../../../types/traits.ts";
+import { shortId } from "../../../util/short-id.ts";
 import { abridged, formatSize, plural, someOf, withCommas } from "../../../util/words.ts";
 import { digestOf } from "../../../values/digest.ts";
 import { Dir } from "../../../values/dir.ts";
@@ -15,7 +16,7 @@ import { type ContentHash, FileValue } from "../../../values/file.ts";
 import { toJson } from "../../../values/json.ts";
 import { filesOf, partsOfValue, type Typed } from "../../../values/parts.ts";
 import { printValue } from "../../../values/print.ts";
-import { fileWithHash, shortId } from "../../cli/references.ts";
+import { fileWithHash } from "../../cli/references.ts";
 import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
 

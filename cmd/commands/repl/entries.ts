@@ -1,6 +1,6 @@
 /** What the REPL does with one entry. */
 import type { Notice } from "../../../exec/events.ts";
-import { Withheld } from "../../../exec/failure.ts";
+import { Cancelled } from "../../../exec/failure.ts";
 import { showPosition } from "../../../exec/task.ts";
 import type { World } from "../../../exec/world.ts";
 import { aliasKey, type CheckedModule } from "../../../src/check/context.ts";
@@ -17,8 +17,9 @@ import { Source } from "../../../src/syntax/source.ts";
 import { boundNames } from "../../../src/syntax/tree.ts";
 import { showType } from "../../../types/show.ts";
 import { BOTTOM } from "../../../types/type.ts";
+import { sanitize } from "../../../util/terminal-text.ts";
 import { printValue } from "../../../values/print.ts";
-import { print, printError, sanitize } from "../../output/terminal.ts";
+import { print, printError } from "../../output/terminal.ts";
 import { breakingOnSigint } from "../run/interrupts.ts";
 import { printWarnings } from "../run/open-program.ts";
 import { perform } from "../run/perform.ts";
@@ -89,14 +90,14 @@ export class Entries {
   /** Computes with no world to act on. If the result is pending, its traces are left for the run that follows. */
   #plainly<T>(compute: (root: Frame) => T): T {
     const notices: Notice[] = [];
-    const withheld = (): Promise<never> => Promise.reject(new Withheld("halted"));
+    const cancelled = (): Promise<never> => Promise.reject(new Cancelled());
     const world: World = {
-      runTask: withheld,
-      checkAhead: withheld,
-      load: withheld,
-      read: withheld,
-      copy: withheld,
-      commit: withheld,
+      runTask: cancelled,
+      checkAhead: cancelled,
+      load: cancelled,
+      read: cancelled,
+      copy: cancelled,
+      commit: cancelled,
       notify: (notice) => notices.push(notice),
     };
     try {

@@ -1,18 +1,19 @@
-import { closeSync, openSync, readSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { basename } from "node:path";
 import { describeFailure } from "../../../exec/failure.ts";
+import { readTail } from "../../../exec/files/tail.ts";
 import { explainRun } from "../../../exec/history/explain.ts";
 import { type GraphNode, graphOf } from "../../../exec/history/graph.ts";
 import type { History } from "../../../exec/history/history.ts";
 import type { Run, RunTask } from "../../../exec/history/run.ts";
 import { showPosition } from "../../../exec/task.ts";
 import { showType } from "../../../types/show.ts";
+import { shortId } from "../../../util/short-id.ts";
+import { sanitize } from "../../../util/terminal-text.ts";
 import { abridged, plural, withCommas } from "../../../util/words.ts";
 import { printValue } from "../../../values/print.ts";
-import { shortId } from "../../cli/references.ts";
-import { formatDuration } from "../../cli/units.ts";
 import { reasonLines, reasonText } from "../../output/reasons.ts";
-import { sanitize } from "../../output/terminal.ts";
+import { formatDuration } from "../../output/time.ts";
 import { nodeLabel } from "../graph.ts";
 import { runFacts, timeSpent } from "../inspect/view-run.ts";
 import { type Log, logsOf } from "../logs.ts";
@@ -33,13 +34,10 @@ class LogReader {
     const size = statSync(path, { throwIfNoEntry: false })?.size;
     if (size === undefined) return "(not in this store)";
     if (this.#budget < (isNeeded ? -ALL_LOGS_BYTES : 0)) return `(see millrace logs ${shortId(key)})`;
-    const [descriptor, buffer] = [openSync(path, "r"), Buffer.alloc(Math.min(size, LOG_TAIL_BYTES))];
-    try {
-      this.#budget -= readSync(descriptor, buffer, 0, buffer.length, size - buffer.length);
-      return `${size > buffer.length ? `(the end; millrace logs ${shortId(key)} has it all)\n` : ""}${sanitize(buffer.toString().replaceAll("\r", "\n"))}`;
-    } finally {
-      closeSync(descriptor);
-    }
+    const tail = readTail(path, size, LOG_TAIL_BYTES);
+    this.#budget -= tail.length;
+    const note = size > tail.length ? `(the end; millrace logs ${shortId(key)} has it all)\n` : "";
+    return note + sanitize(tail.toString().replaceAll("\r", "\n"));
   }
 }
 

@@ -4,6 +4,7 @@ import { Program } from "../../../src/program.ts";
 import type { Invocation } from "../../../src/run/invocation.ts";
 import type { RunSettings } from "../../../src/run/options.ts";
 import { mergeParams } from "../../../src/run/param-sources.ts";
+import { sanitize } from "../../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
 import { flagName, JSON_OPTION } from "../../cli/options.ts";
@@ -17,7 +18,7 @@ import {
 } from "../../cli/settings.ts";
 import type { Arguments, Syntax } from "../../cli/syntax.ts";
 import { optional } from "../../cli/syntax.ts";
-import { sanitize, warn } from "../../output/terminal.ts";
+import { warn } from "../../output/terminal.ts";
 import { runBatch } from "../batch.ts";
 import { evaluate } from "../run/evaluate.ts";
 import { OUT, PARAMS, THIS_TIME } from "../run/syntax.ts";

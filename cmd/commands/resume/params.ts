@@ -7,8 +7,10 @@ import type { Invocation } from "../../../src/run/invocation.ts";
 import { type ParamSources, type ParamsFile, readParamsFile, readParamsFiles } from "../../../src/run/param-sources.ts";
 import { type GivenParams, showDatum } from "../../../src/run/params.ts";
 import { Refusal } from "../../../src/syntax/diagnostic.ts";
+import { shellQuote } from "../../../util/shell.ts";
+import { sanitize } from "../../../util/terminal-text.ts";
 import { someOf } from "../../../util/words.ts";
-import { printError, sanitize, shellWord, warn } from "../../output/terminal.ts";
+import { printError, warn } from "../../output/terminal.ts";
 
 export interface ResumeRequest {
   readonly runId: string;
@@ -77,7 +79,7 @@ async function warnIfChanged(
   if (path === undefined) return;
   const name = pathForCaller(path, request);
   const kept = `run ${request.runId} keeps its recorded values`;
-  const advice = `millrace resume ${request.runId} --params ${shellWord(name)}`;
+  const advice = `millrace resume ${request.runId} --params ${shellQuote(name)}`;
   try {
     const now = await readParamsFile(module, path);
     const changed = changedNames(params, now.params);

@@ -7,9 +7,9 @@ import { storeExists } from "../../../exec/store/format.ts";
 import { readSource } from "../../../src/loader.ts";
 import { isSamePlace } from "../../../src/module-paths.ts";
 import { Refusal } from "../../../src/syntax/diagnostic.ts";
+import { shellQuote } from "../../../util/shell.ts";
 import { UsageError } from "../../cli/errors.ts";
 import { withHistory } from "../../cli/references.ts";
-import { shellWord } from "../../output/terminal.ts";
 
 export interface RunInStore extends Pick<Run, "start" | "summary"> {
   readonly store: string;
@@ -63,7 +63,7 @@ async function choosePlace(run: RunInStore, original: string, besideStore: strin
   const unclear = (problem: string): UsageError =>
     new UsageError(
       `run ${summary.id} ran ${original}, ${problem}\n` +
-        `Run the program that you mean, which reuses every finished task: millrace run FILE.rf --store ${shellWord(store)}`,
+        `Run the program that you mean, which reuses every finished task: millrace run FILE.rf --store ${shellQuote(store)}`,
     );
 
   if (here === "missing") {

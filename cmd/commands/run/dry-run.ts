@@ -6,6 +6,7 @@ import type { Outcome } from "../../../exec/session.ts";
 import { type Position, showPosition, taskTitle } from "../../../exec/task.ts";
 import { describe, inputsOf, treeEntries, treeHash } from "../../../exec/task-key.ts";
 import { grouped } from "../../../util/grouped.ts";
+import { sanitize } from "../../../util/terminal-text.ts";
 import { abridged, someOf, withCommas } from "../../../util/words.ts";
 import { type Content, Dir } from "../../../values/dir.ts";
 import { printValue } from "../../../values/print.ts";
@@ -13,7 +14,7 @@ import { withHistory } from "../../cli/references.ts";
 import { outcomeJson } from "../../output/outcome-json.ts";
 import { explanationJson, groupTitle, reasonLines } from "../../output/reasons.ts";
 import { section } from "../../output/tables.ts";
-import { print, printJson, sanitize } from "../../output/terminal.ts";
+import { print, printJson } from "../../output/terminal.ts";
 
 type Undecided = Extract<Notice, { kind: "undecided" }>;
 

@@ -1,6 +1,6 @@
 import { constants } from "node:os";
 import { runInThisContext } from "node:vm";
-import { Withheld } from "../../../exec/failure.ts";
+import { Cancelled } from "../../../exec/failure.ts";
 import { errorCode } from "../../../exec/files/errors.ts";
 import { printError } from "../../output/terminal.ts";
 
@@ -31,7 +31,7 @@ export class Interrupts {
    * in order. The other signals have their default effect for that time.
    */
   readonly computing = <T>(compute: () => T): T => {
-    if (this.code !== undefined) throw new Withheld("halted");
+    if (this.code !== undefined) throw new Cancelled();
     const fatal = SIGNALS.filter((name) => name !== "SIGINT" && !isIgnored(name));
     for (const name of fatal) process.off(name, this.#handle);
     try {
@@ -40,7 +40,7 @@ export class Interrupts {
       if (errorCode(error) !== "ERR_SCRIPT_EXECUTION_INTERRUPTED") throw error;
       this.code = 128 + constants.signals.SIGINT;
       setTimeout(() => this.#aborter.abort(), CATCH_UP_MS).unref();
-      throw new Withheld("halted");
+      throw new Cancelled();
     } finally {
       for (const name of fatal) process.on(name, this.#handle);
     }

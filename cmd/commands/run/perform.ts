@@ -6,12 +6,13 @@ import type { Program } from "../../../src/program.ts";
 import { withDefaults } from "../../../src/run/defaults.ts";
 import { type Executed, execute, type Target } from "../../../src/run/execute.ts";
 import { type Invocation, paramFilesOf, startOf } from "../../../src/run/invocation.ts";
+import { sanitize } from "../../../util/terminal-text.ts";
 import { withCommas } from "../../../util/words.ts";
 import { EXIT, UsageError } from "../../cli/errors.ts";
-import { formatDuration } from "../../cli/units.ts";
 import { outcomeJson } from "../../output/outcome-json.ts";
 import { Progress } from "../../output/progress.ts";
-import { canRedraw, paletteFor, printError, printJson, sanitize, warn } from "../../output/terminal.ts";
+import { canRedraw, paletteFor, printError, printJson, warn } from "../../output/terminal.ts";
+import { formatDuration } from "../../output/time.ts";
 import { Interrupts } from "./interrupts.ts";
 import { printWarnings } from "./open-program.ts";
 

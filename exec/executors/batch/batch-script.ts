@@ -1,4 +1,5 @@
-import { commandLine, STRICT } from "../bash.ts";
+import { commandLine } from "../../../util/shell.ts";
+import { STRICT } from "../bash.ts";
 import { GIT_CEILING } from "../boundary.ts";
 import { declaredAssignments, hostVariables, SCRATCH_NAMES, wholeCpus } from "../environment.ts";
 import type { Job } from "../executor.ts";

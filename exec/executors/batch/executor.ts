@@ -12,7 +12,7 @@ import {
 import { basename, dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit from "p-limit";
-import { type TaskFailure, Withheld } from "../../failure.ts";
+import { Cancelled, type TaskFailure } from "../../failure.ts";
 import { removeTree } from "../../files/remove.ts";
 import type { Place } from "../../task.ts";
 import { requireProgram } from "../bash.ts";
@@ -105,7 +105,7 @@ export class SlurmExecutor implements Executor {
   }
 
   async #submit(job: Job, folder: string, interrupt: AbortSignal): Promise<Submitted | TaskFailure> {
-    if (interrupt.aborted) throw new Withheld("halted");
+    if (interrupt.aborted) throw new Cancelled();
     const [name, hasImage] = [basename(folder), job.place.kind === "image"];
     const plain = plainPathOf(folder);
     mkdirSync(dirname(folder), { recursive: true });
@@ -126,7 +126,7 @@ export class SlurmExecutor implements Executor {
     );
 
     for (let tries = 1; ; tries++) {
-      if (interrupt.aborted) throw new Withheld("halted");
+      if (interrupt.aborted) throw new Cancelled();
       const output = openSync(`${folder}/${NOTES.id}`, "w");
       const { ok, complaint } = await runCommand(this.#sbatch(job, folder), ownEnvironment(), output).finally(() =>
         closeSync(output),

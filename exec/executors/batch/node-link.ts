@@ -1,6 +1,6 @@
 /** The short link that a job makes to its folder, on its own node. `local/short-link.ts` says why. */
 import { basename } from "node:path";
-import { quote } from "../bash.ts";
+import { shellQuote } from "../../../util/shell.ts";
 import { isPlainPath } from "../layout.ts";
 import { LINK_PLACES } from "../local/short-link.ts";
 
@@ -21,7 +21,7 @@ export function linkCode(folder: string): string {
   const name = basename(folder);
   // The paths in the script cannot be changed any more, so if they need the link it has only one place.
   const holders = isPlainPath(folder) ? LINK_PLACES.map((place) => `${place}/${name}`) : [linkHolderOf(folder)];
-  return `millrace_folder=${quote(folder)}
+  return `millrace_folder=${shellQuote(folder)}
 owns_holder() { [[ -d $millrace_holder && -O $millrace_holder && ! -L $millrace_holder ]]; }
 make_link() {
   mkdir -m 700 $millrace_holder 2>/dev/null

@@ -1,6 +1,6 @@
 /** Follows one submitted job to its end. */
 import { statSync } from "node:fs";
-import { type TaskFailure, Withheld } from "../../failure.ts";
+import { Cancelled, type TaskFailure } from "../../failure.ts";
 import { failureOf } from "../bash.ts";
 import type { Job } from "../executor.ts";
 import { readNote } from "../runtimes/runtime.ts";
@@ -99,7 +99,7 @@ function failureIn(
 
 function untilInterrupted<T>(waiting: Promise<T>, interrupt: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
-    const halt = (): void => reject(new Withheld("halted"));
+    const halt = (): void => reject(new Cancelled());
     if (interrupt.aborted) halt();
     interrupt.addEventListener("abort", halt, { once: true });
     void waiting.then(resolve, reject).finally(() => interrupt.removeEventListener("abort", halt));

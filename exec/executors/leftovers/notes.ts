@@ -1,6 +1,6 @@
 /** Sets a task up so that what its script leaves running is waited for, if it may still write an output. */
 import { mkdirSync, writeFileSync } from "node:fs";
-import { quote } from "../bash.ts";
+import { shellQuote } from "../../../util/shell.ts";
 import { NOTES_FOLDER } from "../layout.ts";
 import { OUTPUT_PATH } from "./evidence.ts";
 import { NOTE_JOBS_SCRIPT, ON_EXIT_SCRIPT } from "./trap-scripts.ts";
@@ -48,7 +48,8 @@ export function prepareTraps(script: string, folder: string, view: TaskView): st
   const onExit = `(($? || !\${!:-0})) || { ${noteJobs}; . ${notes}/on-exit "${view.root}" "${view.token}"; }`;
   const onCommand = `((\${!:-0} == \${millrace_job:-0} || !(millrace_job = \${!:-0}))) || ${noteJobs}`;
   // The redirection keeps `set -x` from showing them.
-  const trap = (code: string, event: string): string => `trap ${quote(`{ ${code} || :; } 2>/dev/null`)} ${event}; `;
+  const trap = (code: string, event: string): string =>
+    `trap ${shellQuote(`{ ${code} || :; } 2>/dev/null`)} ${event}; `;
   return trap(onExit, "EXIT") + (hasJobs && HIDES_JOBS.test(script) ? trap(onCommand, "DEBUG") : "");
 }
 

@@ -1,5 +1,6 @@
+import { commandLine, shellQuote } from "../../../util/shell.ts";
 import type { Place } from "../../task.ts";
-import { commandLine, quote, requireBash, STRICT } from "../bash.ts";
+import { requireBash, STRICT } from "../bash.ts";
 import { GIT_CEILING, gitCeiling } from "../boundary.ts";
 import {
   declaredAssignments,
@@ -23,7 +24,7 @@ function defineTask({ plain: root, short, tokenPrefix }: TasksRoot, passed: Vari
   return `task() {
   cd ${root}/$1/${WORK} || exit
   unset OLDPWD
-  export ${scratch.join(" ")} MILLRACE_CPUS=$2 MILLRACE_MEM=$3 ${TOKEN_NAME}=${quote(tokenList(tokenPrefix))}$1
+  export ${scratch.join(" ")} MILLRACE_CPUS=$2 MILLRACE_MEM=$3 ${TOKEN_NAME}=${shellQuote(tokenList(tokenPrefix))}$1
   exec "\${@:4}" "$BASH" ${STRICT} ${root}/$1/${SCRIPT} >../${STDOUT} 2>../${STDERR}
 }`;
 }

@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process";
-import { quote, requireBash, UNCONFIGURED } from "../bash.ts";
+import { shellQuote } from "../../../util/shell.ts";
+import { requireBash, UNCONFIGURED } from "../bash.ts";
 import { TOKEN_NAME } from "../token.ts";
 
 /** The user's PATH may lack `rm` and `grep`. */
@@ -18,7 +19,7 @@ export class Reaper {
     const duty = `duties[${this.#duties++}]`;
     this.#shell ??= start();
     const { stdin } = this.#shell;
-    stdin?.write(`${duty}=${quote(command)}\0`);
+    stdin?.write(`${duty}=${shellQuote(command)}\0`);
     return () => void (stdin?.writable && stdin.write(`unset '${duty}'\0`));
   }
 

@@ -1,6 +1,6 @@
 import { chmodSync, mkdirSync, mkdtempSync, realpathSync, statfsSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { InputError, type TaskFailure, Withheld } from "../../failure.ts";
+import { Cancelled, InputError, type TaskFailure } from "../../failure.ts";
 import { isDiskFull, systemReason } from "../../files/errors.ts";
 import { removeTree } from "../../files/remove.ts";
 import { writeBoundaryFiles } from "../boundary.ts";
@@ -107,7 +107,7 @@ export class LocalRunner {
    * Nothing that it starts is left afterwards.
    */
   async execute(job: Job, folder: TaskFolder, order: string, interrupt: AbortSignal): Promise<TaskFailure | undefined> {
-    if (interrupt.aborted) throw new Withheld("halted");
+    if (interrupt.aborted) throw new Cancelled();
     const { rooted } = this.style;
     const launcher = this.#takeLauncher(folder.root);
     const limit = new TimeLimit(job.timeoutSeconds);
@@ -141,7 +141,7 @@ export class LocalRunner {
     if (!isOver) await kill(family);
     if (launcher.alive && folder.root === this.#root) this.#idle.push(launcher);
     else launcher.kill();
-    if (ending === "halted") throw new Withheld("halted");
+    if (ending === "halted") throw new Cancelled();
     return ending;
   }
 

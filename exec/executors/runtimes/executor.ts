@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
+import { commandLine } from "../../../util/shell.ts";
 import type { Place } from "../../task.ts";
-import { commandLine } from "../bash.ts";
 import type { Ended, Job, LocalExecutor, Workspace } from "../executor.ts";
 import { STDERR, STDOUT } from "../layout.ts";
 import { LocalRunner } from "../local/runner.ts";

@@ -1,7 +1,7 @@
 /** What containers and the sandbox share: a file system of their own, with Reflow's paths. */
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { tailOf } from "../../engine/outputs.ts";
 import type { TaskFailure } from "../../failure.ts";
+import { tailOf } from "../../files/tail.ts";
 import type { Place } from "../../task.ts";
 import { STRICT, signalFailure } from "../bash.ts";
 import { SCRATCH_NAMES, type Variables, wholeCpus } from "../environment.ts";

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { formatDuration, parseDuration, parseSize } from "../../../cmd/cli/units.ts";
+import { parseDuration, parseSize } from "../../../cmd/cli/units.ts";
+import { formatDuration } from "../../../cmd/output/time.ts";
 import { formatSize, plural } from "../../../util/words.ts";
 
 test("sizes are read as coreutils reads them", () => {
