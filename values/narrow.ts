@@ -1,6 +1,8 @@
 /** The checker vouches for each value's kind. These tell the compiler, and catch a value given at the wrong type. */
+
 import { named } from "../types/subtype.ts";
 import type { SumType, Type } from "../types/type.ts";
+import { present } from "../util/present.ts";
 import { Dir } from "./dir.ts";
 import { FileValue } from "./file.ts";
 import { Float } from "./float.ts";
@@ -28,8 +30,6 @@ const asFields = <V>(value: V | undefined): ReadonlyMap<string, Part<V>> =>
   value instanceof Map ? value : mistyped("a struct or module");
 export const asVariant = <V>(value: V | undefined): Variant<Part<V>> =>
   value instanceof Variant ? value : mistyped("a variant");
-
-export const present = <V>(part: V | undefined): V => (part === undefined ? mistyped("one more part") : part);
 
 export const itemOf = <V>(tuple: V | undefined, index: number): Part<V> => present(asList(tuple)[index]);
 export const fieldOf = <V>(struct: V | undefined, name: string): Part<V> => present(asFields(struct).get(name));

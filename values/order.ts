@@ -1,4 +1,5 @@
 import type { Field, Type } from "../types/type.ts";
+import { present } from "../util/present.ts";
 import type { DirEntry } from "./dir.ts";
 import type { FileValue } from "./file.ts";
 import {
@@ -15,7 +16,6 @@ import {
   fieldOf,
   itemOf,
   mistyped,
-  present,
 } from "./narrow.ts";
 import { compareStrings } from "./strings.ts";
 import type { MapEntry, Value, ValueMap } from "./value.ts";

@@ -2,6 +2,7 @@
 import { bytesToHex, hexToBytes } from "@noble/hashes/utils.js";
 import { holds } from "../../types/traits.ts";
 import type { Type } from "../../types/type.ts";
+import { present } from "../../util/present.ts";
 import { Null } from "../../values/datum.ts";
 import { Dir, DirBuilder } from "../../values/dir.ts";
 import { type ContentHash, FileValue, type Origin } from "../../values/file.ts";
@@ -19,7 +20,6 @@ import {
   fieldOf,
   itemOf,
   mistyped,
-  present,
 } from "../../values/narrow.ts";
 import { filesOf, partsOfValue, type Typed } from "../../values/parts.ts";
 import { Func, Parsed, type Value, Variant } from "../../values/value.ts";

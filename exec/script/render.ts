@@ -8,7 +8,7 @@
  * The one exception is a function's body, which `export -f` and `declare -f` can take to a shell that lacks the
  * variables. There a string is written as `$'…'`, with `\x` escapes, wherever bash is sure to read that as one word.
  */
-import { present } from "../../values/narrow.ts";
+import { present } from "../../util/present.ts";
 import { InputError } from "../failure.ts";
 import type { Script } from "../task.ts";
 import { arrayKeysOf, SPECIAL_IN_KEY } from "./array-keys.ts";

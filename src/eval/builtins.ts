@@ -1,5 +1,6 @@
 import { isKeySubtype, isSubtype } from "../../types/subtype.ts";
 import { BOTTOM, listOf, type Type } from "../../types/type.ts";
+import { present } from "../../util/present.ts";
 import { abridged } from "../../util/words.ts";
 import { digestOf } from "../../values/digest.ts";
 import { Dir, dirFrom } from "../../values/dir.ts";
@@ -7,7 +8,7 @@ import { ValueError } from "../../values/error.ts";
 import { FileValue } from "../../values/file.ts";
 import { Float } from "../../values/float.ts";
 import { identify, mapFrom, withoutKey } from "../../values/map.ts";
-import { asFloat, asInt, asList, asMap, asString, itemOf, mistyped, present } from "../../values/narrow.ts";
+import { asFloat, asInt, asList, asMap, asString, itemOf, mistyped } from "../../values/narrow.ts";
 import { compareValues, valuesEqual } from "../../values/order.ts";
 import { printValue } from "../../values/print.ts";
 import { type KeyIdentity, type Value, ValueMap } from "../../values/value.ts";

@@ -1,11 +1,11 @@
 import { sha256 } from "@noble/hashes/sha2.js";
 import type { Type } from "../../types/type.ts";
+import { present } from "../../util/present.ts";
 import { withCommas } from "../../util/words.ts";
 import { digestBytes } from "../../values/digest.ts";
 import { Env } from "../../values/env.ts";
 import { ValueError } from "../../values/error.ts";
 import { LIMITS } from "../../values/limits.ts";
-import { present } from "../../values/narrow.ts";
 import type { Value } from "../../values/value.ts";
 import type { Code, Scope } from "./code.ts";
 import type { Fingerprint } from "./fingerprint.ts";

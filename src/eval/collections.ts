@@ -1,5 +1,6 @@
 /** Lists and maps: literals, comprehensions, indices and slices. */
 import { listOf, type Type } from "../../types/type.ts";
+import { present } from "../../util/present.ts";
 import { suggestion } from "../../util/spelling.ts";
 import { abridged, plural } from "../../util/words.ts";
 import { entriesByDigest } from "../../values/digest.ts";
@@ -7,7 +8,7 @@ import { Dir } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
 import { checkListLength } from "../../values/limits.ts";
 import { lookUp, mapFrom, mergeMaps } from "../../values/map.ts";
-import { asInt, asList, asMap, itemOf, mistyped, present } from "../../values/narrow.ts";
+import { asInt, asList, asMap, itemOf, mistyped } from "../../values/narrow.ts";
 import { printValue, quoteString } from "../../values/print.ts";
 import { type MapEntry, type Value, ValueMap } from "../../values/value.ts";
 import type { Comprehension, Index, ListExpr, MapExpr, Slice } from "../syntax/tree.ts";

@@ -1,6 +1,8 @@
 /** Turns checked expressions into closures, and modules into their instances. */
+
+import { present } from "../../util/present.ts";
 import { Converter } from "../../values/convert.ts";
-import { asFloat, asString, fieldOf, present } from "../../values/narrow.ts";
+import { asFloat, asString, fieldOf } from "../../values/narrow.ts";
 import { Parsed, Variant } from "../../values/value.ts";
 import { isBuiltinName } from "../check/builtins.ts";
 import type { Analysis, CheckedModule } from "../check/context.ts";

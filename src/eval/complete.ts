@@ -1,6 +1,7 @@
 import type { Type } from "../../types/type.ts";
+import { present } from "../../util/present.ts";
 import { mapValues } from "../../values/map.ts";
-import { asList, asMap, asVariant, elementOf, fieldOf, itemOf, present } from "../../values/narrow.ts";
+import { asList, asMap, asVariant, elementOf, fieldOf, itemOf } from "../../values/narrow.ts";
 import { type Value, Variant } from "../../values/value.ts";
 import { Closure } from "./closure.ts";
 import { PartCounter } from "./memory.ts";

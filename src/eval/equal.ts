@@ -1,7 +1,8 @@
 import type { Type } from "../../types/type.ts";
+import { present } from "../../util/present.ts";
 import { entriesByDigest } from "../../values/digest.ts";
 import { lookUp } from "../../values/map.ts";
-import { asDir, asFile, asFloat, asList, asMap, asVariant, elementOf, fieldOf, present } from "../../values/narrow.ts";
+import { asDir, asFile, asFloat, asList, asMap, asVariant, elementOf, fieldOf } from "../../values/narrow.ts";
 import { PartCounter } from "./memory.ts";
 import { isPending, type Maybe } from "./pending.ts";
 import type { Lazy, Site } from "./site.ts";

@@ -1,8 +1,9 @@
 import type { Type } from "../../types/type.ts";
+import { present } from "../../util/present.ts";
 import { ValueError } from "../../values/error.ts";
 import { checkInt, checkStringLength, intTooLarge, LIMITS } from "../../values/limits.ts";
 import { mergeMaps } from "../../values/map.ts";
-import { asBool, asDir, asFloat, asInt, asList, asMap, asString, mistyped, present } from "../../values/narrow.ts";
+import { asBool, asDir, asFloat, asInt, asList, asMap, asString, mistyped } from "../../values/narrow.ts";
 import { compareStrings } from "../../values/strings.ts";
 import type { Chain, Link, Operator } from "../syntax/tree.ts";
 import type { Code, Compiler, Scope } from "./code.ts";

@@ -1,6 +1,7 @@
+import { present } from "../../util/present.ts";
 import { plural } from "../../util/words.ts";
 import { ValueError } from "../../values/error.ts";
-import { asList, asVariant, fieldOf, present } from "../../values/narrow.ts";
+import { asList, asVariant, fieldOf } from "../../values/narrow.ts";
 import type { Source } from "../syntax/source.ts";
 import { type Pattern, subpatterns } from "../syntax/tree.ts";
 import type { Scope } from "./code.ts";

@@ -1,6 +1,7 @@
+import { present } from "../../util/present.ts";
 import { Table } from "../../values/datum.ts";
 import { toJson } from "../../values/json.ts";
-import { asFile, present } from "../../values/narrow.ts";
+import { asFile } from "../../values/narrow.ts";
 import { Parsed } from "../../values/value.ts";
 import { type DataFormat, parseData } from "../data/parse.ts";
 import { fileName, readAs } from "./files.ts";

@@ -1,6 +1,7 @@
 import { sha256 } from "@noble/hashes/sha2.js";
 import type { FuncType, Type } from "../../types/type.ts";
-import { asList, present } from "../../values/narrow.ts";
+import { present } from "../../util/present.ts";
+import { asList } from "../../values/narrow.ts";
 import type { Value } from "../../values/value.ts";
 import { complete } from "../eval/complete.ts";
 import type { Maybe } from "../eval/pending.ts";
