@@ -5,7 +5,7 @@ import { wasMisquoted } from "./corrections/quoting.ts";
 import { textOf } from "./strings.ts";
 import { isString, perTemplate, syntaxOf } from "./template.ts";
 
-/** What the script does whatever its strings are. */
+/** What a script does whatever its strings are. All the tasks of one exec share this answer. */
 const withoutStrings = perTemplate((syntax, script) => {
   const holes = script.holes.map((hole): Hole<unknown> => (isString(hole) ? { kind: "text", text: "text" } : hole));
   return {

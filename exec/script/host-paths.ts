@@ -1,7 +1,7 @@
 /** Finds strings that name the user's files. A task is keyed on such a string, and not on what the file holds. */
 import { statSync } from "node:fs";
 import { basename, normalize, resolve } from "node:path";
-import type { Script, TaskNeeds } from "../task.ts";
+import type { Hole, Script, TaskNeeds } from "../task.ts";
 import { syntaxOf } from "./template.ts";
 
 /** Devices, the kernel's files, and the folders that anyone may use for scratch. */
@@ -21,16 +21,7 @@ export class HostPathFinder {
 
   /** The first existing file or folder that the hole names by an absolute path. */
   find(script: Script<unknown>, needs: TaskNeeds): { path: string; kind: "file" | "dir" } | undefined {
-    const hole = script.holes[this.at];
-    const texts =
-      hole?.kind === "words"
-        ? hole.words
-        : hole?.kind === "text"
-          ? [hole.text]
-          : hole?.kind === "code"
-            ? [hole.code]
-            : [];
-    for (const text of texts) {
+    for (const text of textsIn(script.holes[this.at])) {
       if (this.#lookups >= MAX_LOOKUPS) break;
       if (!text.includes("/")) continue;
       for (const path of new Set([text, ...(text.match(PATH_IN_TEXT) ?? [])])) {
@@ -48,6 +39,12 @@ export class HostPathFinder {
     const before = fragments[this.at]?.slice(-200) ?? "";
     return before === "" ? this.at > 0 : /[\w.})]$/.test(before) && !/\s-\w$/.test(before);
   }
+}
+
+function textsIn(hole: Hole<unknown> | undefined): readonly string[] {
+  if (hole?.kind === "words") return hole.words;
+  if (hole?.kind === "text") return [hole.text];
+  return hole?.kind === "code" ? [hole.code] : [];
 }
 
 function isExpected(path: string, { image, tools }: TaskNeeds): boolean {

@@ -11,7 +11,14 @@ import { DECLARING } from "./bash/parser.ts";
 import { type Command, literalText, MARK, type Scope, type Spot, spotsIn } from "./bash/syntax.ts";
 import { type Argument, argumentsOf, type Insertion, isPlain, textOf, withoutPrefixes } from "./strings.ts";
 import { isString, perTemplate, syntaxOf } from "./template.ts";
-import { NUMERIC_COMPARISON, optionsOf, type Variables, variablesOf } from "./variables.ts";
+import {
+  afterBracket,
+  NUMERIC_COMPARISON,
+  optionsOf,
+  READ_OPTION_WITH_VALUE,
+  type Variables,
+  variablesOf,
+} from "./variables.ts";
 
 export interface Refusal {
   /** The index of the hole to blame. */
@@ -21,35 +28,48 @@ export interface Refusal {
 
 interface Rule {
   readonly refuses: RegExp;
-  /** Completes "bash would run TEXT as code ...". */
+  /** What bash would do to the string, if not "run". */
+  readonly verb?: string;
+  /** Completes "bash would run TEXT ...". */
   readonly where: string;
 }
 
-const NUMBER: Rule = { refuses: /^(?![+-]?\d+$)/, where: "in arithmetic, which takes only a whole number" };
+const NUMBER: Rule = { refuses: /^(?![+-]?\d+$)/, where: "as code in arithmetic, which takes only a whole number" };
 /** Refuses expansions, assignments, and the names of variables that hold other strings. */
 const EXPRESSION: Rule = {
   refuses:
     /[$`]|[<>]\(|(?<![=!<>])=(?!=)|<<=|>>=|(\+\+|--)\s*[A-Za-z_]|[\w\]]\s*(\+\+|--)(?!\s*\d)|\b(_|millrace_\w+)\b/,
-  where: "in arithmetic; give it a whole number",
+  where: "as code in arithmetic; give it a whole number",
 };
 const SUBSCRIPT: Rule = {
   refuses: /\$[({[]|`|[<>]\(/,
-  where: "in a subscript, unless the array is associative; declare it with -A before this, outside any condition",
+  where:
+    "as code in a subscript, unless the array is associative; declare it with -A before this, outside any condition",
 };
 const EVALUATED_LATER: Rule = {
   refuses: /\[.*(\$[({[]|`)/s,
-  where: "where the script uses this variable in arithmetic or as a name",
+  where: "as code where the script uses this variable in arithmetic or as a name",
 };
-const NAME: Rule = { refuses: /[$`'"\\]|[<>]\(|\[(?![^[\]]*\]$)/, where: "in the name of a variable" };
+const REEXPANDED_LATER: Rule = {
+  refuses: SUBSCRIPT.refuses,
+  where: "as code where the script has this variable expanded again",
+};
+const RESPLIT: Rule = {
+  refuses: /[ \t\n*?]|\[.*\]|[+@!]\(/s,
+  verb: "split or glob",
+  where: "in the result of this expansion; put double quotes around all of it",
+};
+const NAME: Rule = { refuses: /[$`'"\\]|[<>]\(|\[(?![^[\]]*\]$)/, where: "as code in the name of a variable" };
 const KEY_IN_NAME: Rule = {
   refuses: SPECIAL_IN_KEY,
-  where: "in a subscript that a builtin expands again; put it in a variable k, and write 'name[$k]' in single quotes",
+  where:
+    "as code in a subscript that a builtin expands again; put it in a variable k, and write 'name[$k]' in single quotes",
 };
-const ARRAY_START: Rule = { refuses: /^\(/, where: "as the elements of an array; write name=({{…}})" };
+const ARRAY_START: Rule = { refuses: /^\(/, where: "as code as the elements of an array; write name=({{…}})" };
 const ARRAY_ELEMENTS: Rule = { refuses: /[$`'"\\()<>;&|*?[{~#]/, where: ARRAY_START.where };
 const DESCRIPTOR: Rule = {
   refuses: /[$`'"\\*?[]|^~|[<>]\(|\{.*(,|\.\.).*\}/s,
-  where: "after >&, which expands a file's name twice; write &> instead",
+  where: "as code after >&, which expands a file's name twice; write &> instead",
 };
 
 const NAME_TAKERS = new Set([...DECLARING, "let", "[[", "[", "test", "printf", "read", "unset", "wait"]);
@@ -86,9 +106,9 @@ export function findRefusal(script: Script<unknown>): Refusal | undefined {
 
 const shown = (text: string): string => abridged(quoteString(text.slice(0, 100)), 60);
 
-const refusal = (hole: number, text: string, { where }: Rule): Refusal => ({
+const refusal = (hole: number, text: string, { verb = "run", where }: Rule): Refusal => ({
   hole,
-  message: `bash would run ${shown(text)} as code ${where}`,
+  message: `bash would ${verb} ${shown(text)} ${where}`,
 });
 
 interface Checks {
@@ -106,7 +126,14 @@ const checksOf = perTemplate((syntax, script): Checks => {
   };
   for (const spot of syntax.spots.values()) add([spot], spot.inArithmetic ? NUMBER : subscriptRule(spot, variables));
   for (const { operator, target } of syntax.redirections) if (operator === ">&") add(spotsIn(target), DESCRIPTOR);
-  for (const { name, value, scope } of variables.assignments) add(spotsIn(value), valueRule(name, scope, variables));
+  for (const { name, value, scope } of variables.assignments) {
+    add(spotsIn(value), valueRule(name, scope, variables));
+    if (variables.isEvaluated(name)) add(spotsIn(afterBracket(value)), REEXPANDED_LATER);
+  }
+  add(
+    [...syntax.spots.values()].filter(({ isResplit }) => isResplit),
+    RESPLIT,
+  );
 
   const commands = syntax.commands.filter(({ words }) => {
     const hasString = words.map(({ parts }) => spotsIn(parts).some(({ hole }) => isString(script.holes[hole])));
@@ -124,6 +151,7 @@ function subscriptRule({ subscriptOf, scope }: Spot, variables: Variables): Rule
 
 function valueRule(name: string, scope: Scope, variables: Variables): Rule | undefined {
   if (variables.isInteger(name, scope)) return EXPRESSION;
+  if (variables.isReexpanded(name)) return REEXPANDED_LATER;
   return variables.isEvaluated(name) ? EVALUATED_LATER : undefined;
 }
 
@@ -161,7 +189,9 @@ function argumentRules([command, ...args]: readonly Argument[], scope: Scope, va
       return namesWhere((_, at) => format < 0 || at < format);
     }
     case "read":
-      return namesWhere(({ text }, at) => !/^-[ers]*[dinNptu]/.test(text) && !isOperator(at - 1, /^-[ers]*[dinNptu]$/));
+      return namesWhere(
+        ({ text }, at) => !/^-[ers]*[dinNptu]/.test(text) && !isOperator(at - 1, READ_OPTION_WITH_VALUE),
+      );
     case "unset":
     case "wait":
       return namesWhere(() => true);

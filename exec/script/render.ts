@@ -7,12 +7,22 @@
  *
  * The one exception is a function's body, which `export -f` and `declare -f` can take to a shell that lacks the
  * variables. There a string is written as `$'…'`, with `\x` escapes, wherever bash is sure to read that as one word.
+ * Elsewhere the variable goes with the function: it is exported, or assigned again at the start of the body.
  */
 import { present } from "../../util/present.ts";
 import { InputError } from "../failure.ts";
 import type { Script } from "../task.ts";
 import { arrayKeysOf, SPECIAL_IN_KEY } from "./array-keys.ts";
-import { type HereDocument, inFunction, MARK, type Source, type Spot, type Syntax } from "./bash/syntax.ts";
+import {
+  type FunctionDefinition,
+  functionsAround,
+  type HereDocument,
+  inFunction,
+  MARK,
+  type Source,
+  type Spot,
+  type Syntax,
+} from "./bash/syntax.ts";
 import { findRefusal } from "./refusals.ts";
 import { isPlain, textOf, wordsOf } from "./strings.ts";
 import { interleave, isString, type StringHole, syntaxOf } from "./template.ts";
@@ -66,6 +76,14 @@ const VARIABLE_SIZED = /.{1,30000}/gsu;
 /** The environment shares its room, usually 2 MiB, with each command's arguments. */
 const MAX_EXPORTED = 16_384;
 const MAX_EXPORTED_WITH_FUNCTIONS = 1_000_000;
+/** What a variable takes there besides its text: its name and a pointer. */
+const VARIABLE_OVERHEAD = 32;
+
+function environmentSize(texts: Iterable<string>): number {
+  let bytes = 0;
+  for (const text of texts) bytes += Buffer.byteLength(text) + VARIABLE_OVERHEAD;
+  return bytes;
+}
 
 interface Edit {
   readonly start: number;
@@ -76,7 +94,8 @@ interface Edit {
 class Renderer {
   /** The name of the variable that holds each text. */
   readonly #variables = new Map<string, string>();
-  readonly #usedInFunctions = new Set<string>();
+  /** The texts whose variables each function needs, those of the functions inside it included. */
+  readonly #usedByFunction = new Map<FunctionDefinition, Set<string>>();
   /** Quoted here-documents that need a variable. They lose their quotes, and their own text is escaped instead. */
   readonly #unquoted = new Set<HereDocument>();
 
@@ -94,14 +113,37 @@ class Renderer {
 
   /** Goes on the first line, so that bash's line numbers stay true. */
   #prelude(): string {
-    let exportedBytes = 0;
-    for (const text of this.#usedInFunctions) exportedBytes += Buffer.byteLength(text);
-    const { exportsFunctions } = variablesOf(this.syntax, this.script);
-    const exports = exportedBytes < (exportsFunctions ? MAX_EXPORTED_WITH_FUNCTIONS : MAX_EXPORTED);
-    let prelude = "";
-    for (const [text, name] of this.#variables)
-      prelude += `${exports && this.#usedInFunctions.has(text) ? "export " : ""}${name}=${literal(text)}; `;
-    return prelude;
+    if (this.#variables.size === 0) return "";
+    const exported = Array.from(this.#exportedTexts(), (text) => this.#variable(text));
+    return `${this.#assignments(this.#variables.keys())}; ${exported.length > 0 ? `export ${exported.join(" ")}; ` : ""}`;
+  }
+
+  /** One command, because bash overflows its stack on a line with some 25,000 of them. */
+  #assignments(texts: Iterable<string>): string {
+    return Array.from(texts, (text) => `${this.#variable(text)}=${literal(text)}`).join(" ");
+  }
+
+  /** Small strings are exported for every function, since a file that the script sources may export any. */
+  #exportedTexts(): ReadonlySet<string> {
+    const usedBy = (isWanted: (name: string) => boolean): Set<string> =>
+      new Set([...this.#usedByFunction].flatMap(([{ name }, texts]) => (isWanted(name) ? [...texts] : [])));
+    const all = usedBy(() => true);
+    if (environmentSize(all) < MAX_EXPORTED) return all;
+    const needed = usedBy((name) => variablesOf(this.syntax, this.script).mayExportFunction(name));
+    return environmentSize(needed) < MAX_EXPORTED_WITH_FUNCTIONS ? needed : new Set();
+  }
+
+  /** A function that may be printed assigns its own variables, and then restores the `$?` that it was called with. */
+  #assignmentsInFunctions(source: Source): Edit[] {
+    // No command could restore PIPESTATUS.
+    if (!variablesOf(this.syntax, this.script).printsFunctions || this.syntax.source.text.includes("PIPESTATUS"))
+      return [];
+    const restoreStatus = "((millrace_status == 0)) || (exit $millrace_status) && :";
+    return [...this.#usedByFunction].flatMap(([{ source: definedIn, bodyStart }, texts]) => {
+      if (definedIn !== source || bodyStart === undefined) return [];
+      const text = ` millrace_status=$? ${this.#assignments(texts)}; ${restoreStatus}; `;
+      return { start: bodyStart, end: bodyStart, text };
+    });
   }
 
   #source(source: Source): string {
@@ -117,7 +159,9 @@ class Renderer {
 
     let rendered = "";
     let copied = 0;
-    for (const { start, end, text } of edits.concat(unquoting).sort((a, b) => a.start - b.start)) {
+    for (const { start, end, text } of this.#assignmentsInFunctions(source)
+      .concat(edits, unquoting)
+      .sort((a, b) => a.start - b.start)) {
       // Two keys in one word both ask to quote its bracket.
       if (start < copied) continue;
       rendered += source.text.slice(copied, start) + text;
@@ -206,7 +250,8 @@ class Renderer {
     // The `?` fails the function in a shell that did not get the variable.
     return (text.match(VARIABLE_SIZED) ?? [""])
       .map((piece) => {
-        this.#usedInFunctions.add(piece);
+        for (const definition of functionsAround(spot.scope))
+          this.#usedByFunction.set(definition, (this.#usedByFunction.get(definition) ?? new Set()).add(piece));
         return `\${${this.#variable(piece)}?}`;
       })
       .join("");

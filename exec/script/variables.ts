@@ -10,6 +10,7 @@ import {
   type Scope,
   type Syntax,
   scopesApart,
+  type Word,
 } from "./bash/syntax.ts";
 import { type Argument, argumentsOf, withoutPrefixes } from "./strings.ts";
 import { perTemplate } from "./template.ts";
@@ -25,6 +26,7 @@ interface Declaration {
 }
 
 export const NUMERIC_COMPARISON = /^-(eq|ne|lt|le|gt|ge)$/;
+export const READ_OPTION_WITH_VALUE = /^-[ers]*[dinNptu]$/;
 const BUILT_IN_INTEGERS = ["RANDOM", "SRANDOM", "SECONDS", "OPTIND", "HISTCMD"];
 
 export const optionsOf = (args: readonly Argument[]): string =>
@@ -35,11 +37,17 @@ export class Variables {
   readonly assignments: Assignment[];
   /** Whether the script may hand its functions to other shells. */
   readonly exportsFunctions: boolean;
-  /** Whether it may do so as text, which leaves the environment behind. */
+  /** Whether it may do so as text, as `ssh host "$(declare -f f); f"` does, which leaves the environment behind. */
   readonly printsFunctions: boolean;
+  /** The names given to `export -f`. */
+  readonly #exportedFunctions = new Set<string>();
+  /** Whether functions may be exported whose names the text does not show, as by `set -a` or `export -f "$name"`. */
+  #mayExportAny: boolean;
   readonly #declarations: Declaration[] = [];
   /** The variables whose values may be read as arithmetic or as a name. */
   readonly #evaluated = new Set<string>();
+  /** Those of them whose values may be expanded again, as `k` is in `unset "m[$k]"`, and as `PS4` always is. */
+  readonly #reexpanded = new Set(["PS4"]);
   /** Whether variables may be declared where the text does not show it. */
   #hasHiddenDeclarations = false;
 
@@ -48,7 +56,13 @@ export class Variables {
     this.exportsFunctions = /\b(export|declare|typeset)\s+(-\w+\s+)*-\w*f|\bset\s+-\w*a|\ballexport\b/.test(
       syntax.source.text,
     );
-    this.printsFunctions = /\b(declare|typeset)\s+-p?fp?\b/.test(syntax.source.text);
+    this.#mayExportAny = /\bset\s+-\w*a|\ballexport\b/.test(syntax.source.text);
+    this.printsFunctions =
+      /\b(declare|typeset)\s+-p?fp?\b/.test(syntax.source.text) ||
+      syntax.commands.some(
+        ({ words }) =>
+          words[0]?.source === "type" && words.some(({ parts }) => syntax.functions.has(literalText(parts))),
+      );
     for (const command of syntax.commands) this.#noteCommand(command);
     for (const { name, options, hasValue } of this.#declarations)
       if (options.includes("i") || (options.includes("n") && !hasValue)) this.#evaluated.add(name);
@@ -57,6 +71,22 @@ export class Variables {
     // A set's iteration takes in what is added on the way, so this follows a chain such as `a=$b; c=$a; ((c))`.
     for (const evaluated of this.#evaluated)
       for (const { name, value } of this.assignments) if (name === evaluated) this.#noteExpansions(value);
+    for (const reexpanded of this.#reexpanded)
+      for (const { name, value } of this.assignments)
+        if (name === reexpanded) for (const source of namesExpandedIn(value)) this.#reexpanded.add(source);
+  }
+
+  isReexpanded(name: string): boolean {
+    return this.#reexpanded.has(name);
+  }
+
+  mayExportFunction(name: string): boolean {
+    // An `export -f` that the parser did not see lies in a string, as for `eval`.
+    return (
+      this.#mayExportAny ||
+      this.#exportedFunctions.has(name) ||
+      (this.exportsFunctions && !this.printsFunctions && this.#exportedFunctions.size === 0)
+    );
   }
 
   isEvaluated(name: string): boolean {
@@ -123,6 +153,13 @@ export class Variables {
     const builtin = first.text;
     const operands = words.slice(words.length - args.length);
     const options = optionsOf(args);
+    for (const parts of namesTaken(builtin, options, operands)) this.#noteExpansions(parts);
+    if (DECLARING.has(builtin) && options.includes("f") && (builtin === "export" || options.includes("x"))) {
+      for (const { parts } of operands) {
+        this.#exportedFunctions.add(literalText(parts));
+        this.#mayExportAny ||= parts.some((part) => typeof part !== "string");
+      }
+    }
     if (DECLARING.has(builtin) || builtin === "unset") {
       for (const { parts } of operands) {
         const [, name, equals] = /^(\w+)(?:\+?(=)|$)/.exec(literalText(parts)) ?? [];
@@ -153,9 +190,33 @@ export class Variables {
   }
 
   #noteExpansions(parts: readonly Part[]): void {
-    for (const part of parts)
-      if (typeof part !== "string" && part.kind === "expansion" && part.name) this.#evaluated.add(part.name);
+    for (const name of namesExpandedIn(parts)) this.#evaluated.add(name);
+    for (const name of namesExpandedIn(afterBracket(parts))) this.#reexpanded.add(name);
   }
+}
+
+const namesExpandedIn = (parts: readonly Part[]): string[] =>
+  parts.flatMap((part) => (typeof part !== "string" && part.kind === "expansion" && part.name) || []);
+
+/** The parts that follow a `[`, and so may lie in a subscript. */
+export function afterBracket(parts: readonly Part[]): readonly Part[] {
+  const bracket = parts.indexOf("[");
+  return bracket < 0 ? [] : parts.slice(bracket + 1);
+}
+
+/** What a builtin takes for the names of variables, such as `$v` in `printf -v "$v"` or in `declare "$v=1"`. */
+function namesTaken(builtin: string, options: string, operands: readonly Word[]): (readonly Part[])[] {
+  const where = (isName: (before: string) => boolean): (readonly Part[])[] =>
+    operands.filter((_, at) => isName(operands[at - 1]?.source ?? "")).map(({ parts }) => parts);
+  if (builtin === "unset") return where(() => true);
+  if (builtin === "read") return where((before) => !READ_OPTION_WITH_VALUE.test(before));
+  if (/^(printf|test|\[\[?)$/.test(builtin)) return where((before) => before === "-v");
+  if (!DECLARING.has(builtin)) return [];
+  // With `declare -n`, the value is a name too.
+  const isReference = builtin !== "export" && options.includes("n");
+  return operands.map(({ parts }) =>
+    isReference || !parts.includes("=") ? parts : parts.slice(0, parts.indexOf("=")),
+  );
 }
 
 export const variablesOf = perTemplate((syntax) => new Variables(syntax));

@@ -223,7 +223,10 @@ class Parser extends WordReader {
     this.syntax.functions.add(name.source);
     this.take(/\([ \t]*\)/y);
     this.#skipLines(context);
-    this.#command(this.#within(context, "function"));
+    const hasBrackets = this.match(/\{(?=\s)|\((?!\()/y) !== undefined;
+    const bodyStart = hasBrackets && !context.inExpansion ? this.at + 1 : undefined;
+    const definition = { name: name.source, source: this.source, bodyStart };
+    this.#command({ ...context, scope: this.syntax.newScope("function", context.scope, definition) });
   }
 
   #test(context: Context): void {
@@ -394,7 +397,9 @@ class Parser extends WordReader {
 /** Notes that this word stands where bash takes any number of words. */
 function split(word: Word): Word {
   const isAlone = word.source.replaceAll("\\\n", "") === MARK;
-  for (const spot of spotsIn(word.parts))
+  for (const spot of spotsIn(word.parts)) {
     if (spot.quoting === "none" && !spot.inParameter) spot.splits = isAlone ? "all" : "lists";
+    spot.isResplit = spot.losesQuotes;
+  }
   return word;
 }

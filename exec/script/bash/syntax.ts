@@ -1,4 +1,7 @@
-/** What the parser finds in a bash script: where each hole stands, and which commands there are. */
+/**
+ * What the parser finds in a bash script: where each hole stands, and which commands there are.
+ * A hole is the place of one `{{ }}`, and a spot is a hole together with the shell syntax around it.
+ */
 
 /** Marks a hole's place in the text. No script can hold one. */
 export const MARK = "\0";
@@ -10,6 +13,15 @@ export interface Scope {
   readonly order: number;
   /** `branch`: it may be skipped. `subshell`: it runs in a process of its own. `reader`: a subshell in `<(…)`. */
   kind: "plain" | "branch" | "subshell" | "reader" | "function";
+  /** Of a function's body. */
+  readonly definition?: FunctionDefinition;
+}
+
+export interface FunctionDefinition {
+  readonly name: string;
+  readonly source: Source;
+  /** The offset after the body's opening `{` or `(`, if a command can be inserted there. */
+  readonly bodyStart: number | undefined;
 }
 
 export interface HereDocument {
@@ -72,6 +84,10 @@ export interface Spot extends Context {
   readonly followsName: boolean;
   /** What becomes several words here: lists and strings, only lists, or nothing. */
   splits: "all" | "lists" | "nothing";
+  /** In an unquoted `${f/old/…}` or `${v:=…}`, whose result has lost any quotes that were written inside it. */
+  losesQuotes?: boolean;
+  /** Whether bash then splits that result into words and globs them, as it does in a command's arguments. */
+  isResplit?: boolean;
 }
 
 /** Text that is known only when the script runs. `name` is the variable that it comes from, if any. */
@@ -140,8 +156,8 @@ export class Syntax {
 
   constructor(readonly source: Source) {}
 
-  newScope(kind: Scope["kind"], parent?: Scope): Scope {
-    return { kind, parent, order: this.#scopes++ };
+  newScope(kind: Scope["kind"], parent?: Scope, definition?: FunctionDefinition): Scope {
+    return { kind, parent, definition, order: this.#scopes++ };
   }
 }
 
@@ -169,6 +185,10 @@ export function enclosing(scope: Scope | undefined): Scope[] {
   for (let each = scope; each; each = each.parent) scopes.push(each);
   return scopes;
 }
+
+/** The functions that a scope lies in, innermost first. */
+export const functionsAround = (scope: Scope): FunctionDefinition[] =>
+  enclosing(scope).flatMap(({ definition }) => definition ?? []);
 
 export const inFunction = (scope: Scope): boolean => enclosing(scope).some(({ kind }) => kind === "function");
 

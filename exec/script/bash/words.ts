@@ -1,5 +1,5 @@
 /** Reads bash's words: quotes, escapes and expansions. `parser.ts` adds the commands that are made of them. */
-import { type Context, MARK, type Part, type Source, type Spot, type Syntax, sourceOf } from "./syntax.ts";
+import { type Context, MARK, type Part, type Source, type Spot, type Syntax, sourceOf, spotsIn } from "./syntax.ts";
 
 /** The message completes "the script has ...". */
 export class BashSyntaxError extends Error {}
@@ -204,6 +204,7 @@ export abstract class WordReader {
       const value = this.#defaultValue(context, outer.quoting);
       if (name !== undefined && operator.endsWith("="))
         this.syntax.assignments.push({ name, value, scope: context.scope });
+      if (operator.endsWith("=")) noteLostQuotes(value, outer);
       for (const part of value) parts.push(part);
     } else if (this.skip(":")) this.arithmetic("{", "}", context);
     else {
@@ -211,7 +212,9 @@ export abstract class WordReader {
       const replaces = this.take(/\/\/?/y) !== undefined;
       while (!this.#closes("}")) {
         if (replaces && this.skip("/")) {
+          const start = parts.length;
           while (this.peek() !== "}" && this.peek() !== "") this.#unquoted(context, parts);
+          noteLostQuotes(parts.slice(start), outer);
         } else this.#unquoted(pattern, []);
       }
     }
@@ -267,6 +270,10 @@ export abstract class WordReader {
       inSubstitution: true,
     };
   }
+}
+
+function noteLostQuotes(parts: readonly Part[], outer: Context): void {
+  if (!outer.inQuotes) for (const spot of spotsIn(parts)) spot.losesQuotes = true;
 }
 
 const expansionContext = (context: Context): Context => ({

@@ -12,6 +12,7 @@ import {
   type Syntax,
   scopesApart,
   spotsIn,
+  type Word,
 } from "../bash/syntax.ts";
 import { argumentsOf, fillIn, withoutPrefixes } from "../strings.ts";
 
@@ -46,7 +47,8 @@ const inputsOf = ({ redirections }: Command, holes: Holes): string[] =>
 /** The name of the command's program, and of those that it may run in turn, as `env` does. */
 function programsOf(command: Command, holes: Holes): string[] {
   const names = wordsIn(command, holes).map(baseName);
-  return names[0] !== undefined && WRAPS.test(names[0]) ? names : names.slice(0, 1);
+  // As an argument, `.` is a folder and not the builtin.
+  return names[0] !== undefined && WRAPS.test(names[0]) ? names.filter((name) => name !== ".") : names.slice(0, 1);
 }
 
 /** The texts that the script may hand to a shell. */
@@ -68,7 +70,9 @@ export function runsGit(syntax: Syntax, holes: Holes): boolean {
   if (syntax.problem !== undefined && GIT.test(syntax.source.text)) return true;
   const texts = syntax.commands.flatMap((command) => {
     const words = wordsIn(command, holes);
-    return words[0] !== undefined && RUNS_NOTHING.test(words[0]) ? [] : [...words, ...inputsOf(command, holes)];
+    const runsNothing = words[0] !== undefined && RUNS_NOTHING.test(words[0]);
+    // A here-document may be a program whatever reads it, as in `cat <<EOF | perl` or `cat > step.py <<EOF`.
+    return [...(runsNothing ? [] : words), ...inputsOf(command, holes)];
   });
   const values = syntax.assignments.flatMap(({ value }) => textsOf(value, holes));
   return [...texts, ...values, ...innerScripts(syntax, holes)].some((text) => GIT.test(text));
@@ -88,12 +92,13 @@ export function leavesWriters(syntax: Syntax, holes: Holes, depth = 0): boolean 
   );
 }
 
-/** Whether the shell that starts a job is sure to reach a bare `wait` afterwards, if it succeeds at all. */
-function isWaitedFor(job: Scope, { commands }: Syntax): boolean {
+/** Whether the shell that starts a job is sure to reach a `wait` for it afterwards, if it succeeds at all. */
+function isWaitedFor(job: Scope, syntax: Syntax): boolean {
+  const { commands } = syntax;
   const wait = commands.find(
     ({ words, scope }) =>
-      words.length === 1 &&
       words[0]?.source === "wait" &&
+      (words.length === 1 || namesJob(words.slice(1), scope, job, syntax)) &&
       scope.order > job.order &&
       !enclosing(scope).includes(job) &&
       runsWith(scope, job.parent) &&
@@ -113,6 +118,29 @@ function isWaitedFor(job: Scope, { commands }: Syntax): boolean {
     return isBetween && (name === "break" || name === "continue") && !runsWith(wait.scope, undefined);
   });
 }
+
+/** Whether the operands of a `wait` are sure to hold the job's id, as in `a & wait $!` or `a & pid=$!; b; wait $pid`. */
+function namesJob(operands: readonly Word[], wait: Scope, job: Scope, { commands, assignments }: Syntax): boolean {
+  // After a loop, a variable holds only the last of the loop's jobs.
+  if (!runsWith(job.parent ?? job, wait) || operands.some(({ source }) => source.startsWith("-"))) return false;
+  const next = commands.find(({ scope }) => scope.order > job.order && !enclosing(scope).includes(job))?.scope;
+  return operands.some(({ parts }) => {
+    const name = soleVariable(parts);
+    if (name === "!") return wait === next;
+    const [assignment, another] = assignments.filter((each) => each.name === name);
+    return (
+      assignment !== undefined &&
+      !another &&
+      assignment.scope === next &&
+      runsWith(assignment.scope, wait) &&
+      soleVariable(assignment.value) === "!"
+    );
+  });
+}
+
+/** The `x` of a word that is just `$x`. */
+const soleVariable = ([part, ...rest]: readonly Part[]): string | undefined =>
+  typeof part === "object" && part.kind === "expansion" && rest.length === 0 ? part.name : undefined;
 
 /** Whether something in a `<(…)` may write a file. Nothing waits for it once its output has been read. */
 function readerWrites(syntax: Syntax, holes: Holes): boolean {

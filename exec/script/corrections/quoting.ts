@@ -41,7 +41,10 @@ export function wasMisquoted(script: Script<unknown>, place: Place): boolean {
       functionNeedsVariable ||= inFunction(spot.scope);
     }
   }
-  return functionNeedsVariable && sizeOfVariables >= OLD_MAX_EXPORTED && variablesOf(syntax, script).exportsFunctions;
+  if (!functionNeedsVariable) return false;
+  // The function may have run in a shell that lacked the variable, which then read as empty.
+  const { exportsFunctions, printsFunctions } = variablesOf(syntax, script);
+  return printsFunctions || (exportsFunctions && sizeOfVariables >= OLD_MAX_EXPORTED);
 }
 
 /** The places where the release knew the context, but some version of bash misread what it wrote. */

@@ -69,6 +69,9 @@ test.each<[string, (s: string) => string]>([
   [`${P} "$(cat <<'END'\n)'§.\nEND\n)"`, (s) => one(`)'${s}.`)],
   [`f() { ${P} "§"; cat <<END\n§\nEND\n}; export -f f; bash -c f`, (s) => `${one(s)}${s}\n`],
   [`f() { ${P} "§"; }; env -i "$BASH" -c "$(declare -f f); f"`, one],
+  [`f() { ${P} "$(${P} "§")" "\${v:-§}"; }; env -i "$BASH" -c "$(declare -f f); f"`, (s) => one(one(s)) + one(s)],
+  [`f() (cat <<END | cat\n§\nEND\n); env -i "$BASH" -c "$(type f | tail -n +2); f"`, (s) => `${s}\n`],
+  [`${P} "$(f() { g() { ${P} "\${v:-§}"; }; }; f; env -i "$BASH" -c "$(declare -f g); g")"`, (s) => one(one(s))],
   [`x=$(cat <<'END'\n§.\nEND); ${P} "$x"`, (s) => one(`${s}.`)],
   [`[[ a# =~ (#|b) ]] && ${P} "§"`, one],
   [`shopt -s extglob\ncase -§ in @(x|-§)) ${P} "§";; esac`, one],
@@ -93,6 +96,8 @@ test("a list is a word for each element, and one piece inside quotes or an assig
   );
 });
 
+const manyWords = Array.from({ length: 40_000 }, (_, at) => `sp|P${at}|HUMAN`);
+
 test.each<[string, Parameters<typeof scriptOf>[1][], string]>([
   ["x=abc; echo $((§)) $[§] ${x:§}", ["-1"], "-1 -1 c\n"],
   ["a=(x y z); let n=§; declare -i m=§; [[ § -eq 2 ]]; echo $n $m ${a[§]}", ["1 + 1"], "2 2 z\n"],
@@ -111,7 +116,12 @@ test.each<[string, Parameters<typeof scriptOf>[1][], string]>([
   ["echo § § §", [raw('"'), "a  $b", raw('"')], " a  $b \n"],
   ["f() { cat <<E\n§\nE\n}; export -f f; bash -c f | wc -c", ["a b".repeat(100_000)], "300001\n"],
   ["f() { cat <<E\n§\nE\n}; f | wc -c", ["a b".repeat(1_000_000)], "3000001\n"],
-  ['f() { cat <<E\n§\nE\n}; env -i "$BASH" -c "$(declare -f f); f" || echo failed', ["a b"], "failed\n"],
+  ['f() if :; then cat <<E\n§\nE\nfi; env -i "$BASH" -c "$(declare -f f); f" || echo failed', ["a b"], "failed\n"],
+  ['f() { echo "$? ${v:-§}"; }; declare -f f >/dev/null; (exit 3) || f; f', ["a b"], "3 a b\n0 a b\n"],
+  ["printf '%s\\n' § | wc -l", [manyWords], "40000\n"],
+  ["f() { n=$(env printf '%s\\n' § | wc -l); echo $n; }; g() { :; }; export -f g; f", [manyWords], "40000\n"],
+  ['f=a.fq; g=${f/a/§}; printf "<%s>" "$g" "${f/a/§}" ${v:-"${f/a/§}"}', ["b  *"], "<b  *.fq>".repeat(3)],
+  ["declare -A m; k=§; m[$k]=1; echo ${m[$k]}; unset 'm[$k]'; echo ${#m[@]}", ["$(>hit)"], "1\n0\n"],
 ])("%j works", (template, values, printed) => {
   expectPrinted([render(template, ...values)], [printed]);
 });
@@ -123,6 +133,17 @@ test.each([
   ["let §", "millrace_text_0", /in arithmetic/],
   ["if x; then declare -A m; fi; m[§]=1", "$(date)", /declare it with -A/],
   ["n=§; echo $((n))", "a[$(date)]", /uses this variable in arithmetic/],
+  ['declare -A m; r="m[§]"; echo "${!r}"', "$(date)", /expanded again/],
+  ['declare -A m; k=§; j=$k; unset "m[$j]"', "$(date)", /expanded again/],
+  ['k=§; let "m[$k]+=1"', "`date`", /expanded again/],
+  ['PS4="§ "; set -x', "$(date)", /expanded again/],
+  ['v=§; printf -v "$v" x', "a[$(date)]", /as a name/],
+  ['v=§; declare "$v=1"', "a[$(date)]", /as a name/],
+  ["v=§; declare -n r=$v", "a[$(date)]", /as a name/],
+  ["v=§; [[ -v $v ]]", "a[$(date)]", /as a name/],
+  ['v=§; read -r "$v"', "a[$(date)]", /as a name/],
+  ["mv $f ${f/old/§}", "a b", /split or glob "a b" in the result of this expansion/],
+  ['echo ${v:="§"}', "*", /split or glob/],
   ["read §", "a[$(date)]", /in the name of a variable/],
   ["declare -a a=§", "(1 2)", /as the elements of an array/],
   ["echo >&§", "*", /write &> instead/],
