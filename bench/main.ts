@@ -1,7 +1,9 @@
 /** `npm run bench [-- NAME...]`: runs Millrace and its peers in turn on the same work, and prints a Markdown table. */
+
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism, cpus, tmpdir } from "node:os";
 import { join } from "node:path";
+import { present } from "../util/present.ts";
 import { type Contender, isInstalled, MILLRACE, race, shell, type Timing, writeFiles } from "./measure.ts";
 import { chain, fanOut, MAP_ANSWER, MAP_WORK, SHARED_DIR } from "./workloads.ts";
 
@@ -84,18 +86,20 @@ const BENCHMARKS: Readonly<Record<string, (folder: string) => void>> = {
   scale: (folder) => {
     const sized = (count: number): [Timing, Timing] => {
       const own = join(folder, String(count));
-      writeFiles(own, { "main.rf": fanOut(count)["main.rf"] ?? "" });
+      writeFiles(own, { "main.rf": present(fanOut(count)["main.rf"]) });
       const only = (rounds: number, contender: Contender): Timing =>
-        race(own, rounds, [contender]).get("Millrace") ?? { seconds: Number.NaN, megabytes: 0 };
+        present(race(own, rounds, [contender]).get("Millrace"));
       return [only(1, cold(count + 1)), only(3, cached(count + 1))];
     };
-    const [small, large] = [sized(10_000), sized(100_000)];
+    const small = sized(10_000);
+    const large = sized(100_000);
     for (const at of [0, 1] as const) {
       const timings = new Map([
         ["100,000:", large[at]],
         ["10,000:", small[at]],
       ]);
-      const [ratio, peak] = [large[at].seconds / small[at].seconds, megabytes(timings, "100,000:")];
+      const ratio = large[at].seconds / small[at].seconds;
+      const peak = megabytes(timings, "100,000:");
       report(
         `100,000 tasks, ${at === 0 ? "cold" : "cached"}`,
         timings,
@@ -141,9 +145,11 @@ const BENCHMARKS: Readonly<Record<string, (folder: string) => void>> = {
     shell(folder, "head -c 2G /dev/urandom > a; { echo; cat a; } | head -c 2G > b; sleep 2.1");
     const hashing = (name: string, expression: string): Contender =>
       run(`-e '${expression}'`, { name, prepare: "rm -rf .millrace" });
-    const [one, two] = [hashing("Millrace", 'len(file("a"))'), hashing("two files", 'len(file("a")) + len(file("b"))')];
+    const one = hashing("Millrace", 'len(file("a"))');
+    const two = hashing("two files", 'len(file("a")) + len(file("b"))');
     const timings = race(folder, 3, [{ name: "openssl", command: "openssl dgst -sha256 a" }, two, one]);
-    const [ratio, peak] = [seconds(timings, "Millrace") / seconds(timings, "openssl"), megabytes(timings)];
+    const ratio = seconds(timings, "Millrace") / seconds(timings, "openssl");
+    const peak = megabytes(timings);
     const only = (...names: string[]): Timings =>
       new Map(names.flatMap((name) => [...timings].filter(([each]) => each === name)));
     report(
@@ -211,7 +217,8 @@ console.log(
 );
 try {
   for (const name of chosen) {
-    const [benchmark, folder] = [BENCHMARKS[name], join(root, name)];
+    const benchmark = BENCHMARKS[name];
+    const folder = join(root, name);
     if (!benchmark) throw new Error(`there is no benchmark ${name}; there are ${Object.keys(BENCHMARKS).join(", ")}`);
     mkdirSync(folder);
     benchmark(folder);

@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
+import { present } from "../util/present.ts";
 
 export const MILLRACE = `${process.execPath} ${resolve("dist/millrace.cjs")}`;
 
@@ -50,8 +51,11 @@ function timeOnce(folder: string, { command, prepare, expect = "" }: Contender):
     `a=$EPOCHREALTIME; /usr/bin/time -f %M -o .peak ${command} 2>.stderr || { tail .stderr >&2; exit 1; }; echo; echo $a $EPOCHREALTIME`,
   );
   if (!output.includes(expect)) throw new Error(`${command} did not print ${expect}, but ${output.slice(0, 500)}`);
-  const [start = 0, end = 0] = (output.trimEnd().split("\n").at(-1) ?? "").split(" ").map(Number);
-  return { seconds: end - start, megabytes: (Number(readFileSync(join(folder, ".peak"), "utf8")) * 1024) / 1e6 };
+  const [start, end] = present(output.trimEnd().split("\n").at(-1)).split(" ").map(Number);
+  return {
+    seconds: present(end) - present(start),
+    megabytes: (Number(readFileSync(join(folder, ".peak"), "utf8")) * 1024) / 1e6,
+  };
 }
 
 const median = (numbers: readonly number[]): number =>
@@ -59,10 +63,10 @@ const median = (numbers: readonly number[]): number =>
 
 /** Runs the contenders in turn, so that a slow minute of the machine falls on all alike, and gives their medians. */
 export function race(folder: string, rounds: number, contenders: readonly Contender[]): Map<string, Timing> {
-  const present = contenders.filter(({ command }) => isInstalled(command.split(" ")[0] ?? ""));
-  const timings = Array.from({ length: rounds }, () => present.map((contender) => timeOnce(folder, contender)));
+  const installed = contenders.filter(({ command }) => isInstalled(present(command.split(" ")[0])));
+  const timings = Array.from({ length: rounds }, () => installed.map((contender) => timeOnce(folder, contender)));
   return new Map(
-    present.map(({ name }, at) => {
+    installed.map(({ name }, at) => {
       const own = timings.flatMap((round) => round[at] ?? []);
       return [
         name,

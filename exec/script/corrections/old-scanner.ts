@@ -63,7 +63,9 @@ class Scanner {
   /** Up to and with `closer`. */
   commands(closer: "" | ")" | "`"): void {
     const { text } = this;
-    let [openCases, inTest, wordStart] = [0, false, true];
+    let openCases = 0;
+    let inTest = false;
+    let wordStart = true;
     while (this.#at < this.#end) {
       const char = text.charAt(this.#at);
       const startsWord = wordStart;
@@ -157,7 +159,8 @@ class Scanner {
 
   /** What `\`, `$` and a backquote start. */
   #expansion(quoting: Quoting, document?: Document): boolean {
-    const [char, next] = [this.text[this.#at], this.text[this.#at + 1]];
+    const char = this.text[this.#at];
+    const next = this.text[this.#at + 1];
     if (char === "`") this.#nest(() => this.commands("`"));
     else if (char !== "$") return this.#escape(quoting, document);
     else if (next === MARK) this.#spot(quoting, "$", document);
@@ -174,7 +177,8 @@ class Scanner {
   /** `((` starts arithmetic only if it ends in `))`. Otherwise it starts two subshells. */
   #atArithmetic(): boolean {
     if (!this.text.startsWith("((", this.#at)) return false;
-    let [at, depth] = [this.#at + 2, 1];
+    let at = this.#at + 2;
+    let depth = 1;
     for (; at < this.#end && depth > 0; at++) depth += this.text[at] === "(" ? 1 : this.text[at] === ")" ? -1 : 0;
     return this.text[at] === ")";
   }
