@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { formatSize } from "../../util/words.ts";
 import type { Attempt, Emit, Task } from "../events.ts";
-import type { Ended, Executor, Job } from "../executors/executor.ts";
+import type { Ended, Executor } from "../executors/executor.ts";
 import { STDERR, STDOUT } from "../executors/layout.ts";
 import { Cancelled, TaskError, type TaskFailure } from "../failure.ts";
 import { tailOf } from "../files/tail.ts";
@@ -9,10 +9,11 @@ import type { TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 import { type Resources, taskTitle } from "../task.ts";
 import { inputsOf, type ToolCheck, type ToolGuard } from "../task-key.ts";
+import { createJob } from "./job.ts";
 import { keepsVanishing, MAX_RESTORATIONS, type Materializer } from "./materialize.ts";
 import { collectLog, collectOutputs } from "./outputs.ts";
 import type { Scheduler, Slot } from "./scheduler.ts";
-import { InputGone, stage } from "./staging.ts";
+import { InputGone } from "./staging.ts";
 import { localeFailure } from "./toolchain/locale.ts";
 
 export interface AttemptsSetup {
@@ -157,26 +158,23 @@ export class Attempts {
     let startedAt = Date.now();
     // A job that is not staged is one that an earlier run left.
     let isStaged = false;
-    const job: Job = {
+    const job = createJob({
       key,
       title: taskTitle(request.site),
-      script: request.script,
+      request: { ...request, resources, tools: tools?.paths ?? request.tools },
       place: toolchain.place,
-      env: request.env,
-      tools: tools?.paths ?? request.tools,
-      resources,
-      timeoutSeconds: request.timeoutSeconds,
       isReusable,
-      stage: async (folder) => {
+      objects: store.objects,
+      interrupt,
+      onStaged: (folder) => {
         isStaged = true;
-        await stage(request, folder, store.objects, interrupt);
         if (isQueued) tools?.save(folder);
       },
-      started: (folder, at = Date.now()) => {
+      onStarted: (folder, at = Date.now()) => {
         startedAt = at;
         emit({ kind: "task-started", task, at, folder });
       },
-    };
+    });
     const ended = await executor.run(job, interrupt);
     const endedAt = Date.now();
     try {

@@ -33,7 +33,7 @@ export const hostVariables = (passed: Variables): Variables => ({ PATH: searchPa
 export const wholeCpus = ({ cpu }: Resources): number => Math.max(1, Math.ceil(cpu));
 
 /** The exec's `env`, as `NAME=value`. */
-export function declaredAssignments({ env }: Job): string[] {
+export function declaredAssignments({ settings: { env } }: Job): string[] {
   return Array.from(env, ([name, value]) => {
     if (!/^[^=\0]+$/.test(name) || value.includes("\0")) {
       throw new InputError(`env cannot set ${JSON.stringify(name)}: a name needs text without "=", and no NUL fits`);

@@ -1,17 +1,19 @@
 import type { TaskFailure } from "../failure.ts";
-import type { Place, Resources, Script, TaskKey } from "../task.ts";
+import type { Place, Script, TaskKey, TaskRequest } from "../task.ts";
 
-/** One attempt at a task. */
+/**
+ * All of an exec's settings, as they hold for one attempt: `resources` are those that were granted, and `tools` are
+ * paths where the engine has already found them.
+ */
+export type JobSettings = Omit<TaskRequest, "script" | "outputs" | "site" | "reuse">;
+
+/** One attempt at a task. `engine/job.ts` builds it. */
 export interface Job {
   readonly key: TaskKey;
   readonly title: string;
   readonly script: Script<unknown>;
   readonly place: Place;
-  /** The exec's `env`. */
-  readonly env: ReadonlyMap<string, string>;
-  readonly tools: readonly string[];
-  readonly resources: Resources;
-  readonly timeoutSeconds: number | undefined;
+  readonly settings: JobSettings;
   /** Whether what an earlier run started for the same key may stand in for it. */
   readonly isReusable: boolean;
   /** Puts the inputs and the empty dir outputs in a folder, where `layout.ts` says. */

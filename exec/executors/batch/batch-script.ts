@@ -41,8 +41,8 @@ function hostTask({ job, plain, token, passEnv }: BatchScript): string {
       .filter(([name]) => isOwn(name))
       .map(([name, value]) => `${name}=${value}`),
     `${TOKEN_NAME}=${tokenList(token)}`,
-    `MILLRACE_CPUS=${wholeCpus(job.resources)}`,
-    `MILLRACE_MEM=${job.resources.mem}`,
+    `MILLRACE_CPUS=${wholeCpus(job.settings.resources)}`,
+    `MILLRACE_MEM=${job.settings.resources.mem}`,
     ...declaredAssignments(job),
   ];
   return `for name in $(compgen -e); do [[ " ${passEnv.join(" ")} " == *" $name "* ]] || export -n "$name"; done
@@ -56,9 +56,9 @@ export function batchScript(script: BatchScript): string {
   // Slurm rounds a time limit up to a minute, so the job keeps its own. It counts the seconds one by one, so that none
   // pass while Slurm has suspended the job.
   const watchdog =
-    job.timeoutSeconds &&
+    job.settings.timeoutSeconds &&
     `(
-  for ((second = 0; second < ${job.timeoutSeconds}; second++)); do sleep 1; done
+  for ((second = 0; second < ${job.settings.timeoutSeconds}; second++)); do sleep 1; done
   : >${NOTES.timedOut}; kill -TERM -- -$task; sleep ${GRACE_SECONDS}; kill -KILL -- -$task; kill -USR1 $$
 ) &
 watchdog=$!`;

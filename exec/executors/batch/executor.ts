@@ -139,7 +139,7 @@ export class SlurmExecutor implements Executor {
     }
   }
 
-  #sbatch({ title, resources, timeoutSeconds }: Job, folder: string): string[] {
+  #sbatch({ title, settings: { resources, timeoutSeconds } }: Job, folder: string): string[] {
     const { partition, account, args = [] } = this.options.slurm;
     const requests = {
       "job-name": `${basename(folder)}-${title.replace(/[^\w.-]+/g, "_").slice(0, 60)}`,

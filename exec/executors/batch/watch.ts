@@ -76,11 +76,11 @@ function failureIn(
   const log = readNote(`${folder}/${NOTES.log}`) ?? "";
   if (state === "OUT_OF_MEMORY" || /exceeded .*memory limit|oom.kill/i.test(log)) {
     const granted = Number(/memory limit \(\d+ > (\d+)\)/.exec(log)?.[1] ?? 0);
-    return { kind: "out-of-memory", limit: job.resources.mem || granted };
+    return { kind: "out-of-memory", limit: job.settings.resources.mem || granted };
   }
   if (state === "TIMEOUT" || state === "DEADLINE" || readNote(`${folder}/${NOTES.timedOut}`) !== undefined) {
-    return job.timeoutSeconds
-      ? { kind: "timeout", seconds: job.timeoutSeconds }
+    return job.settings.timeoutSeconds
+      ? { kind: "timeout", seconds: job.settings.timeoutSeconds }
       : { kind: "refused", problem: `its Slurm job ${id} reached the partition's time limit; give the exec a timeout` };
   }
   if (state === "CANCELLED") return { kind: "cancelled", problem: `its Slurm job ${id} was ended from outside` };

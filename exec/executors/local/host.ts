@@ -56,8 +56,9 @@ export class HostExecutor implements LocalExecutor {
   run(job: Job, interrupt: AbortSignal): Promise<Ended> {
     return this.#runner.run(job, (folder) => {
       // `export` would refuse names that bash reserves or cannot spell.
-      const prefix = job.env.size === 0 ? "" : commandLine(["/usr/bin/env", "--", ...declaredAssignments(job)]);
-      const order = `task ${folder.id} ${wholeCpus(job.resources)} ${job.resources.mem} ${prefix}`;
+      const prefix =
+        job.settings.env.size === 0 ? "" : commandLine(["/usr/bin/env", "--", ...declaredAssignments(job)]);
+      const order = `task ${folder.id} ${wholeCpus(job.settings.resources)} ${job.settings.resources.mem} ${prefix}`;
       return this.#runner.execute(job, folder, order, interrupt);
     });
   }
@@ -65,14 +66,17 @@ export class HostExecutor implements LocalExecutor {
   shell(job: Job): Promise<number> {
     return this.#runner.visit(job, ({ id, plain, root, token }) => {
       const scratch = Object.fromEntries(SCRATCH_NAMES.map((name) => [name, `${root.short}/${id}/${SCRATCH}`]));
-      const resources = { MILLRACE_CPUS: String(wholeCpus(job.resources)), MILLRACE_MEM: String(job.resources.mem) };
+      const resources = {
+        MILLRACE_CPUS: String(wholeCpus(job.settings.resources)),
+        MILLRACE_MEM: String(job.settings.resources.mem),
+      };
       const env = {
         TERM: process.env.TERM ?? "dumb",
         ...scratch,
         ...sharedVariables(root, this.#passed),
         [TOKEN_NAME]: tokenList(token),
         ...resources,
-        ...Object.fromEntries(job.env),
+        ...Object.fromEntries(job.settings.env),
       };
       return interact([requireBash(), "--norc"], `${plain}/${WORK}`, env);
     });

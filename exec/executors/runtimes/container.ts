@@ -76,7 +76,11 @@ export class Container implements Runtime {
     return failure && failure.kind !== "timeout" && wasStarved && limit ? { kind: "out-of-memory", limit } : failure;
   }
 
-  #limit({ resources: { mem } }: Job): number | undefined {
+  #limit({
+    settings: {
+      resources: { mem },
+    },
+  }: Job): number | undefined {
     return this.options.limitMemory && mem > 0 ? Math.max(mem, LEAST_LIMIT) : undefined;
   }
 

@@ -48,7 +48,7 @@ export const mountsOf = (folder: string): [outside: string, inside: string][] =>
 ];
 
 /** As `NAME=value`, but for those that the user hands on. */
-export const ownAssignments = ({ resources }: Job, passed: Variables): string[] => [
+export const ownAssignments = ({ settings: { resources } }: Job, passed: Variables): string[] => [
   ...SCRATCH_NAMES.filter((name) => !(name in passed)).map((name) => `${name}=/tmp`),
   `MILLRACE_CPUS=${wholeCpus(resources)}`,
   `MILLRACE_MEM=${resources.mem}`,

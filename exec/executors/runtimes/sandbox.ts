@@ -80,7 +80,7 @@ export class Sandbox implements Runtime {
   }
 
   /** A declared tool is seen wherever it is installed. */
-  #tools({ tools, env }: Job): string[] {
+  #tools({ settings: { tools, env } }: Job): string[] {
     const isSeen = (path: string): boolean =>
       [...SYSTEM_FOLDERS, ...this.#programs].some((folder) => isWithin(path, folder));
     const paths = tools

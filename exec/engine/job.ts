@@ -1,0 +1,37 @@
+/** The one place where a task becomes a `Job` for an executor, in a run and for `millrace shell` alike. */
+import type { Job, JobSettings } from "../executors/executor.ts";
+import type { Objects } from "../store/objects.ts";
+import type { Place, TaskKey, TaskRequest } from "../task.ts";
+import { stage } from "./staging.ts";
+
+export interface JobSetup {
+  readonly key: TaskKey;
+  readonly title: string;
+  readonly request: JobSettings & Pick<TaskRequest, "script" | "outputs">;
+  readonly place: Place;
+  readonly isReusable: boolean;
+  /** Where the inputs are copied from. */
+  readonly objects: Objects;
+  /** Stops the copying of inputs. */
+  readonly interrupt?: AbortSignal;
+  /** Called once the inputs are in the job's folder. An adopted job is never staged. */
+  onStaged?(folder: string): void;
+  readonly onStarted: Job["started"];
+}
+
+export function createJob(setup: JobSetup): Job {
+  const { key, title, request, place, isReusable, objects, interrupt } = setup;
+  return {
+    key,
+    title,
+    script: request.script,
+    place,
+    settings: request,
+    isReusable,
+    stage: async (folder) => {
+      await stage(request, folder, objects, interrupt);
+      setup.onStaged?.(folder);
+    },
+    started: setup.onStarted,
+  };
+}

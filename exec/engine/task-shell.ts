@@ -1,0 +1,93 @@
+/** Rebuilds a recorded task's script, inputs and job, and opens an interactive shell in place of the script. */
+import { type Content, dirFrom } from "../../values/dir.ts";
+import { FileValue } from "../../values/file.ts";
+import { filesOf } from "../../values/parts.ts";
+import { ThisMachine, workspaceOf } from "../executors/create.ts";
+import type { ExecutorOptions, JobSettings } from "../executors/executor.ts";
+import { joinLocation } from "../files/location.ts";
+import type { History } from "../history/history.ts";
+import type { RunTask } from "../history/run.ts";
+import type { Objects } from "../store/objects.ts";
+import { Store } from "../store/store.ts";
+import type { Hole, Script } from "../task.ts";
+import { type DescribedInput, type Description, inputsOf } from "../task-key.ts";
+import { createJob } from "./job.ts";
+
+export interface TaskShell {
+  readonly history: History;
+  readonly task: RunTask;
+  readonly description: Description;
+  /** The options of the run that had the task. */
+  readonly options: ExecutorOptions;
+  warn(message: string): void;
+  /** Called when the folder is ready, just before the shell takes the terminal. */
+  onReady(): void;
+}
+
+/** Resolves to the shell's exit status. Rejects with `InputGone` if an input can no longer be had. */
+export async function openTaskShell({
+  history,
+  task,
+  description,
+  options,
+  warn,
+  onReady,
+}: TaskShell): Promise<number> {
+  const script = restoreScript(history, description.script);
+  const store = new Store(history.store.root, "write");
+  const executor = new ThisMachine(options, workspaceOf(store, warn));
+  try {
+    await restoreInputs(store.objects, script, task);
+    return await executor.shell(
+      createJob({
+        key: task.key,
+        title: task.title,
+        request: { ...restoreSettings(task, description), script, outputs: description.outputs },
+        place: description.place,
+        isReusable: false,
+        objects: store.objects,
+        onStarted: onReady,
+      }),
+    );
+  } finally {
+    await executor.close();
+    await store.close();
+  }
+}
+
+/** The settings that the records hold. The others have their defaults, so a shell has no time limit. */
+const restoreSettings = (task: RunTask, description: Description): JobSettings => ({
+  env: new Map(description.env),
+  tools: description.tools.map(([name]) => name),
+  image: undefined,
+  resources: { cpu: task.cpu ?? 1, mem: task.mem ?? 0, disk: 0, cpuFeatures: [] },
+  retries: undefined,
+  timeoutSeconds: undefined,
+  nondeterministic: false,
+});
+
+function restoreScript(history: History, { fragments, holes }: Script<DescribedInput>): Script {
+  const restoreInput = (input: DescribedInput): Content => {
+    if ("file" in input) return new FileValue(...input.file);
+    const entries = history.tree(input.dir) ?? [];
+    return dirFrom(entries.map(([path, hash, size]) => [path, new FileValue(hash, size, undefined, path)]));
+  };
+  const restoreHole = (hole: Hole<DescribedInput>): Hole =>
+    hole.kind === "inputs" ? { kind: "inputs", inputs: hole.inputs.map(restoreInput) } : hole;
+  return { fragments, holes: holes.map(restoreHole) };
+}
+
+/** Copies of inputs are the first thing that `gc` drops, so the user's own files are copied in again. */
+async function restoreInputs(objects: Objects, script: Script, task: RunTask): Promise<void> {
+  for (const [index, input] of inputsOf(script).entries()) {
+    const sources = task.inputs[index]?.sources ?? [];
+    const roots = sources.flatMap((source) => (source.kind === "local" ? source.location : []));
+    for (const { hash, size, pathInOrigin } of filesOf(input)) {
+      for (const path of roots.flatMap((root) => [joinLocation(root, pathInOrigin), root])) {
+        if ((await objects.check([hash, size])) === "intact") break;
+        // The file may have been moved or edited since. Staging reports an input that is still missing.
+        await objects.copyIn(path, size).catch(() => {});
+      }
+    }
+  }
+}
