@@ -1,7 +1,7 @@
 import type { ContentHash } from "../values/file.ts";
 import type { TaskFailure } from "./failure.ts";
 import type { Blob } from "./store/result.ts";
-import type { Position, TaskKey, TaskRequest } from "./task.ts";
+import type { Position, TaskKey, TaskName, TaskRequest } from "./task.ts";
 import type { Toolchain } from "./task-key.ts";
 
 /** One distinct task of a run. The same object appears in every event about it. */
@@ -45,18 +45,32 @@ export type TaskEvent =
   /** The run stopped before it could finish. */
   | { readonly kind: "task-skipped"; readonly task: Task };
 
+/** A place that a dry run cannot get past. `waitingOn` names the tasks whose results it would need. */
+interface Undecided {
+  readonly kind: "undecided";
+  readonly position: Position;
+  readonly waitingOn: readonly string[];
+}
+
+/** An exec whose operands are not known. Its label is a guess. */
+export interface UndecidedTask extends Undecided, TaskName {
+  readonly what: "task";
+}
+
+/** An `if`, a `switch` or the like whose outcome is not known. */
+export interface UndecidedChoice extends Undecided {
+  readonly what: "choice";
+  readonly title: string;
+}
+
+export type UndecidedSubject = Omit<UndecidedTask, keyof Undecided> | Omit<UndecidedChoice, keyof Undecided>;
+
 /** What the evaluator has to say. */
 export type Notice =
   | { readonly kind: "warning"; readonly message: string; readonly position?: Position }
   | { readonly kind: "trace"; readonly text: string; readonly position: Position }
-  /** In a dry run: an exec whose operands, or a choice whose outcome, only the tasks in `waitingOn` can tell. */
-  | {
-      readonly kind: "undecided";
-      readonly what: "task" | "choice";
-      readonly title: string;
-      readonly position: Position;
-      readonly waitingOn: readonly string[];
-    };
+  | UndecidedTask
+  | UndecidedChoice;
 
 export type TransferEvent =
   /** `count` more bytes were handled. */

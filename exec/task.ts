@@ -51,6 +51,8 @@ export interface TaskSite {
   readonly outputNames: readonly string[];
 }
 
+export type TaskName = Pick<TaskSite, "name" | "label">;
+
 /** What a task needs of the machine that it runs on. */
 export interface TaskNeeds {
   readonly env: ReadonlyMap<string, string>;
@@ -85,11 +87,10 @@ export type Place =
   | { readonly kind: "image"; readonly id: string };
 
 /** The task's name as every command prints it: `align` or `align[chr1]`. */
-export const taskTitle = ({ name, label }: Pick<TaskSite, "name" | "label">): string =>
-  label === "" ? name : `${name}[${label}]`;
+export const taskTitle = ({ name, label }: TaskName): string => (label === "" ? name : `${name}[${label}]`);
 
 export const showPosition = ({ file, line, column }: Position): string => `${file}:${line}:${column}`;
 
 /** Whether a name that the user gives means this task: its title, its name, or one dotted part of its name. */
-export const isCalled = (site: Pick<TaskSite, "name" | "label">, name: string): boolean =>
+export const isCalled = (site: TaskName, name: string): boolean =>
   site.name === name || taskTitle(site) === name || site.name.split(".").includes(name);

@@ -101,6 +101,21 @@ export class History {
     return this.knownTasks("key = ?", key)[0];
   }
 
+  previousRun(program: string, number: number): Run | undefined {
+    const hasTasks = "id IN (SELECT run FROM run_parts WHERE kind = 'progress')";
+    return this.latest(`program = ? AND number < ? AND ${hasTasks}`, program, number);
+  }
+
+  tasksNamed(query: { name: string; program: string; scripts: readonly string[]; beforeRun: number }): KnownTask[] {
+    const where = "name = ? AND run_number < ? AND (program = ? OR script IN (SELECT value FROM json_each(?)))";
+    return this.knownTasks(where, query.name, query.beforeRun, query.program, JSON.stringify(query.scripts));
+  }
+
+  tasksWithScript(scripts: readonly string[], beforeRun: number): KnownTask[] {
+    const where = "run_number < ? AND script IN (SELECT value FROM json_each(?))";
+    return this.knownTasks(where, beforeRun, JSON.stringify(scripts));
+  }
+
   /** Oldest first. */
   knownTasks(where: string, ...parameters: (string | number)[]): KnownTask[] {
     const rows = this.store.index.rows<TaskRow>(

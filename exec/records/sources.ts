@@ -38,3 +38,9 @@ export function inputRecord(content: Content): InputRecord {
     sources,
   };
 }
+
+/** The tasks that made these inputs, each once. */
+export function makersAmong(inputs: readonly InputRecord[]): TaskKey[] {
+  const sources = inputs.flatMap((input) => input.sources);
+  return [...new Set(sources.flatMap((source) => (source.kind === "task" ? source.key : [])))];
+}

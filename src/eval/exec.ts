@@ -3,7 +3,7 @@ import { InputError } from "../../exec/failure.ts";
 import { HostPathFinder } from "../../exec/script/host-paths.ts";
 import { findRefusal } from "../../exec/script/refusals.ts";
 import { standsAlone } from "../../exec/script/render.ts";
-import { type Hole, type Script, type TaskOutputs, type TaskRequest, taskTitle } from "../../exec/task.ts";
+import type { Hole, Script, TaskOutputs, TaskRequest } from "../../exec/task.ts";
 import { type Type, tupleOf } from "../../types/type.ts";
 import { present } from "../../util/present.ts";
 import { abridged } from "../../util/words.ts";
@@ -117,7 +117,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
         ? site.after(given, (known) => site.effect(() => site.world.checkAhead(known.needs())))
         : undefined;
     const needs: readonly Maybe<unknown>[] = [given, values, checked];
-    const hooks = site.ifUndecided<Lazy>("task", () => taskTitle({ name, label: tentativeLabel(frame) }));
+    const hooks = site.ifUndecided<Lazy>(() => ({ what: "task", name, label: tentativeLabel(frame) }));
     return new Pending<Lazy>(
       site,
       needs.filter(isPending),

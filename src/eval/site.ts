@@ -1,3 +1,4 @@
+import type { UndecidedSubject } from "../../exec/events.ts";
 import { Cancelled, UnknownInDryRun } from "../../exec/failure.ts";
 import type { World } from "../../exec/world.ts";
 import type { Type } from "../../types/type.ts";
@@ -110,10 +111,14 @@ export class Site implements Blame {
 
   /** As `after`, where the operand decides what is evaluated next. A dry run that cannot know it says so. */
   choose<A, B>(what: string, operand: Maybe<A>, step: (operand: A) => Maybe<B>): Maybe<B> {
-    return this.after(operand, step, isPending(operand) ? this.ifUndecided("choice", () => what) : undefined);
+    return this.after(
+      operand,
+      step,
+      isPending(operand) ? this.ifUndecided(() => ({ what: "choice", title: what })) : undefined,
+    );
   }
 
-  ifUndecided<T>(what: "task" | "choice", title: () => string): Hooks<T> | undefined {
+  ifUndecided<T>(subject: () => UndecidedSubject): Hooks<T> | undefined {
     if (!this.frame.evaluation.options.dryRun) return undefined;
     const onFailure = (failures: Failures): Failures => {
       const waitingOn = failures
@@ -121,7 +126,7 @@ export class Site implements Blame {
         .flatMap(({ cause }) => (cause instanceof UnknownInDryRun ? cause.waitingOn : []));
       const position = this.span.source.position(this.span.start);
       if (!failures.isReal)
-        this.world.notify({ kind: "undecided", what, title: title(), position, waitingOn: [...new Set(waitingOn)] });
+        this.world.notify({ kind: "undecided", ...subject(), position, waitingOn: [...new Set(waitingOn)] });
       return failures;
     };
     return { onFailure };

@@ -1,10 +1,10 @@
 import { describeFailure } from "../../../exec/failure.ts";
-import { scriptText, showHole, showLocale, showPlace, showSource } from "../../../exec/history/differences.ts";
 import { explainRun } from "../../../exec/history/explain.ts";
 import type { History } from "../../../exec/history/history.ts";
 import { namedInputs } from "../../../exec/history/lineage.ts";
 import type { Referent } from "../../../exec/history/references.ts";
 import type { RunTask } from "../../../exec/history/run.ts";
+import { scriptText } from "../../../exec/history/script-changes.ts";
 import type { Blob } from "../../../exec/store/result.ts";
 import { showPosition, type TaskKey, taskTitle } from "../../../exec/task.ts";
 import type { Description, ToolEnvironment } from "../../../exec/task-key.ts";
@@ -13,6 +13,8 @@ import { formatSize, someOf } from "../../../util/words.ts";
 import { FileValue } from "../../../values/file.ts";
 import { toJson } from "../../../values/json.ts";
 import { outputsOfTask, taskOf } from "../../cli/references.ts";
+import { showHole, showLocale, showPlace, showSource } from "../../output/descriptions.ts";
+import { wordReasons } from "../../output/reasons.ts";
 import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
 import { formatDuration, formatTime } from "../../output/time.ts";
@@ -72,7 +74,8 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
   const holeNames = task?.site.holeNames ?? [];
   const inputs = task ? namedInputs(history, task) : [];
   const titleOf = (parent: TaskKey): string => `${seen?.run.task(parent)?.title} (task ${shortId(parent)})`;
-  const reasons = (made && explainRun(history, made.run).find((each) => each.key === key)?.reasons) ?? [];
+  const explanation = made && explainRun(history, made.run).find((each) => each.key === key);
+  const reasons = explanation ? wordReasons(explanation) : [];
   const script = description && scriptText(description.script.fragments, holeNames);
   const state = task?.state ?? (outputs ? "cached" : "unknown");
   const attempts = (made?.task.attempts ?? []).map(({ startedAt, endedAt, failure, stdout, stderr }) => [

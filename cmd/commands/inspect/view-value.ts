@@ -1,5 +1,4 @@
 import { existsSync } from "node:fs";
-import { showSource } from "../../../exec/history/differences.ts";
 import type { History } from "../../../exec/history/history.ts";
 import { type NamedInput, type Step, sourcesOfHash, stepsBehind } from "../../../exec/history/lineage.ts";
 import type { Run } from "../../../exec/history/run.ts";
@@ -17,6 +16,7 @@ import { toJson } from "../../../values/json.ts";
 import { filesOf, partsOfValue, type Typed } from "../../../values/parts.ts";
 import { printValue } from "../../../values/print.ts";
 import { fileWithHash } from "../../cli/references.ts";
+import { showSource } from "../../output/descriptions.ts";
 import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
 

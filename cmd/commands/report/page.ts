@@ -12,7 +12,8 @@ import { shortId } from "../../../util/short-id.ts";
 import { sanitize } from "../../../util/terminal-text.ts";
 import { abridged, plural, withCommas } from "../../../util/words.ts";
 import { printValue } from "../../../values/print.ts";
-import { reasonLines, reasonText } from "../../output/reasons.ts";
+import { explanationLines } from "../../output/explanations.ts";
+import { reasonText } from "../../output/reasons.ts";
 import { formatDuration } from "../../output/time.ts";
 import { nodeLabel } from "../graph.ts";
 import { runFacts, timeSpent } from "../inspect/view-run.ts";
@@ -95,7 +96,7 @@ export function reportPage(history: History, run: Run): string {
   const reasons = new Map(explanations.map((each) => [each.key, reasonText(each)]));
   const aboutTasks = (): Html => html`<h2>Graph</h2>${drawGraph(graph)}
 <h2>Timeline</h2>${drawTimeline(graph, summary)}
-<h2>Why tasks ran</h2>${explanations.length > 0 ? html`<pre id="why">${reasonLines(explanations).join("\n")}</pre>` : html`<p class="quiet">Every task was cached.</p>`}
+<h2>Why tasks ran</h2>${explanations.length > 0 ? html`<pre id="why">${explanationLines(explanations).join("\n")}</pre>` : html`<p class="quiet">Every task was cached.</p>`}
 <h2>Tasks${badges(run)}</h2>${taskList(history, graph.nodes, reasons, tasks.length <= OPEN_UP_TO)}`;
   return html`<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
