@@ -2,7 +2,7 @@ import type { Type } from "../types/type.ts";
 import type { Content, Dir } from "../values/dir.ts";
 import type { Value } from "../values/value.ts";
 import type { Emit } from "./events.ts";
-import type { ExecutorOptions } from "./executors/executor.ts";
+import type { ExecutorOptions } from "./executors/registry.ts";
 import type { World } from "./world.ts";
 
 export interface SessionOptions extends ExecutorOptions {

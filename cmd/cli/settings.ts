@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { EXECUTOR_NAMES } from "../../exec/executors/executor.ts";
+import { batchSchedulerFor, EXECUTOR_NAMES } from "../../exec/executors/registry.ts";
 import { findStore } from "../../exec/store/locate.ts";
 import type { Invocation } from "../../src/run/invocation.ts";
 import type { RunSettings } from "../../src/run/options.ts";
@@ -70,8 +70,9 @@ export function warnOfIdleSettings(base: RunSettings, flags: RunSettings): void 
   const dropped = base.passEnv?.filter((name) => flags.passEnv?.includes(name) === false) ?? [];
   if (dropped.length > 0)
     warn(`--pass-env replaces the list that was set before, so tasks do not get ${dropped.join(", ")}; name them too`);
-  if ((flags.executor ?? base.executor) === "slurm" && (flags.cpu ?? flags.mem) !== undefined)
-    warn("--cpu and --mem share out this machine, and have no effect with Slurm; -j limits the jobs");
+  const scheduler = batchSchedulerFor(flags.executor ?? base.executor);
+  if (scheduler && (flags.cpu ?? flags.mem) !== undefined)
+    warn(`--cpu and --mem share out this machine, and have no effect with ${scheduler.title}; -j limits the jobs`);
   // Tasks are given MILLRACE_CPUS, and a task may itself run Millrace.
   const known = ["MILLRACE_CPUS", ...Object.keys(SETTING_OPTIONS).map(settingVariable)];
   for (const name of Object.keys(process.env)) {

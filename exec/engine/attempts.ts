@@ -154,10 +154,7 @@ export class Attempts {
     const { store, executor, emit, interrupt } = this.setup;
     const { key, request, toolchain } = task;
     const tools = toolchain.guard && (await this.#checkTools(task, toolchain.guard));
-    const isQueued = executor.queueLimit !== undefined;
     let startedAt = Date.now();
-    // A job that is not staged is one that an earlier run left.
-    let isStaged = false;
     const job = createJob({
       key,
       title: taskTitle(request.site),
@@ -166,10 +163,7 @@ export class Attempts {
       isReusable,
       objects: store.objects,
       interrupt,
-      onStaged: (folder) => {
-        isStaged = true;
-        if (isQueued) tools?.save(folder);
-      },
+      saveForAdoption: (folder) => tools?.save(folder),
       onStarted: (folder, at = Date.now()) => {
         startedAt = at;
         emit({ kind: "task-started", task, at, folder });
@@ -181,8 +175,10 @@ export class Attempts {
       // A tool that changed comes before the script's own failure, which it may have caused.
       const isStopped = ended.failure?.kind === "cancelled" || ended.failure?.kind === "refused";
       const toolFailure =
-        tools && !isStopped ? await tools.end(isStaged ? undefined : { folder: ended.folder, startedAt }) : undefined;
-      const needsLocale = isQueued && job.place.kind === "host" && toolchain.locale?.installed !== false;
+        tools && !isStopped
+          ? await tools.end(ended.isAdopted ? { folder: ended.folder, startedAt } : undefined)
+          : undefined;
+      const needsLocale = ended.isRemote && job.place.kind === "host" && toolchain.locale?.installed !== false;
       const problem =
         toolFailure ?? ended.failure ?? (needsLocale ? localeFailure(`${ended.folder}/${STDERR}`) : undefined);
       const outputs = problem ?? (await collectOutputs(request, ended, store.objects));

@@ -14,8 +14,7 @@ export interface JobSetup {
   readonly objects: Objects;
   /** Stops the copying of inputs. */
   readonly interrupt?: AbortSignal;
-  /** Called once the inputs are in the job's folder. An adopted job is never staged. */
-  onStaged?(folder: string): void;
+  readonly saveForAdoption?: Job["saveForAdoption"];
   readonly onStarted: Job["started"];
 }
 
@@ -28,10 +27,8 @@ export function createJob(setup: JobSetup): Job {
     place,
     settings: request,
     isReusable,
-    stage: async (folder) => {
-      await stage(request, folder, objects, interrupt);
-      setup.onStaged?.(folder);
-    },
+    stage: (folder) => stage(request, folder, objects, interrupt),
+    saveForAdoption: setup.saveForAdoption,
     started: setup.onStarted,
   };
 }

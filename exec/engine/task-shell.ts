@@ -2,8 +2,10 @@
 import { type Content, dirFrom } from "../../values/dir.ts";
 import { FileValue } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
-import { ThisMachine, workspaceOf } from "../executors/create.ts";
-import type { ExecutorOptions, JobSettings } from "../executors/executor.ts";
+import { workspaceOf } from "../executors/create.ts";
+import type { JobSettings } from "../executors/executor.ts";
+import { ThisMachine } from "../executors/local/this-machine.ts";
+import type { ExecutorOptions } from "../executors/registry.ts";
 import { joinLocation } from "../files/location.ts";
 import type { History } from "../history/history.ts";
 import type { RunTask } from "../history/run.ts";

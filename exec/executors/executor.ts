@@ -14,14 +14,17 @@ export interface Job {
   readonly script: Script<unknown>;
   readonly place: Place;
   readonly settings: JobSettings;
-  /** Whether what an earlier run started for the same key may stand in for it. */
+  /** Whether a job that an earlier run left for the same key may be adopted in place of this one. */
   readonly isReusable: boolean;
   /** Puts the inputs and the empty dir outputs in a folder, where `layout.ts` says. */
   stage(folder: string): Promise<void>;
+  /** To be called after `stage` by an executor whose jobs outlive this process. Saves what an adopting run will need. */
+  saveForAdoption?(folder: string): void;
   /** To be called when the script starts, with the folder that holds its logs. */
   started(folder: string, at?: number): void;
 }
 
+/** A job that has ended, whose outputs are still in its folder. */
 export interface Ended {
   /** Holds the outputs and logs, where `layout.ts` says. No process of the job's is left to write there. */
   readonly folder: string;
@@ -29,27 +32,29 @@ export interface Ended {
   readonly failure: TaskFailure | undefined;
   /** The script had a file system of its own, so a link that it left means nothing here. */
   readonly isRooted: boolean;
+  /** The job may have run on another machine. */
+  readonly isRemote: boolean;
+  /** An earlier run started the job. */
+  readonly isAdopted: boolean;
   /** Removes the folder, once its content has been taken. */
   discard(): Promise<void>;
 }
 
 /** Runs scripts somewhere. The engine does the caching, admission and retries. */
 export interface Executor {
-  /** Set where jobs do not use this machine's cpu and memory: how many may be under way at once. */
+  /** How many jobs may be under way at once. Set only if jobs do not use this machine's cpu and memory. */
   readonly queueLimit?: number;
   /** Where an exec with this image runs. Resolved once a run; rejects with an `InputError` if it cannot run. */
   place(image: string | undefined): Promise<Place>;
-  /** Once `interrupt` fires, it ends the job's processes and rejects with `Cancelled`. */
+  /** When `interrupt` fires, the job's processes are ended and the promise rejects with `Cancelled`. */
   run(job: Job, interrupt: AbortSignal): Promise<Ended>;
   close(): Promise<void>;
 }
 
-export interface LocalExecutor extends Executor {
+export interface LocalExecutor extends Pick<Executor, "run" | "close"> {
   /** Stages the job, and gives the user an interactive shell in its place. Resolves to the shell's exit status. */
   shell(job: Job): Promise<number>;
 }
-
-export const EXECUTOR_NAMES = ["auto", "host", "sandbox", "podman", "docker", "slurm"] as const;
 
 export interface SlurmOptions {
   readonly partition?: string;
@@ -59,8 +64,8 @@ export interface SlurmOptions {
   readonly maxQueued?: number;
 }
 
-export interface ExecutorOptions {
-  readonly executor: (typeof EXECUTOR_NAMES)[number];
+/** The run options that schedulers and runtimes read. `ExecutorOptions` in `registry.ts` adds the choice among them. */
+export interface BackendOptions {
   readonly ignoreImages: boolean;
   readonly limitMemory: boolean;
   /** Variables to hand on from this process. Their values are never written to a file. */

@@ -1,16 +1,18 @@
-import { closeSync, constants, ftruncateSync, mkdirSync, openSync, writeFileSync } from "node:fs";
+/** Makes a task's folder, and reads what was left in it. */
+import { closeSync, constants, ftruncateSync, mkdirSync, openSync, readFileSync, writeFileSync } from "node:fs";
 import { isDiskFull } from "../files/errors.ts";
 import { renderScript } from "../script/render.ts";
 import type { Job } from "./executor.ts";
-import { layOut, SCRIPT } from "./layout.ts";
+import { layOut, SCRIPT, type ScriptPaths } from "./layout.ts";
 import { prepareTraps, type TaskView } from "./leftovers/notes.ts";
 
 /** The executors' own names in a task's folder. */
 export const WORK = "work";
 export const SCRATCH = "tmp";
 
+/** Used folders that can be recycled. See `local/spare-folders.ts`. */
 interface Spares {
-  take(path: string, mentions: ReadonlySet<string>): boolean;
+  take(path: string, argFolders: ReadonlySet<string>): boolean;
 }
 
 /**
@@ -23,10 +25,11 @@ export function prepareFolder(job: Job, folder: string, view: TaskView, spares?:
     job.script,
     holes.map((hole) => hole.map((path) => `${view.root}/${path}`)),
   );
-  const mentions = new Set(holes.flatMap(([path]) => (path?.startsWith("arg/") ? (path.split("/")[1] ?? []) : [])));
-  if (!spares?.take(folder, mentions)) for (const name of ["", "return", WORK, SCRATCH]) mkdirSync(`${folder}/${name}`);
+  if (!spares?.take(folder, argFoldersOf(holes))) {
+    for (const name of ["", "return", WORK, SCRATCH]) mkdirSync(`${folder}/${name}`);
+  }
   const script = Buffer.from(prepareTraps(text, folder, view) + text);
-  // A spare's script is written over and then cut to length: emptying it first would free its block.
+  // A recycled folder has an old script. Overwriting and then truncating it keeps its disk block, which is quicker.
   const descriptor = openSync(`${folder}/${SCRIPT}`, constants.O_WRONLY | constants.O_CREAT);
   try {
     writeFileSync(descriptor, script);
@@ -37,8 +40,21 @@ export function prepareFolder(job: Job, folder: string, view: TaskView, spares?:
   return job.stage(folder);
 }
 
-/** After a failure: throws if a full disk is to blame rather than the script. */
-export function checkRoom(folder: string): void {
+/** The folders below `arg` that hold inputs: `2` for `arg/2/0`. */
+const argFoldersOf = (holes: ScriptPaths["holes"]): Set<string> =>
+  new Set(holes.flatMap(([path]) => path?.match(/^arg\/(\d+)/)?.[1] ?? []));
+
+/** Reads a small file that a job left. Undefined if there is none, or the script has put it out of reach. */
+export function readNote(path: string): string | undefined {
+  try {
+    return readFileSync(path, "utf8").trim();
+  } catch {
+    return undefined;
+  }
+}
+
+/** To be called after a task fails. Throws if the disk is full, since then the script is not to blame. */
+export function throwIfDiskFull(folder: string): void {
   try {
     writeFileSync(`${folder}/room`, Buffer.alloc(8192), { flag: "wx" });
   } catch (error) {

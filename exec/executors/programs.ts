@@ -1,66 +1,30 @@
-/** Running the programs that executors are built on. */
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import type { Variables } from "./environment.ts";
+/** Finds programs on the PATH. */
+import { accessSync, constants, statSync } from "node:fs";
+import { delimiter, resolve } from "node:path";
+import { InputError } from "../failure.ts";
+import { searchPath } from "./environment.ts";
 
-export interface Answer {
-  readonly ok: boolean;
-  readonly stdout: string;
-  /** The end of its stderr, or else how it ended. */
-  readonly complaint: string;
+/** The absolute path of a program on a `PATH`, by default this process's. */
+export function findProgram(name: string, path = searchPath()): string | undefined {
+  return path
+    .split(delimiter)
+    .map((folder) => resolve(folder, name))
+    .find(isProgram);
 }
 
-const TIMEOUT_SECONDS = 120;
-
-/** Never rejects. With `output`, its stdout goes to that descriptor, and so is written even if this process dies. */
-export function runCommand(
-  [program = "", ...args]: readonly string[],
-  env?: Variables,
-  output?: number,
-): Promise<Answer> {
-  return new Promise((resolve) => {
-    // In a group of its own, so that Ctrl-C does not cut short what cleans up after it.
-    const child = spawn(program, args, {
-      env,
-      cwd: "/",
-      detached: true,
-      stdio: ["ignore", output ?? "pipe", "pipe"],
-    });
-    // Seconds are counted one by one, so that none pass while this process is suspended and cannot read the answer.
-    let seconds = 0;
-    const clock = setInterval(() => ++seconds === TIMEOUT_SECONDS && child.kill(), 1000).unref();
-    child.on("close", () => clearInterval(clock));
-    let stdout = "";
-    let stderr = "";
-    child.stdout?.setEncoding("utf8").on("data", (text: string) => {
-      stdout += text;
-    });
-    child.stderr?.setEncoding("utf8").on("data", (text: string) => {
-      stderr += text;
-    });
-    child.on("error", ({ message }) => resolve({ ok: false, stdout, complaint: message }));
-    child.on("close", (status, signal) =>
-      resolve({
-        ok: status === 0,
-        stdout,
-        complaint: stderr.trim().split("\n").slice(-2).join("; ") || `it ended with ${signal ?? status}`,
-      }),
-    );
-  });
-}
-
-/** Hands the terminal to a program, and gives its exit status. */
-export async function interact(
-  [program = "", ...args]: readonly string[],
-  cwd: string,
-  env: Variables,
-): Promise<number> {
-  const ignore = (): void => {};
-  process.on("SIGINT", ignore);
+export function isProgram(path: string): boolean {
   try {
-    const [status] = await once(spawn(program, args, { cwd, env, stdio: "inherit" }), "exit");
-    return typeof status === "number" ? status : 1;
-  } finally {
-    process.off("SIGINT", ignore);
+    if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return false;
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
   }
+}
+
+/** `need` ends the error's sentence: "X is not on the PATH, and ...". */
+export function requireProgram(name: string, need: string): string {
+  const path = findProgram(name);
+  if (path === undefined) throw new InputError(`${name} is not on the PATH, and ${need}`);
+  return path;
 }

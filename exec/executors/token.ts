@@ -1,21 +1,20 @@
 /** How a task's processes are told from all others: by a random token that they inherit in their environment. */
 import { randomBytes } from "node:crypto";
 
-/** Holds the token of a task's attempt, after those of any tasks that its Millrace itself runs in. */
+/** Holds tokens, separated by spaces. There are several when Millrace itself runs inside a task. */
 export const TOKEN_NAME = "MILLRACE_ATTEMPT";
 
 export const newToken = (): string => randomBytes(8).toString("hex");
 
-/** The value of `TOKEN_NAME` for a task. It keeps the tokens of the tasks around it, so that it ends when they do. */
+/** A name for a container or a batch job. */
+export const uniqueName = (): string => `millrace-${newToken()}`;
+
+/** The value of `TOKEN_NAME` for a task. The enclosing tasks' tokens stay, so that the task is killed when they are. */
 export const tokenList = (token: string): string => `${process.env[TOKEN_NAME] ?? ""} ${token}`.trimStart();
 
 /** `environ` is the content of /proc/PID/environ. */
-export const hasToken = (environ: string, token: string): boolean =>
-  environ.split("\0").some(
-    (entry) =>
-      entry.startsWith(`${TOKEN_NAME}=`) &&
-      entry
-        .slice(TOKEN_NAME.length + 1)
-        .split(" ")
-        .includes(token),
-  );
+export function hasToken(environ: string, token: string): boolean {
+  const prefix = `${TOKEN_NAME}=`;
+  const entries = environ.split("\0").filter((entry) => entry.startsWith(prefix));
+  return entries.some((entry) => entry.slice(prefix.length).split(" ").includes(token));
+}

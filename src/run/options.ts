@@ -1,4 +1,5 @@
-import type { ExecutorOptions, SlurmOptions } from "../../exec/executors/executor.ts";
+import type { SlurmOptions } from "../../exec/executors/executor.ts";
+import type { ExecutorOptions } from "../../exec/executors/registry.ts";
 
 /** How tasks are run. Each means what the command-line option of its name does. */
 export interface RunSettings {

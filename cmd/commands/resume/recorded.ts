@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { EXECUTOR_NAMES } from "../../../exec/executors/executor.ts";
+import { EXECUTOR_NAMES } from "../../../exec/executors/registry.ts";
 import type { Run } from "../../../exec/history/run.ts";
 import type { Invocation } from "../../../src/run/invocation.ts";
 import { restoreDatum } from "../../../src/run/params.ts";

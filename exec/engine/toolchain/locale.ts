@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { requireBash, UNCONFIGURED } from "../../executors/bash.ts";
 import { TASK_LOCALE, type Variables } from "../../executors/environment.ts";
-import { runCommand } from "../../executors/programs.ts";
+import { runCommand } from "../../executors/run-command.ts";
 import { InputError, type TaskFailure } from "../../failure.ts";
 import type { Locale } from "../../task-key.ts";
 import { headOf } from "./programs.ts";

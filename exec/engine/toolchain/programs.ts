@@ -1,8 +1,8 @@
 /** Finds the program that a task would run for a tool, and what that program in turn depends on. */
 import { closeSync, openSync, readSync } from "node:fs";
 import { basename, dirname, isAbsolute, resolve } from "node:path";
-import { isProgram, searchPath } from "../../executors/bash.ts";
-import type { Variables } from "../../executors/environment.ts";
+import { searchPath, type Variables } from "../../executors/environment.ts";
+import { isProgram } from "../../executors/programs.ts";
 import { METADATA } from "./packages.ts";
 import { ifReadable, type Resolved, type Snapshot } from "./snapshot.ts";
 

@@ -1,8 +1,8 @@
 /** Works out the part of a key that an exec's `tools` stand for. */
 import { resolve } from "node:path";
 import type { ContentHash } from "../../../values/file.ts";
-import { findProgram } from "../../executors/bash.ts";
 import type { Variables } from "../../executors/environment.ts";
+import { findProgram } from "../../executors/programs.ts";
 import { InputError } from "../../failure.ts";
 import type { Package, Software, ToolEnvironment } from "../../task-key.ts";
 import { condaPackages, fingerprint, type HashFile, PythonPackages } from "./packages.ts";

@@ -1,84 +1,74 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { passedVariables, type Variables } from "../environment.ts";
-import { runCommand } from "../programs.ts";
+import type { BatchScheduler, ListedJob } from "./scheduler.ts";
 
-const QUICKEST_MS = 250;
-const SLOWEST_MS = 10_000;
-const CANCELS_AT_ONCE = 500;
+const MIN_POLL_MS = 250;
+const MAX_POLL_MS = 10_000;
+const FAILED_POLLS_BEFORE_WARNING = 3;
+const CANCEL_DELAY_MS = 10;
+const MAX_IDS_PER_CANCEL = 500;
 
-export interface Listed {
-  readonly name: string;
-  /** Such as `RUNNING`. */
-  readonly state: string;
-}
+/** By job id. */
+export type Listing = ReadonlyMap<string, ListedJob>;
 
-/** Slurm's queue, as seen by one poll for all jobs. It needs no accounting database. */
+/** Spares the scheduler: all jobs share one poll, and jobs that are cancelled together share one command. */
 export class Queue {
-  #poll: Promise<ReadonlyMap<string, Listed> | undefined> | undefined;
-  #quietSince = performance.now();
-  #lastListing = "";
-  #failures = 0;
-  #doomed: string[] = [];
-  #cancelling: Promise<unknown> | undefined;
-  readonly #waking = new AbortController();
+  #poll: Promise<Listing | undefined> | undefined;
+  #lastListing = "[]";
+  #lastChangeAt = performance.now();
+  #failedPolls = 0;
+  readonly #idsToCancel: string[] = [];
+  #cancelling: Promise<void> | undefined;
+  readonly #closer = new AbortController();
 
-  constructor(private readonly warn: (message: string) => void) {}
+  constructor(
+    private readonly scheduler: BatchScheduler,
+    private readonly warn: (message: string) => void,
+  ) {}
 
-  /** The next listing, by job id. Undefined if Slurm did not answer. */
-  next(): Promise<ReadonlyMap<string, Listed> | undefined> {
-    this.#poll ??= this.#list().finally(() => {
+  /** Undefined if the scheduler did not answer. */
+  nextListing(): Promise<Listing | undefined> {
+    this.#poll ??= this.#pauseAndList().finally(() => {
       this.#poll = undefined;
     });
     return this.#poll;
   }
 
-  /** Asked about one job, the controller is sure where a listing is not. Undefined if it did not answer. */
-  async stateOf(id: string, name: string): Promise<string | undefined> {
-    const { ok, stdout, complaint } = await runCommand(["scontrol", "--oneliner", "show", "job", id]);
-    if (!ok) return /invalid job id/i.test(complaint) ? "FORGOTTEN" : undefined;
-    return stdout.includes(`JobName=${name}`) ? /JobState=(\w+)/.exec(stdout)?.[1] : "FORGOTTEN";
-  }
-
-  /** Jobs that are cancelled in the same moment share a call. */
-  async cancel(id: string): Promise<void> {
-    this.#doomed.push(id);
-    this.#cancelling ??= sleep(10).then(async () => {
-      const ids = this.#doomed.splice(0);
+  cancel(id: string): Promise<void> {
+    this.#idsToCancel.push(id);
+    this.#cancelling ??= sleep(CANCEL_DELAY_MS).then(() => {
       this.#cancelling = undefined;
-      for (let at = 0; at < ids.length; at += CANCELS_AT_ONCE) {
-        const { ok, complaint } = await runCommand(["scancel", "--quiet", ...ids.slice(at, at + CANCELS_AT_ONCE)]);
-        if (!ok) this.warn(`scancel failed, so jobs may still run: ${complaint}`);
-      }
+      return this.#cancelAll(this.#idsToCancel.splice(0));
     });
-    await this.#cancelling;
+    return this.#cancelling;
   }
 
   close(): void {
-    this.#waking.abort();
+    this.#closer.abort();
   }
 
-  /** The longer nothing has changed, the less often the controller is asked. */
-  async #list(): Promise<ReadonlyMap<string, Listed> | undefined> {
-    const pause = Math.min(SLOWEST_MS, QUICKEST_MS + (performance.now() - this.#quietSince) / 10);
-    await sleep(pause, undefined, { signal: this.#waking.signal }).catch(() => {});
-    if (this.#waking.signal.aborted) return undefined;
-    const { ok, stdout, complaint } = await runCommand(
-      ["squeue", "--noheader", "--all", "--states=all", `--user=${process.getuid?.()}`, "--format=%i %T %j"],
-      withoutFilters(),
-    );
-    if (!ok && ++this.#failures === 3) this.warn(`squeue does not answer (${complaint}); still waiting for the jobs`);
-    if (!ok) return undefined;
-    if (stdout !== this.#lastListing) this.#quietSince = performance.now();
-    this.#lastListing = stdout;
-    return new Map(
-      stdout
-        .split("\n")
-        .map((line) => line.split(" "))
-        .map(([id = "", state = "", name = ""]) => [id, { state, name }]),
-    );
+  /** The longer nothing has changed, the longer the pause. */
+  async #pauseAndList(): Promise<Listing | undefined> {
+    const { signal } = this.#closer;
+    const pauseMs = Math.min(MAX_POLL_MS, MIN_POLL_MS + (performance.now() - this.#lastChangeAt) / 10);
+    await sleep(pauseMs, undefined, { signal }).catch(() => {});
+    if (signal.aborted) return undefined;
+
+    const jobs = await this.scheduler.list();
+    if ("complaint" in jobs) {
+      if (++this.#failedPolls === FAILED_POLLS_BEFORE_WARNING)
+        this.warn(`${this.scheduler.programs.list} does not answer (${jobs.complaint}); still waiting for the jobs`);
+      return undefined;
+    }
+    const listing = JSON.stringify(jobs);
+    if (listing !== this.#lastListing) this.#lastChangeAt = performance.now();
+    this.#lastListing = listing;
+    return new Map(jobs.map((job) => [job.id, job]));
+  }
+
+  async #cancelAll(ids: readonly string[]): Promise<void> {
+    for (let start = 0; start < ids.length; start += MAX_IDS_PER_CANCEL) {
+      const failed = await this.scheduler.cancel(ids.slice(start, start + MAX_IDS_PER_CANCEL));
+      if (failed) this.warn(`${this.scheduler.programs.cancel} failed, so jobs may still run: ${failed.complaint}`);
+    }
   }
 }
-
-/** A user's `SQUEUE_PARTITION` and the like would hide jobs. */
-const withoutFilters = (): Variables =>
-  passedVariables(Object.keys(process.env).filter((name) => !name.startsWith("SQUEUE_")));

@@ -1,107 +1,117 @@
-/** Follows one submitted job to its end. */
-import { statSync } from "node:fs";
 import { Cancelled, type TaskFailure } from "../../failure.ts";
-import { failureOf } from "../bash.ts";
 import type { Job } from "../executor.ts";
-import { readNote } from "../runtimes/runtime.ts";
-import { NOTES } from "./batch-script.ts";
-import type { Queue } from "./queue.ts";
+import { decodeStatus } from "../exit-status.ts";
+import { readJobFile, startTimeIn } from "./job-folder.ts";
+import type { Listing, Queue } from "./queue.ts";
+import { type BatchScheduler, FORGOTTEN, type JobPhase, type Submitted } from "./scheduler.ts";
 
-export interface Submitted {
-  readonly id: string;
-  /** The start of the job's name, which tells it from a later job with the same id. */
-  readonly name: string;
-  readonly folder: string;
+export interface Cluster {
+  readonly scheduler: BatchScheduler;
+  /** The scheduler's name in messages. */
+  readonly title: string;
+  readonly queue: Queue;
 }
 
 export interface Watched {
+  /** How the job's command ended. For a task in a container, that is the runtime's client. */
   readonly failure: TaskFailure | undefined;
-  /** It was over by the first time that it was looked at. */
-  readonly wasOver: boolean;
+  /** False if the job had already ended when it was first looked at. */
+  readonly wasSeenActive: boolean;
 }
 
-const ENDED = /^(COMPLETED|FAILED|CANCELLED|TIMEOUT|DEADLINE|OUT_OF_MEMORY|NODE_FAIL|BOOT_FAIL|PREEMPTED|FORGOTTEN)$/;
 /** On NFS, what a node wrote can take this long to be seen. */
 const LATE_FILES_MS = 60_000;
-const ABSENCES_BEFORE_ASKING = 4;
+const ABSENCES_PER_LOOKUP = 4;
 
-export async function watch(queue: Queue, job: Job, submitted: Submitted, interrupt: AbortSignal): Promise<Watched> {
-  const { id, name, folder } = submitted;
-  let [absences, hasStarted, wasOver] = [0, false, true];
-  let endedAt: number | undefined;
-  for (;;) {
-    const listing = await untilInterrupted(queue.next(), interrupt);
-    const startedAt = hasStarted ? undefined : startTimeIn(folder);
-    if (startedAt !== undefined) job.started(folder, Math.min(Math.round(startedAt), Date.now()));
-    hasStarted ||= startedAt !== undefined;
+/** Follows one submitted job to its end. */
+export class JobWatcher {
+  #hasStarted = false;
+  #absences = 0;
 
-    const listed = listing?.get(id);
-    let state = listed?.name.startsWith(name) ? listed.state : undefined;
-    const readStatus = (): string | undefined => readNote(`${folder}/${NOTES.status}`);
-    // Slurm can leave a running job out of a listing, so absence alone is no failure.
-    if (listing && !state && readStatus() !== undefined) state = "FORGOTTEN";
-    else if (listing && !state && ++absences % ABSENCES_BEFORE_ASKING === 0) state = await queue.stateOf(id, name);
-    if (state === undefined) continue;
-    if (!ENDED.test(state)) {
-      wasOver = false;
-      continue;
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly job: Job,
+    private readonly submitted: Submitted,
+  ) {}
+
+  /** Rejects with `Cancelled` once `interrupt` fires, and leaves the job in the queue. */
+  async untilEnded(interrupt: AbortSignal): Promise<Watched> {
+    const { scheduler, queue } = this.cluster;
+    let wasSeenActive = false;
+    let endedAt: number | undefined;
+    for (;;) {
+      const listing = await unlessInterrupted(queue.nextListing(), interrupt);
+      this.#reportStart();
+      const state = listing && (await this.#stateIn(listing));
+      if (state === undefined) continue;
+      const phase = state === FORGOTTEN ? undefined : scheduler.classify(state);
+      if (phase === "active") {
+        wasSeenActive = true;
+        continue;
+      }
+      // The clock is read before the folder. Otherwise, a suspension of this process between the two could make an old
+      // look at the folder count as the last one.
+      const now = performance.now();
+      const status = readJobFile(this.submitted.folder, "status");
+      endedAt ??= now;
+      // A job that ended of its own accord has written a status, though this machine may not see it yet.
+      const expectsStatus = phase === "completed" || (state === FORGOTTEN && wasSeenActive);
+      if (status === undefined && expectsStatus && now - endedAt < LATE_FILES_MS) continue;
+      return { failure: this.#failure(state, phase, status), wasSeenActive };
     }
-    // The time is taken first, so that a suspension of this process cannot make an old look at the folder the last one.
-    const now = performance.now();
-    const status = readStatus();
-    endedAt ??= now;
-    // A job that started, and ended of its own accord, has left a status.
-    const mayBeLate = state === "COMPLETED" || (state === "FORGOTTEN" && !wasOver);
-    if (status === undefined && mayBeLate && now - endedAt < LATE_FILES_MS) continue;
-    return { failure: failureIn(state, status, job, submitted), wasOver };
+  }
+
+  #reportStart(): void {
+    if (this.#hasStarted) return;
+    const { folder } = this.submitted;
+    const startedAt = startTimeIn(folder);
+    if (startedAt === undefined) return;
+    this.#hasStarted = true;
+    // The node's clock may be ahead of this machine's.
+    this.job.started(folder, Math.min(Math.round(startedAt), Date.now()));
+  }
+
+  /** Undefined if it is not known yet. A scheduler can leave a running job out of a listing, so absence proves nothing. */
+  async #stateIn(listing: Listing): Promise<string | undefined> {
+    const { id, name, folder } = this.submitted;
+    const listed = listing.get(id);
+    if (listed?.name.startsWith(name)) return listed.state;
+    if (readJobFile(folder, "status") !== undefined) return FORGOTTEN;
+    return ++this.#absences % ABSENCES_PER_LOOKUP === 0 ? this.cluster.scheduler.lookUp(this.submitted) : undefined;
+  }
+
+  /** The scheduler's verdict comes before the status, because a script may exit with 0 as it is being stopped. */
+  #failure(state: string, phase: JobPhase | undefined, status: string | undefined): TaskFailure | undefined {
+    const { scheduler, title } = this.cluster;
+    const { id, folder } = this.submitted;
+    const { resources, timeoutSeconds } = this.job.settings;
+    const itsJob = `its ${title} job ${id}`;
+
+    const log = readJobFile(folder, "log");
+    const memoryKill = log === undefined ? undefined : scheduler.findMemoryKill?.(log);
+    if (phase === "out-of-memory" || memoryKill)
+      return { kind: "out-of-memory", limit: resources.mem || (memoryKill?.limit ?? 0) };
+    if (phase === "timeout" || readJobFile(folder, "timedOut") !== undefined) {
+      if (timeoutSeconds) return { kind: "timeout", seconds: timeoutSeconds };
+      const problem = `${itsJob} reached the ${scheduler.queueNoun}'s time limit; give the exec a timeout`;
+      return { kind: "refused", problem };
+    }
+    if (phase === "cancelled") return { kind: "cancelled", problem: `${itsJob} was ended from outside` };
+    if (phase === "lost") return { kind: "lost", problem: `${itsJob} ended with ${state}` };
+    if (status !== undefined) return decodeStatus(Number(status), readJobFile(folder, "report"));
+
+    const ending = state === FORGOTTEN ? "is gone" : `ended with ${state}`;
+    const hasStarted = readJobFile(folder, "started") !== undefined;
+    const hint = hasStarted ? "" : "; the store must be on a file system that the nodes share";
+    return { kind: "lost", problem: `${itsJob} ${ending} and left no status${hint}` };
   }
 }
 
-function startTimeIn(folder: string): number | undefined {
-  try {
-    return statSync(`${folder}/${NOTES.started}`).mtimeMs;
-  } catch {
-    // The job has not started, or its script has locked the folder.
-    return undefined;
-  }
-}
-
-/** The state counts for more than the status: a script may exit with 0 as it is being stopped. */
-function failureIn(
-  state: string,
-  status: string | undefined,
-  job: Job,
-  { id, folder }: Submitted,
-): TaskFailure | undefined {
-  const log = readNote(`${folder}/${NOTES.log}`) ?? "";
-  if (state === "OUT_OF_MEMORY" || /exceeded .*memory limit|oom.kill/i.test(log)) {
-    const granted = Number(/memory limit \(\d+ > (\d+)\)/.exec(log)?.[1] ?? 0);
-    return { kind: "out-of-memory", limit: job.settings.resources.mem || granted };
-  }
-  if (state === "TIMEOUT" || state === "DEADLINE" || readNote(`${folder}/${NOTES.timedOut}`) !== undefined) {
-    return job.settings.timeoutSeconds
-      ? { kind: "timeout", seconds: job.settings.timeoutSeconds }
-      : { kind: "refused", problem: `its Slurm job ${id} reached the partition's time limit; give the exec a timeout` };
-  }
-  if (state === "CANCELLED") return { kind: "cancelled", problem: `its Slurm job ${id} was ended from outside` };
-  if (/^(NODE_FAIL|BOOT_FAIL|PREEMPTED)$/.test(state))
-    return { kind: "lost", problem: `its Slurm job ${id} ended with ${state}` };
-  if (status !== undefined) return failureOf(Number(status), readNote(`${folder}/${NOTES.report}`) ?? "");
-  const hint =
-    readNote(`${folder}/${NOTES.started}`) === undefined
-      ? "; the store must be on a file system that the nodes share"
-      : "";
-  return {
-    kind: "lost",
-    problem: `its Slurm job ${id} ${state === "FORGOTTEN" ? "is gone" : `ended with ${state}`} and left no status${hint}`,
-  };
-}
-
-function untilInterrupted<T>(waiting: Promise<T>, interrupt: AbortSignal): Promise<T> {
+function unlessInterrupted<T>(waiting: Promise<T>, interrupt: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
-    const halt = (): void => reject(new Cancelled());
-    if (interrupt.aborted) halt();
-    interrupt.addEventListener("abort", halt, { once: true });
-    void waiting.then(resolve, reject).finally(() => interrupt.removeEventListener("abort", halt));
+    const cancel = (): void => reject(new Cancelled());
+    if (interrupt.aborted) cancel();
+    interrupt.addEventListener("abort", cancel, { once: true });
+    void waiting.then(resolve, reject).finally(() => interrupt.removeEventListener("abort", cancel));
   });
 }

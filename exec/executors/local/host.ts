@@ -1,84 +1,73 @@
 import { commandLine, shellQuote } from "../../../util/shell.ts";
-import type { Place } from "../../task.ts";
 import { requireBash, STRICT } from "../bash.ts";
-import { GIT_CEILING, gitCeiling } from "../boundary.ts";
+import { gitCeiling, gitCeilingCode } from "../boundary.ts";
 import {
-  declaredAssignments,
-  hostVariables,
-  machinePlace,
+  assignments,
+  attemptVariables,
+  declaredVariables,
+  hostDefaults,
   passedVariables,
-  SCRATCH_NAMES,
+  settingVariables,
+  taskVariables,
   type Variables,
-  wholeCpus,
 } from "../environment.ts";
-import type { Ended, ExecutorOptions, Job, LocalExecutor, Workspace } from "../executor.ts";
+import type { BackendOptions, Ended, Job, LocalExecutor, Workspace } from "../executor.ts";
 import { SCRATCH, WORK } from "../folder.ts";
 import { SCRIPT, STDERR, STDOUT } from "../layout.ts";
-import { interact } from "../programs.ts";
-import { TOKEN_NAME, tokenList } from "../token.ts";
+import { runInteractively } from "../run-command.ts";
+import { tokenList } from "../token.ts";
+import type { LauncherSetup } from "./launcher.ts";
 import { LocalRunner, type TasksRoot } from "./runner.ts";
 
-/** Defines `task ID CPUS MEM [PREFIX...]`, which becomes the script's bash. */
-function defineTask({ plain: root, short, tokenPrefix }: TasksRoot, passed: Variables): string {
-  const scratch = SCRATCH_NAMES.filter((name) => !(name in passed)).map((name) => `${name}=${short}/$1/${SCRATCH}`);
-  return `task() {
-  cd ${root}/$1/${WORK} || exit
+/**
+ * All that tasks share is given to the launcher once, which keeps the command for each task short.
+ * That command is `task ID [PREFIX...]`, and replaces its shell with the script's bash.
+ */
+function launcherSetup({ plain, short, tokenPrefix }: TasksRoot, passedValues: Variables): LauncherSetup {
+  const passed = Object.keys(passedValues);
+  const variables = attemptVariables({
+    passed,
+    scratch: `${short}/$1/${SCRATCH}`,
+    host: { gitCeiling: gitCeilingCode(plain, passed), tokens: `${shellQuote(tokenList(tokenPrefix))}$1` },
+  });
+  const definitions = `task() {
+  cd ${plain}/$1/${WORK} || exit
   unset OLDPWD
-  export ${scratch.join(" ")} MILLRACE_CPUS=$2 MILLRACE_MEM=$3 ${TOKEN_NAME}=${shellQuote(tokenList(tokenPrefix))}$1
-  exec "\${@:4}" "$BASH" ${STRICT} ${root}/$1/${SCRIPT} >../${STDOUT} 2>../${STDERR}
+  export ${assignments(variables).join(" ")}
+  exec "\${@:2}" "$BASH" ${STRICT} ${plain}/$1/${SCRIPT} >../${STDOUT} 2>../${STDERR}
 }`;
+  return { env: { ...hostDefaults(passed), ...passedValues }, definitions };
 }
-
-const sharedVariables = (root: TasksRoot, passed: Variables): Variables => ({
-  ...hostVariables(passed),
-  [GIT_CEILING]: gitCeiling(root.plain, passed),
-});
 
 /** Runs scripts as plain processes of this machine. */
 export class HostExecutor implements LocalExecutor {
   readonly #runner: LocalRunner;
   readonly #passed: Variables;
 
-  constructor(options: ExecutorOptions, workspace: Workspace) {
-    const passed = passedVariables(options.passEnv);
-    this.#passed = passed;
-    this.#runner = new LocalRunner(workspace, {
-      rooted: false,
-      launcher: (root) => ({ env: sharedVariables(root, passed), definitions: defineTask(root, passed) }),
-    });
-  }
-
-  async place(): Promise<Place> {
-    requireBash();
-    return machinePlace("host");
+  constructor(options: BackendOptions, workspace: Workspace) {
+    this.#passed = passedVariables(options.passEnv);
+    this.#runner = new LocalRunner(workspace, { rooted: false, launcher: (root) => launcherSetup(root, this.#passed) });
   }
 
   run(job: Job, interrupt: AbortSignal): Promise<Ended> {
     return this.#runner.run(job, (folder) => {
-      // `export` would refuse names that bash reserves or cannot spell.
-      const prefix =
-        job.settings.env.size === 0 ? "" : commandLine(["/usr/bin/env", "--", ...declaredAssignments(job)]);
-      const order = `task ${folder.id} ${wholeCpus(job.settings.resources)} ${job.settings.resources.mem} ${prefix}`;
-      return this.#runner.execute(job, folder, order, interrupt);
+      const exported = commandLine(assignments(settingVariables(job.settings)));
+      // The exec's own variables go through `env`, since `export` would refuse names that bash reserves or cannot spell.
+      const declared = assignments(declaredVariables(job.settings));
+      const prefix = declared.length === 0 ? "" : commandLine(["/usr/bin/env", "--", ...declared]);
+      return this.#runner.execute(job, folder, `export ${exported}; task ${folder.id} ${prefix}`, interrupt);
     });
   }
 
   shell(job: Job): Promise<number> {
     return this.#runner.visit(job, ({ id, plain, root, token }) => {
-      const scratch = Object.fromEntries(SCRATCH_NAMES.map((name) => [name, `${root.short}/${id}/${SCRATCH}`]));
-      const resources = {
-        MILLRACE_CPUS: String(wholeCpus(job.settings.resources)),
-        MILLRACE_MEM: String(job.settings.resources.mem),
-      };
-      const env = {
-        TERM: process.env.TERM ?? "dumb",
-        ...scratch,
-        ...sharedVariables(root, this.#passed),
-        [TOKEN_NAME]: tokenList(token),
-        ...resources,
-        ...Object.fromEntries(job.settings.env),
-      };
-      return interact([requireBash(), "--norc"], `${plain}/${WORK}`, env);
+      const variables = taskVariables(job, {
+        passed: Object.keys(this.#passed),
+        scratch: `${root.short}/${id}/${SCRATCH}`,
+        host: { gitCeiling: gitCeiling(root.plain, this.#passed), tokens: tokenList(token) },
+      });
+      const env = { TERM: process.env.TERM ?? "dumb", ...this.#passed, ...variables };
+      return runInteractively([requireBash(), "--norc"], `${plain}/${WORK}`, env);
     });
   }
 

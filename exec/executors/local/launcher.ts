@@ -1,7 +1,8 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import type { TaskFailure } from "../../failure.ts";
-import { failureOf, requireBash, UNCONFIGURED } from "../bash.ts";
+import { requireBash, UNCONFIGURED } from "../bash.ts";
 import type { Variables } from "../environment.ts";
+import { decodeStatus } from "../exit-status.ts";
 import { HAS_PROC } from "./processes.ts";
 import type { Reaper } from "./reaper.ts";
 
@@ -109,7 +110,7 @@ export class Launcher {
         const [, status = 0, group, start = 0, end = 0] = line.split(" ").map(Number);
         this.seconds = end - start;
         this.group = group;
-        this.#settle(failureOf(status, this.#jobReport));
+        this.#settle(decodeStatus(status, this.#jobReport));
         this.#jobReport = "";
       } else if (line.includes("millrace_order")) {
         this.#jobReport = line;

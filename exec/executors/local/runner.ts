@@ -5,7 +5,7 @@ import { isDiskFull, systemReason } from "../../files/errors.ts";
 import { removeTree } from "../../files/remove.ts";
 import { writeBoundaryFiles } from "../boundary.ts";
 import type { Ended, Job, Workspace } from "../executor.ts";
-import { checkRoom, prepareFolder } from "../folder.ts";
+import { prepareFolder, throwIfDiskFull } from "../folder.ts";
 import { isPlainPath, STDERR } from "../layout.ts";
 import { RUNTIME_VIEW, type TaskView, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
 import { newToken } from "../token.ts";
@@ -77,13 +77,13 @@ export class LocalRunner {
       const timesFull = this.#timesFull;
       const failure = await attempt(folder);
       if (failure && this.#timesFull > timesFull) throw Object.assign(new Error("no space left"), { code: "ENOSPC" });
-      if (failure) checkRoom(folder.path);
+      if (failure) throwIfDiskFull(folder.path);
       const isReusable = this.#vacated.has(folder) && !failure && !rooted;
       const discard = (): Promise<void> => {
         if (statfsSync(folder.root.path).bavail === 0) this.#timesFull++;
         return isReusable ? this.#spares.giveBack(folder.path, this.#folderMode) : removeTree(folder.path);
       };
-      return { folder: folder.path, failure, isRooted: rooted, discard };
+      return { folder: folder.path, failure, isRooted: rooted, isRemote: false, isAdopted: false, discard };
     } catch (error) {
       await removeTree(folder.path);
       throw error;

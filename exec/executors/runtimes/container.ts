@@ -1,106 +1,111 @@
+/** Podman and Docker, whose command lines are nearly the same. */
 import { existsSync } from "node:fs";
 import { z } from "zod";
 import { InputError, type TaskFailure } from "../../failure.ts";
 import type { Place } from "../../task.ts";
-import { findProgram } from "../bash.ts";
-import { declaredAssignments, ownEnvironment, passedVariables } from "../environment.ts";
-import type { ExecutorOptions, Job } from "../executor.ts";
-import { runCommand } from "../programs.ts";
-import { INSIDE, type Launch, mountsOf, notedFailure, noteOf, ownAssignments, type Runtime } from "./runtime.ts";
+import { assignments, clientEnvironment, passedVariables, taskVariables } from "../environment.ts";
+import type { BackendOptions, Job } from "../executor.ts";
+import { runCommand } from "../run-command.ts";
+import type { Launch, Runtime } from "./runtime.ts";
+import { INSIDE, mountsOf, notedFailure, noteOf } from "./wrapper.ts";
 
-type Engine = "podman" | "docker";
+/** All that differs between the engines. */
+interface Dialect {
+  readonly program: string;
+  readonly runFlags: readonly string[];
+  readonly removeFlags: readonly string[];
+}
+
+interface Image {
+  readonly id: string;
+  readonly hasWorkingDir: boolean;
+}
 
 const INSPECTED = z.array(
   z.object({ Id: z.string(), Config: z.object({ WorkingDir: z.string().nullish() }).nullish() }),
 );
 
 /** Engines refuse a smaller limit. */
-const LEAST_LIMIT = 6 * 2 ** 20;
+const MIN_MEMORY_LIMIT = 6 * 2 ** 20;
 
-/** All that differs between the two engines. */
-const DIALECTS: Readonly<Record<Engine, { readonly run: () => string[]; readonly remove: readonly string[] }>> = {
-  // Under podman, root inside is whoever started it, with or without privileges. So outputs belong to the user.
-  podman: {
-    run: () => ["--user=0:0", "--http-proxy=false", "--security-opt=label=disable"],
-    remove: ["--time=0", "--ignore"],
-  },
-  docker: { run: () => [`--user=${process.getuid?.()}:${process.getgid?.()}`], remove: [] },
-};
+export const podman = (options: BackendOptions): Runtime =>
+  new ContainerEngine(options, {
+    program: "podman",
+    // Root inside the container is the user who started podman, with or without privileges, so outputs are the user's.
+    runFlags: ["--user=0:0", "--http-proxy=false", "--security-opt=label=disable"],
+    removeFlags: ["--time=0", "--ignore"],
+  });
 
-export class Container implements Runtime {
-  readonly env = ownEnvironment();
-  readonly #engine: Engine | undefined;
-  readonly #images = new Map<string, Promise<{ id: string; hasWorkingDir: boolean }>>();
+export const docker = (options: BackendOptions): Runtime =>
+  new ContainerEngine(options, {
+    program: "docker",
+    runFlags: [`--user=${process.getuid?.()}:${process.getgid?.()}`],
+    removeFlags: [],
+  });
 
-  constructor(private readonly options: ExecutorOptions) {
-    const { executor } = options;
-    const engines: Engine[] = executor === "podman" || executor === "docker" ? [executor] : ["podman", "docker"];
-    this.#engine = engines.find((engine) => findProgram(engine));
+class ContainerEngine implements Runtime {
+  readonly env = clientEnvironment();
+  /** By name and by id. */
+  readonly #images = new Map<string, Promise<Image>>();
+
+  constructor(
+    private readonly options: BackendOptions,
+    private readonly dialect: Dialect,
+  ) {}
+
+  async place(image: string): Promise<Place> {
+    return { kind: "image", id: (await this.#resolve(image)).id };
   }
 
-  async place(image = ""): Promise<Place> {
-    return { kind: "image", id: (await this.#inspect(image)).id };
-  }
+  async command({ job, plainFolder, name, interactive }: Launch): Promise<string[]> {
+    const { place } = job;
+    if (place.kind !== "image") throw new Error(`${job.title} has no image, and so cannot run in a container`);
+    const { hasWorkingDir } = await this.#resolve(place.id);
+    const { program, runFlags } = this.dialect;
+    const limit = this.#memoryLimit(job);
+    const passed = Object.keys(passedVariables(this.options.passEnv));
+    const variables = taskVariables(job, { passed, scratch: INSIDE.scratch });
 
-  async command({ job, folder, name, interactive }: Launch): Promise<string[]> {
-    const id = job.place.kind === "image" ? job.place.id : "";
-    const { hasWorkingDir } = await this.#inspect(id);
-    const [engine, passed, limit] = [this.#engine ?? "podman", passedVariables(this.options.passEnv), this.#limit(job)];
-    return [
-      ...[engine, "run", "--rm", "--pull=never", "--log-driver=none", `--name=${name}`, ...DIALECTS[engine].run()],
-      ...(interactive ? ["--interactive", ...(process.stdin.isTTY ? ["--tty"] : [])] : []),
-      ...(limit ? [`--memory=${limit}`, `--memory-swap=${limit}`] : []),
-      ...(hasWorkingDir ? [] : [`--workdir=${INSIDE.work}`]),
-      ...mountsOf(folder).map(([outside, inside]) => `--volume=${outside}:${inside}`),
-      // A bare name takes its value from the client's environment, which keeps that off the command line.
-      ...[...ownAssignments(job, passed), ...Object.keys(passed), ...declaredAssignments(job)].map(
-        (each) => `--env=${each}`,
-      ),
-      ...["--entrypoint=bash", id, ...(interactive ? [] : [INSIDE.wrapper]), "-l"],
-    ];
+    const command = [program, "run", "--rm", "--pull=never", "--log-driver=none", `--name=${name}`, ...runFlags];
+    if (interactive) command.push("--interactive");
+    if (interactive && process.stdin.isTTY) command.push("--tty");
+    if (limit) command.push(`--memory=${limit}`, `--memory-swap=${limit}`);
+    if (!hasWorkingDir) command.push(`--workdir=${INSIDE.work}`);
+    for (const [outside, inside] of mountsOf(plainFolder)) command.push(`--volume=${outside}:${inside}`);
+    // A bare name takes its value from the client's environment, which keeps the value off the command line.
+    for (const variable of [...passed, ...assignments(variables)]) command.push(`--env=${variable}`);
+    return [...command, "--entrypoint=bash", place.id, ...(interactive ? [] : [INSIDE.wrapper]), "-l"];
   }
 
   removal(name: string): string[] {
-    const engine = this.#engine ?? "podman";
-    return [engine, "rm", "--force", ...DIALECTS[engine].remove, name];
+    return [this.dialect.program, "rm", "--force", ...this.dialect.removeFlags, name];
   }
 
   failure(job: Job, folder: string, ending: TaskFailure | undefined): TaskFailure | undefined {
-    const failure = notedFailure(folder, this.#engine ?? "podman", ending);
+    const failure = notedFailure(folder, this.dialect.program, ending);
     if (failure?.kind === "refused" && /bash.*(not found|no such file)/i.test(failure.problem)) {
       return { kind: "refused", problem: "its image has no bash, which scripts run under; add bash to the image" };
     }
     // Podman's monitor leaves a file `oom` in the client's working directory, which is the task's folder.
-    const wasStarved = noteOf(folder, "oom") !== undefined || existsSync(`${folder}/oom`);
-    const limit = this.#limit(job);
-    return failure && failure.kind !== "timeout" && wasStarved && limit ? { kind: "out-of-memory", limit } : failure;
+    const wasOomKilled = noteOf(folder, "oom") !== undefined || existsSync(`${folder}/oom`);
+    const limit = this.#memoryLimit(job);
+    return failure && failure.kind !== "timeout" && wasOomKilled && limit ? { kind: "out-of-memory", limit } : failure;
   }
 
-  #limit({
-    settings: {
-      resources: { mem },
-    },
-  }: Job): number | undefined {
-    return this.options.limitMemory && mem > 0 ? Math.max(mem, LEAST_LIMIT) : undefined;
+  #memoryLimit(job: Job): number | undefined {
+    const { mem } = job.settings.resources;
+    return this.options.limitMemory && mem > 0 ? Math.max(mem, MIN_MEMORY_LIMIT) : undefined;
   }
 
-  /** Once in a run, so that an image rebuilt meanwhile cannot mix with the one in the keys. */
-  #inspect(image: string): Promise<{ id: string; hasWorkingDir: boolean }> {
-    const known = this.#images.get(image) ?? this.#askEngine(image);
+  /** Asks once in a run, so that an image which is rebuilt meanwhile cannot take the place of the one in the keys. */
+  #resolve(image: string): Promise<Image> {
+    const known = this.#images.get(image) ?? this.#inspect(image);
     this.#images.set(image, known);
     return known;
   }
 
-  async #askEngine(image: string): Promise<{ id: string; hasWorkingDir: boolean }> {
-    const engine = this.#engine;
-    if (!engine) {
-      const lack = ["podman", "docker"].includes(this.options.executor)
-        ? `${this.options.executor} is not`
-        : "neither podman nor docker is";
-      throw new InputError(
-        `the image ${image} needs a container engine, and ${lack} on the PATH; to use this machine's own programs, run with --executor host`,
-      );
-    }
+  async #inspect(image: string): Promise<Image> {
+    const engine = this.dialect.program;
     const { ok, stdout, complaint } = await runCommand([engine, "image", "inspect", "--", image]);
     const [found] = ok ? (INSPECTED.safeParse(JSON.parse(stdout)).data ?? []) : [];
     if (!found) {

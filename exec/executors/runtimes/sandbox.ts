@@ -1,18 +1,20 @@
 import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import type { TaskFailure } from "../../failure.ts";
+import { isInside } from "../../files/location.ts";
 import type { Place } from "../../task.ts";
-import { findProgram, requireBash, requireProgram, searchPath } from "../bash.ts";
-import { declaredAssignments, hostVariables, machinePlace, passedVariables, type Variables } from "../environment.ts";
-import type { ExecutorOptions, Job, Workspace } from "../executor.ts";
-import { INSIDE, type Launch, mountsOf, notedFailure, ownAssignments, type Runtime } from "./runtime.ts";
+import { requireBash } from "../bash.ts";
+import { hostDefaults, passedVariables, searchPath, taskVariables, type Variables } from "../environment.ts";
+import type { BackendOptions, Job, Workspace } from "../executor.ts";
+import { machinePlace } from "../place.ts";
+import { findProgram, requireProgram } from "../programs.ts";
+import type { Launch, Runtime } from "./runtime.ts";
+import { INSIDE, mountsOf, notedFailure } from "./wrapper.ts";
 
 const SYSTEM_FOLDERS = ["/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/libx32", "/nix/store"];
 /** The parts of /etc without which installed programs do not start. */
 const SYSTEM_SETTINGS =
   /^(alternatives|ld\.so\..*|passwd|group|nsswitch\.conf|localtime|fonts|R|perl|python.*|java.*)$/;
-
-const isWithin = (path: string, folder: string): boolean => `${path}/`.startsWith(`${folder}/`);
 
 /** The `bin` folders on the PATH; for a conda or Python environment, the whole of it, since its programs need the rest. */
 function programFolders(): string[] {
@@ -26,31 +28,36 @@ function programFolders(): string[] {
 
 const readOnly = (path: string): string[] => ["--ro-bind-try", path, path];
 
+/** Bubblewrap's arguments for the system's folders. `hidden` folders are covered up where they lie among those. */
+function systemMounts(folders: readonly string[], hidden: readonly string[]): string[] {
+  const mount = (folder: string): string[] =>
+    lstatSync(folder).isSymbolicLink() ? ["--symlink", readlinkSync(folder), folder] : readOnly(folder);
+  const settings = readdirSync("/etc").filter((name) => SYSTEM_SETTINGS.test(name));
+  const isExposed = (path: string): boolean =>
+    existsSync(path) && folders.some((folder) => path !== folder && isInside(path, folder));
+  return [
+    ...folders.flatMap(mount),
+    ...settings.flatMap((name) => readOnly(`/etc/${name}`)),
+    ...hidden.filter(isExposed).flatMap((path) => ["--tmpfs", path]),
+  ];
+}
+
 /** Through bubblewrap, a task sees the system's programs, its inputs and its own folders, and has no network. */
 export class Sandbox implements Runtime {
   readonly env: Variables;
-  readonly #passed: Variables;
-  readonly #system: string[];
-  readonly #programs: string[];
+  readonly #passed: readonly string[];
+  readonly #systemMounts: readonly string[];
+  /** Those that are not among the system's folders. */
+  readonly #programFolders: readonly string[];
 
-  constructor(options: ExecutorOptions, workspace: Workspace) {
-    this.#passed = passedVariables(options.passEnv);
-    this.env = hostVariables(this.#passed);
-    const folders = SYSTEM_FOLDERS.filter((folder) => existsSync(folder));
-    // A project that lies among the system's folders must not be seen through them.
-    const hidden = [process.cwd(), workspace.root].filter(
-      (own) => existsSync(own) && folders.some((folder) => own !== folder && isWithin(own, folder)),
-    );
-    this.#system = [
-      ...folders.flatMap((folder) =>
-        lstatSync(folder).isSymbolicLink() ? ["--symlink", readlinkSync(folder), folder] : readOnly(folder),
-      ),
-      ...readdirSync("/etc")
-        .filter((name) => SYSTEM_SETTINGS.test(name))
-        .flatMap((name) => readOnly(`/etc/${name}`)),
-      ...hidden.flatMap((own) => ["--tmpfs", own]),
-    ];
-    this.#programs = programFolders().filter((path) => !folders.some((folder) => isWithin(path, folder)));
+  constructor(options: BackendOptions, workspace: Workspace) {
+    const passed = passedVariables(options.passEnv);
+    this.#passed = Object.keys(passed);
+    this.env = { ...hostDefaults(this.#passed), ...passed };
+    const system = SYSTEM_FOLDERS.filter((folder) => existsSync(folder));
+    // A project in, say, /usr/src must not be seen through /usr.
+    this.#systemMounts = systemMounts(system, [process.cwd(), workspace.root]);
+    this.#programFolders = programFolders().filter((path) => !system.some((folder) => isInside(path, folder)));
   }
 
   async place(): Promise<Place> {
@@ -59,19 +66,21 @@ export class Sandbox implements Runtime {
     return machinePlace("sandbox");
   }
 
-  async command({ job, folder, interactive }: Launch): Promise<string[]> {
-    const assignments = [...ownAssignments(job, this.#passed), ...declaredAssignments(job)];
+  async command({ job, plainFolder, interactive }: Launch): Promise<string[]> {
+    const variables = taskVariables(job, { passed: this.#passed, scratch: INSIDE.scratch });
     return [
       // Bubblewrap keeps root's capabilities unless it is told not to.
-      ...["bwrap", "--unshare-all", "--cap-drop", "ALL", "--die-with-parent", "--hostname", "sandbox", ...this.#system],
-      ...["--proc", "/proc", "--dev", "/dev", ...mountsOf(folder).flatMap((mount) => ["--bind", ...mount])],
-      ...[...this.#programs.flatMap(readOnly), ...this.#tools(job), "--remount-ro", "/", "--chdir", INSIDE.work],
-      ...assignments.flatMap((each) => [
-        "--setenv",
-        each.slice(0, each.indexOf("=")),
-        each.slice(each.indexOf("=") + 1),
-      ]),
-      ...["--unsetenv", "OLDPWD", requireBash(), ...(interactive ? ["--norc"] : [INSIDE.wrapper])],
+      ...["bwrap", "--unshare-all", "--cap-drop", "ALL", "--die-with-parent", "--hostname", "sandbox"],
+      ...this.#systemMounts,
+      ...["--proc", "/proc", "--dev", "/dev"],
+      ...mountsOf(plainFolder).flatMap((mount) => ["--bind", ...mount]),
+      ...this.#programFolders.flatMap(readOnly),
+      ...this.#toolMounts(job),
+      ...["--remount-ro", "/", "--chdir", INSIDE.work],
+      ...Object.entries(variables).flatMap((variable) => ["--setenv", ...variable]),
+      ...["--unsetenv", "OLDPWD"],
+      requireBash(),
+      interactive ? "--norc" : INSIDE.wrapper,
     ];
   }
 
@@ -80,9 +89,9 @@ export class Sandbox implements Runtime {
   }
 
   /** A declared tool is seen wherever it is installed. */
-  #tools({ settings: { tools, env } }: Job): string[] {
+  #toolMounts({ settings: { tools, env } }: Job): string[] {
     const isSeen = (path: string): boolean =>
-      [...SYSTEM_FOLDERS, ...this.#programs].some((folder) => isWithin(path, folder));
+      [...SYSTEM_FOLDERS, ...this.#programFolders].some((folder) => isInside(path, folder));
     const paths = tools
       .flatMap((tool) => findProgram(tool, env.get("PATH")) ?? [])
       .flatMap((path) => [path, realpathSync(path)]);

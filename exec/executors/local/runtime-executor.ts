@@ -1,14 +1,12 @@
-import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { commandLine } from "../../../util/shell.ts";
-import type { Place } from "../../task.ts";
 import type { Ended, Job, LocalExecutor, Workspace } from "../executor.ts";
 import { STDERR, STDOUT } from "../layout.ts";
-import { LocalRunner } from "../local/runner.ts";
-import { interact, runCommand } from "../programs.ts";
-import { prepareForRuntime, type Runtime } from "./runtime.ts";
-
-export const uniqueName = (): string => `millrace-${randomBytes(8).toString("hex")}`;
+import { runCommand, runInteractively } from "../run-command.ts";
+import type { Runtime } from "../runtimes/runtime.ts";
+import { prepareLaunch } from "../runtimes/wrapper.ts";
+import { uniqueName } from "../token.ts";
+import { LocalRunner } from "./runner.ts";
 
 /** Runs scripts on this machine, in a container or the sandbox. */
 export class RuntimeExecutor implements LocalExecutor {
@@ -24,15 +22,16 @@ export class RuntimeExecutor implements LocalExecutor {
     });
   }
 
-  place(image: string | undefined): Promise<Place> {
-    return this.runtime.place(image);
-  }
-
   run(job: Job, interrupt: AbortSignal): Promise<Ended> {
     return this.#runner.run(job, async (folder) => {
       const name = uniqueName();
-      prepareForRuntime(folder.path);
-      const command = await this.runtime.command({ job, folder: folder.plain, name, interactive: false });
+      const command = await prepareLaunch(this.runtime, {
+        job,
+        folder: folder.path,
+        plainFolder: folder.plain,
+        name,
+        interactive: false,
+      });
       writeFileSync(`${folder.path}/launch`, `exec ${commandLine(command)} >${STDOUT} 2>${STDERR}\n`);
       const ending = await this.#removingAfter(name, () =>
         this.#runner.execute(job, folder, `cd ${folder.plain} && . ./launch`, interrupt),
@@ -44,9 +43,14 @@ export class RuntimeExecutor implements LocalExecutor {
   shell(job: Job): Promise<number> {
     return this.#runner.visit(job, async (folder) => {
       const name = uniqueName();
-      prepareForRuntime(folder.path);
-      const command = await this.runtime.command({ job, folder: folder.plain, name, interactive: true });
-      return this.#removingAfter(name, () => interact(command, folder.path, this.runtime.env));
+      const command = await prepareLaunch(this.runtime, {
+        job,
+        folder: folder.path,
+        plainFolder: folder.plain,
+        name,
+        interactive: true,
+      });
+      return this.#removingAfter(name, () => runInteractively(command, folder.path, this.runtime.env));
     });
   }
 
@@ -54,7 +58,7 @@ export class RuntimeExecutor implements LocalExecutor {
     return this.#runner.close();
   }
 
-  /** Killing an engine's client leaves its container running, so that is removed by name, even if this process dies. */
+  /** Killing an engine's client leaves its container running. So the container is removed by name, even if Node dies. */
   async #removingAfter<T>(name: string, work: () => Promise<T>): Promise<T> {
     const removal = this.runtime.removal?.(name);
     if (!removal) return work();

@@ -1,0 +1,91 @@
+/** What all runtimes share: the paths inside, which are Reflow's, and the wrapper that runs the script there. */
+import { mkdirSync, writeFileSync } from "node:fs";
+import type { TaskFailure } from "../../failure.ts";
+import { tailOf } from "../../files/tail.ts";
+import { STRICT } from "../bash.ts";
+import { assumeSignal, decodeStatus } from "../exit-status.ts";
+import { readNote, SCRATCH, WORK } from "../folder.ts";
+import { NOTES_FOLDER, SCRIPT, STDERR } from "../layout.ts";
+import { RUNTIME_VIEW, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
+import type { Launch, Runtime } from "./runtime.ts";
+
+export const INSIDE = {
+  script: "/millrace/script",
+  work: "/millrace/work",
+  scratch: "/tmp",
+  wrapper: `/millrace/${NOTES_FOLDER}/wrapper`,
+};
+
+/** Each of the task's own paths, with where it is seen inside. */
+export const mountsOf = (folder: string): [outside: string, inside: string][] => [
+  [`${folder}/arg`, "/arg"],
+  [`${folder}/return`, "/return"],
+  [`${folder}/${SCRATCH}`, INSIDE.scratch],
+  [`${folder}/${WORK}`, INSIDE.work],
+  [`${folder}/${SCRIPT}`, INSIDE.script],
+  [`${folder}/${NOTES_FOLDER}`, `/millrace/${NOTES_FOLDER}`],
+];
+
+/**
+ * Runs inside, as `bash wrapper [-l]`, where `-l` gives the script a login shell. In order, the wrapper:
+ *
+ * 1. runs the script, and keeps what bash prints about its end, which tells a signal from an exit;
+ * 2. waits for background processes that may still write an output;
+ * 3. kills all other processes, if its own low process id shows that it has a namespace to itself;
+ * 4. notes whether the kernel killed anything for lack of memory;
+ * 5. replaces links in the outputs with copies, because outside they would lead somewhere else;
+ * 6. notes the script's status, since the runtime's own exit status cannot tell the script's failure from its own.
+ */
+const WRAPPER = `notes=/millrace/${NOTES_FOLDER}
+: >$notes/started
+{ "$BASH" "$@" ${STRICT} ${INSIDE.script} 2>&3 3>&-; } 3>&2 2>$notes/signal
+status=$?
+if ((status == 0)) && { (($$ > 2)) || kill -0 -1 2>/dev/null; }; then
+  ${waitCommand(RUNTIME_VIEW, "")}
+  status=$?
+fi
+(($$ <= 2)) && kill -KILL -1 2>/dev/null
+for events in /sys/fs/cgroup/memory.events /sys/fs/cgroup/memory/memory.oom_control; do
+  [[ -r $events && $(<$events) =~ oom_kill\\ [1-9] ]] && : >$notes/oom
+done
+shopt -s dotglob nullglob
+copy_links() {
+  local path
+  for path in "$1"/*; do
+    if [[ -L $path ]]; then
+      cp -RL -- "$path" "$path.millrace-copy" 2>/dev/null && rm -- "$path" && mv -- "$path.millrace-copy" "$path"
+    elif [[ -d $path ]]; then copy_links "$path"; fi
+  done
+}
+((status == 0)) && copy_links /return
+echo $status >$notes/status
+`;
+
+/** Adds the wrapper to a task's folder, and gives the command that starts the task in the runtime. */
+export function prepareLaunch(runtime: Runtime, launch: Launch): Promise<string[]> {
+  const { folder } = launch;
+  mkdirSync(`${folder}/arg`, { recursive: true });
+  writeWaitScript(folder);
+  writeFileSync(`${folder}/${NOTES_FOLDER}/wrapper`, WRAPPER);
+  return runtime.command(launch);
+}
+
+/** Undefined if the wrapper left no such note. */
+export const noteOf = (folder: string, name: "started" | "status" | "signal" | "oom"): string | undefined =>
+  readNote(`${folder}/${NOTES_FOLDER}/${name}`);
+
+/** How the script ended, by the wrapper's notes. If the wrapper did not finish, how the runtime's `program` ended. */
+export function notedFailure(
+  folder: string,
+  program: string,
+  ending: TaskFailure | undefined,
+): TaskFailure | undefined {
+  if (ending?.kind === "timeout") return ending;
+  const status = noteOf(folder, "status");
+  if (status) return decodeStatus(Number(status), noteOf(folder, "signal"));
+  if (noteOf(folder, "started") === undefined) {
+    const lastLine = tailOf(`${folder}/${STDERR}`).split("\n").at(-1);
+    return { kind: "refused", problem: `${program} failed: ${lastLine || "it did not say why"}` };
+  }
+  return ending ? assumeSignal(ending) : { kind: "lost", problem: `${program} ended before the script did` };
+}
