@@ -2,6 +2,13 @@ import type { Content, Dir } from "../values/dir.ts";
 import { type ContentHash, FileValue } from "../values/file.ts";
 import { compareStrings } from "../values/strings.ts";
 import type { Correction } from "./corrections.ts";
+import {
+  EXEC_SETTINGS,
+  type KeyedSettings,
+  keyedSettings,
+  type OwnDescriptionField,
+  type SettingTable,
+} from "./exec-settings.ts";
 import type { TaskFailure } from "./failure.ts";
 import { sha256 } from "./files/hash.ts";
 import { scriptCorrections } from "./script/corrections.ts";
@@ -75,10 +82,19 @@ export interface Description extends Conditions {
   readonly outputs: readonly ContentKind[];
   /** In order of name. */
   readonly env: readonly (readonly [name: string, value: string])[];
+  /** The exec settings that go into the key by their value. Left out if all of them have their defaults. */
+  readonly settings?: KeyedSettings;
 }
 
-/** Every object is spelled out, because the order of its properties is part of the key. */
-export function describe({ script, outputs, env }: TaskRequest, toolchain: Toolchain): Description {
+/**
+ * Every object is built here property by property, because the order of the properties is part of the key.
+ * The result's type demands each field that the table of settings names.
+ */
+export function describe(
+  { script, outputs, settings }: TaskRequest,
+  toolchain: Toolchain,
+  table: SettingTable = EXEC_SETTINGS,
+): Description & Record<OwnDescriptionField, unknown> {
   const { place, tools, environments, locale } = toolchain;
   const corrections = [...new Set([...(toolchain.corrections ?? []), ...scriptCorrections(script, place)])].sort();
   return {
@@ -89,11 +105,12 @@ export function describe({ script, outputs, env }: TaskRequest, toolchain: Toolc
         : { kind: place.kind, system: place.system, architecture: place.architecture },
     script: { fragments: script.fragments, holes: script.holes.map(describeHole) },
     outputs,
-    env: [...env].sort(([a], [b]) => compareStrings(a, b)),
+    env: [...settings.env].sort(([a], [b]) => compareStrings(a, b)),
     tools,
     corrections: corrections.length > 0 ? corrections : undefined,
     environments: environments?.map(({ kind, tools, packages }) => ({ kind, tools, packages })),
     locale: locale && { name: locale.name, installed: locale.installed },
+    settings: keyedSettings(settings, table),
   };
 }
 

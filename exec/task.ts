@@ -1,4 +1,5 @@
 import type { Content } from "../values/dir.ts";
+import type { ExecSettings, ToolchainSettingName } from "./exec-settings.ts";
 
 /** The SHA-256 of a task's description, as 64 hex digits. */
 export type TaskKey = string & { readonly hashOf: "task" };
@@ -31,19 +32,14 @@ export interface Script<Input = Content> {
   readonly holes: readonly Hole<Input>[];
 }
 
-/** What to reserve. Sizes are bytes, and 0 means that the program did not say. */
-export interface Resources {
-  readonly cpu: number;
-  readonly mem: number;
-  readonly disk: number;
-  readonly cpuFeatures: readonly string[];
-}
+/** What to reserve for a task. `mem` is in bytes, and 0 means that the program did not say. */
+export type Resources = Pick<ExecSettings, "cpu" | "mem">;
 
-/** How people know a task. None of it is in the key. */
+/** The names and the position by which a task is shown to the user. None of this is in the key. */
 export interface TaskSite {
   /** The declaration that holds the exec, such as `align`. */
   readonly name: string;
-  /** The tag, or whatever tells the task from its siblings; empty if it needs none. */
+  /** What tells apart the tasks of one exec, such as `liver`: the `tag`, or a loop's element. It may be empty. */
   readonly label: string;
   readonly position: Position;
   /** The source text of each hole's expression, such as `r1`. */
@@ -53,27 +49,19 @@ export interface TaskSite {
 
 export type TaskName = Pick<TaskSite, "name" | "label">;
 
-/** What a task needs of the machine that it runs on. */
-export interface TaskNeeds {
-  readonly env: ReadonlyMap<string, string>;
-  readonly tools: readonly string[];
-  readonly image: string | undefined;
-}
+/** The settings that decide a task's toolchain: its image, tools and variables. */
+export type TaskNeeds = Pick<ExecSettings, ToolchainSettingName>;
 
-/** One exec with all its operands known. */
-export interface TaskRequest extends TaskNeeds {
+/** An exec with all its values filled in. */
+export interface TaskRequest {
   readonly script: Script;
   readonly outputs: readonly ContentKind[];
-
+  readonly settings: ExecSettings;
   readonly site: TaskSite;
-  readonly resources: Resources;
-  /** Undefined takes the run's default. */
-  readonly retries: number | undefined;
-  readonly timeoutSeconds: number | undefined;
-  readonly nondeterministic: boolean;
   /**
-   * `cached`: the usual way. `once-per-run`: past the cache, but shared with its equals in this run.
-   * `always`: past the cache and shared with nothing. Only the first records a result.
+   * - `cached`: the usual way, and the only one that saves the result in the cache.
+   * - `once-per-run`: bypasses the cache, but equal tasks of this run share one execution.
+   * - `always`: bypasses the cache, and shares its execution with no other task.
    */
   readonly reuse: "cached" | "once-per-run" | "always";
 }

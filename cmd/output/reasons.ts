@@ -1,6 +1,7 @@
 /** Puts the reasons for which a task ran into words. */
 
 import { CORRECTIONS } from "../../exec/corrections.ts";
+import type { KeyedValue } from "../../exec/exec-settings.ts";
 import { joinLocation } from "../../exec/files/location.ts";
 import type { Explanation, Naming } from "../../exec/history/explain.ts";
 import type { ChangedLine, InputChange, NewInput, Reason } from "../../exec/history/reason.ts";
@@ -54,6 +55,9 @@ export const explanationJson = (explanation: Explanation): object => ({
 const showLine = ({ change, text }: ChangedLine): string =>
   `${change === "added" ? "+" : "-"} ${abridged(text, SCRIPT_LINE_WIDTH)}`;
 
+const showSetting = (value: KeyedValue | undefined): string =>
+  value === undefined ? "its default" : abridged(JSON.stringify(value));
+
 function messageOf(reason: Reason, naming: Naming, { brief }: Wording): string {
   switch (reason.kind) {
     case "place": {
@@ -74,6 +78,8 @@ function messageOf(reason: Reason, naming: Naming, { brief }: Wording): string {
       if (reason.before === undefined) return `variable ${reason.name} was added`;
       if (reason.now === undefined) return `variable ${reason.name} was removed`;
       return `variable ${reason.name} changed from ${showText(reason.before)} to ${showText(reason.now)}`;
+    case "setting":
+      return `setting ${reason.name} changed from ${showSetting(reason.before)} to ${showSetting(reason.now)}`;
     case "tool":
       return reason.change;
     case "correction":

@@ -51,8 +51,8 @@ export class Attempts {
   async run(task: Task, { accepts, records }: Policy): Promise<TaskResult> {
     const { store, materializer, scheduler, emit, stop } = this.setup;
     const { key, request } = task;
-    let { resources } = request;
-    let [retries, losses, restorations, isClaimed] = [request.retries ?? this.setup.retries, 0, 0, false];
+    let resources: Resources = request.settings;
+    let [retries, losses, restorations, isClaimed] = [request.settings.retries ?? this.setup.retries, 0, 0, false];
     const madeElsewhere = async (): Promise<TaskResult | undefined> => {
       const result = store.results.get(key);
       if (!result || !(await accepts?.(result))) return undefined;
@@ -78,7 +78,6 @@ export class Attempts {
             failure.kind !== "cancelled" &&
             (failure.kind === "lost" ? losses++ < MAX_LOSSES : retries-- > 0);
           const granted = {
-            ...resources,
             cpu: Math.min(resources.cpu, slot.cpu),
             mem: Math.min(resources.mem, slot.mem),
           };
@@ -91,7 +90,7 @@ export class Attempts {
           }
           if (!willRetry) throw new TaskError(key, request.site, tried.failure, tried.stderrTail);
           if (tried.failure.kind === "out-of-memory")
-            resources = { ...resources, mem: 2 * (resources.mem || tried.failure.limit) };
+            resources = { cpu: resources.cpu, mem: 2 * (resources.mem || tried.failure.limit) };
         } catch (error) {
           if (!(error instanceof InputGone)) throw error;
           if (++restorations > MAX_RESTORATIONS) throw keepsVanishing(error.file);
@@ -158,7 +157,10 @@ export class Attempts {
     const job = createJob({
       key,
       title: taskTitle(request.site),
-      request: { ...request, resources, tools: tools?.paths ?? request.tools },
+      request: {
+        ...request,
+        settings: { ...request.settings, ...resources, tools: tools?.paths ?? request.settings.tools },
+      },
       place: toolchain.place,
       isReusable,
       objects: store.objects,

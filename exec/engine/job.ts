@@ -1,5 +1,5 @@
 /** The one place where a task becomes a `Job` for an executor, in a run and for `millrace shell` alike. */
-import type { Job, JobSettings } from "../executors/executor.ts";
+import type { Job } from "../executors/executor.ts";
 import type { Objects } from "../store/objects.ts";
 import type { Place, TaskKey, TaskRequest } from "../task.ts";
 import { stage } from "./staging.ts";
@@ -7,7 +7,7 @@ import { stage } from "./staging.ts";
 export interface JobSetup {
   readonly key: TaskKey;
   readonly title: string;
-  readonly request: JobSettings & Pick<TaskRequest, "script" | "outputs">;
+  readonly request: Pick<TaskRequest, "script" | "outputs" | "settings">;
   readonly place: Place;
   readonly isReusable: boolean;
   /** Where the inputs are copied from. */
@@ -25,7 +25,7 @@ export function createJob(setup: JobSetup): Job {
     title,
     script: request.script,
     place,
-    settings: request,
+    settings: request.settings,
     isReusable,
     stage: (folder) => stage(request, folder, objects, interrupt),
     saveForAdoption: setup.saveForAdoption,

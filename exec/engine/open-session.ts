@@ -121,7 +121,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     runTask: (request) => {
       for (const input of inputsOf(request.script)) inputs.use(input);
       return finder
-        .find(request)
+        .find(request.settings)
         .then((toolchain) => tasks.answer(request, toolchain))
         .catch(fault);
     },

@@ -2,8 +2,8 @@
 import { type Content, dirFrom } from "../../values/dir.ts";
 import { FileValue } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
+import { DEFAULT_EXEC_SETTINGS, type ExecSettings } from "../exec-settings.ts";
 import { workspaceOf } from "../executors/create.ts";
-import type { JobSettings } from "../executors/executor.ts";
 import { ThisMachine } from "../executors/local/this-machine.ts";
 import type { ExecutorOptions } from "../executors/registry.ts";
 import { joinLocation } from "../files/location.ts";
@@ -44,7 +44,7 @@ export async function openTaskShell({
       createJob({
         key: task.key,
         title: task.title,
-        request: { ...restoreSettings(task, description), script, outputs: description.outputs },
+        request: { settings: restoreSettings(task, description), script, outputs: description.outputs },
         place: description.place,
         isReusable: false,
         objects: store.objects,
@@ -58,14 +58,13 @@ export async function openTaskShell({
 }
 
 /** The settings that the records hold. The others have their defaults, so a shell has no time limit. */
-const restoreSettings = (task: RunTask, description: Description): JobSettings => ({
+const restoreSettings = (task: RunTask, description: Description): ExecSettings => ({
+  ...DEFAULT_EXEC_SETTINGS,
+  ...description.settings,
   env: new Map(description.env),
   tools: description.tools.map(([name]) => name),
-  image: undefined,
-  resources: { cpu: task.cpu ?? 1, mem: task.mem ?? 0, disk: 0, cpuFeatures: [] },
-  retries: undefined,
-  timeoutSeconds: undefined,
-  nondeterministic: false,
+  cpu: task.cpu ?? DEFAULT_EXEC_SETTINGS.cpu,
+  mem: task.mem ?? DEFAULT_EXEC_SETTINGS.mem,
 });
 
 function restoreScript(history: History, { fragments, holes }: Script<DescribedInput>): Script {

@@ -40,11 +40,8 @@ interface Execution {
 }
 
 /** Whether a failure of one request says that the other would fail too. */
-const haveSameLimits = (a: TaskRequest, b: TaskRequest): boolean =>
-  a.timeoutSeconds === b.timeoutSeconds &&
-  a.retries === b.retries &&
-  a.resources.cpu === b.resources.cpu &&
-  a.resources.mem === b.resources.mem;
+const haveSameLimits = ({ settings: a }: TaskRequest, { settings: b }: TaskRequest): boolean =>
+  a.timeout === b.timeout && a.retries === b.retries && a.cpu === b.cpu && a.mem === b.mem;
 
 /**
  * Answers each request for a task: from this run, from the store, from the shared cache, or by running it.
@@ -194,10 +191,10 @@ export class Tasks {
   }
 
   #compare(execution: Execution, result: TaskResult, cause: MissCause): void {
-    const { site, nondeterministic } = execution.task.request;
+    const { site, settings } = execution.task.request;
     execution.isFromCache = false;
     if (JSON.stringify(result.outputs) === JSON.stringify(execution.result?.outputs)) return;
-    if (!nondeterministic && cause !== "forced") {
+    if (!settings.nondeterministic && cause !== "forced") {
       const message = `${taskTitle(site)} was run again and gave other bytes, so what depends on it runs again too`;
       this.setup.emit({ kind: "warning", position: site.position, message });
     }

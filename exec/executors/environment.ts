@@ -58,9 +58,9 @@ export const attemptVariables = ({ passed, scratch, host }: AttemptContext): Var
 });
 
 /** What a script is told of its exec's settings. */
-export const settingVariables = ({ resources }: JobSettings): Variables => ({
-  MILLRACE_CPUS: String(wholeCpus(resources)),
-  MILLRACE_MEM: String(resources.mem),
+export const settingVariables = (settings: JobSettings): Variables => ({
+  MILLRACE_CPUS: String(wholeCpus(settings)),
+  MILLRACE_MEM: String(settings.mem),
 });
 
 /** The exec's `env`. A name need not be one that bash can spell: `A B` is allowed. */

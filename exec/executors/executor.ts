@@ -1,11 +1,12 @@
+import type { ExecSettings } from "../exec-settings.ts";
 import type { TaskFailure } from "../failure.ts";
-import type { Place, Script, TaskKey, TaskRequest } from "../task.ts";
+import type { Place, Script, TaskKey } from "../task.ts";
 
 /**
- * All of an exec's settings, as they hold for one attempt: `resources` are those that were granted, and `tools` are
+ * All of an exec's settings, as they hold for one attempt: `cpu` and `mem` are those that were granted, and `tools` are
  * paths where the engine has already found them.
  */
-export type JobSettings = Omit<TaskRequest, "script" | "outputs" | "site" | "reuse">;
+export type JobSettings = ExecSettings;
 
 /** One attempt at a task. `engine/job.ts` builds it. */
 export interface Job {

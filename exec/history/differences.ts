@@ -30,6 +30,7 @@ const COMPARERS: Readonly<Record<Field, Comparer>> = {
   outputs: ({ outputs: before }, { outputs: now }) => (same(before, now) ? [] : [{ kind: "outputs", before, now }]),
   holes: holeChanges,
   env: variableChanges,
+  settings: settingChanges,
   tools: (before, now) => softwareChanges(before, now).map((change) => ({ kind: "tool", change })),
   // An environment's changes are reported under the tools that use it.
   environments: () => [],
@@ -70,6 +71,12 @@ function variableChanges(before: Description, now: Description): Difference[] {
   return [...new Set([...newValues.keys(), ...oldValues.keys()])]
     .filter((name) => oldValues.get(name) !== newValues.get(name))
     .map((name) => ({ kind: "env", name, before: oldValues.get(name), now: newValues.get(name) }));
+}
+
+function settingChanges({ settings: before = {} }: Description, { settings: now = {} }: Description): Difference[] {
+  return Object.keys({ ...now, ...before })
+    .filter((name) => !same(before[name], now[name]))
+    .map((name) => ({ kind: "setting", name, before: before[name], now: now[name] }));
 }
 
 function correctionChanges(

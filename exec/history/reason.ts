@@ -1,6 +1,8 @@
 /** Why a task ran, as data. `cmd/output/reasons.ts` puts it into words. */
+
 import type { Correction } from "../corrections.ts";
 import type { MissCause } from "../events.ts";
+import type { KeyedValue } from "../exec-settings.ts";
 import type { ContentSource } from "../records/model.ts";
 import type { ContentKind, Hole, Place, TaskKey } from "../task.ts";
 import type { DescribedInput, Description } from "../task-key.ts";
@@ -53,6 +55,8 @@ export type Difference =
   | (Changed<"value", Hole<DescribedInput>> & { readonly name: string })
   /** A variable that was added has no value before, and one that was removed has none now. */
   | (Changed<"env", string | undefined> & { readonly name: string })
+  /** The value is undefined where the setting has its default. */
+  | (Changed<"setting", KeyedValue | undefined> & { readonly name: string })
   | InputChange
   | { readonly kind: "script"; readonly isOnlySpacing: boolean; readonly lines: readonly ChangedLine[] }
   /** `change` is worded by the toolchain, which says the same to a task whose tools change while it runs. */

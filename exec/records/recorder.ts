@@ -137,7 +137,7 @@ export class Recorder {
       record.from = event.from;
       this.#undescribed.set(record, task);
     } else if (event.kind === "task-missed") {
-      const { cpu, mem } = task.request.resources;
+      const { cpu, mem } = task.request.settings;
       Object.assign(record, { cause: event.cause, from: undefined, cpu, mem });
       this.#undescribed.set(record, task);
     } else if (event.kind === "task-started") record.running = { startedAt: event.at, folder: event.folder };
@@ -149,9 +149,9 @@ export class Recorder {
   #newRecord({ id, key, request }: Task): TaskRecord {
     const { label, ...site } = request.site;
     const byImage = this.#sites.get(site.position) ?? new Map<string | undefined, number>();
-    if (!byImage.has(request.image)) {
-      this.#sites.set(site.position, byImage.set(request.image, this.#siteCount++));
-      this.#fresh.sites.push({ ...site, image: request.image });
+    if (!byImage.has(request.settings.image)) {
+      this.#sites.set(site.position, byImage.set(request.settings.image, this.#siteCount++));
+      this.#fresh.sites.push({ ...site, image: request.settings.image });
     }
     const inputs = inputsOf(request.script).map((content) => {
       if (!this.#inputs.has(content)) {
@@ -160,7 +160,7 @@ export class Recorder {
       }
       return this.#inputs.get(content) ?? 0;
     });
-    return { id, key, site: byImage.get(request.image) ?? 0, inputs, label, state: "waiting" };
+    return { id, key, site: byImage.get(request.settings.image) ?? 0, inputs, label, state: "waiting" };
   }
 
   /** A task that was cached here has a description already, unless `gc` has forgotten it. */

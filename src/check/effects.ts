@@ -1,6 +1,7 @@
 /** The rules for `exec`, `make` and `@requires`, which all take named arguments. */
+import { EXEC_SETTINGS } from "../../exec/exec-settings.ts";
 import { isSubtype } from "../../types/subtype.ts";
-import { BOOL, FLOAT, INT, listOf, mapOf, STRING, type Type } from "../../types/type.ts";
+import { BOOL, FLOAT, INT, STRING, type Type } from "../../types/type.ts";
 import { suggestion } from "../../util/spelling.ts";
 import { someOf } from "../../util/words.ts";
 import { SYSTEM_MODULE_NAMES, systemModuleType } from "../stdlib/modules.ts";
@@ -9,26 +10,21 @@ import { argumentName, type Exec, type Expr, type Make, type ValueDeclaration, w
 import { type Binding, type Context, type Scope, shown } from "./context.ts";
 import { requireDistinct, resolveType } from "./resolve-type.ts";
 
-const RESOURCES = { cpu: FLOAT, mem: INT, disk: INT, cpufeatures: listOf(STRING) };
-const REQUIREMENTS = { ...RESOURCES, wide: BOOL };
-const SETTINGS = {
-  image: STRING,
-  ...RESOURCES,
-  nondeterministic: BOOL,
-  env: mapOf(STRING, STRING),
-  tools: listOf(STRING),
-  retries: INT,
-  timeout: INT,
-  tag: STRING,
-  cache: BOOL,
-};
-
-export type SettingName = keyof typeof SETTINGS;
-
+/** What a named argument may be. */
 interface Slot {
-  readonly type: Type;
+  /** Any of these types is accepted. The error for another type names the first. */
+  readonly types: readonly [Type, ...Type[]];
   readonly notes?: readonly Note[];
 }
+
+const SETTINGS = new Map<string, Slot>(Object.entries(EXEC_SETTINGS).map(([name, { form }]) => [name, form]));
+
+const RESOURCE_NAMES = ["cpu", "mem", "disk", "cpufeatures"] as const;
+
+const REQUIREMENTS = new Map<string, Slot>([
+  ...RESOURCE_NAMES.map((name): [string, Slot] => [name, EXEC_SETTINGS[name].form]),
+  ["wide", { types: [BOOL] }],
+]);
 
 function checkArguments(
   context: Context,
@@ -47,8 +43,8 @@ function checkArguments(
     const slot = slots?.get(name);
     if (arg.pattern.kind !== "bind") context.error(arg.pattern, `a ${noun} is given by its name, not by a pattern`);
     else if (slot) {
-      const isWholeCpus = slot.type === RESOURCES.cpu && name === "cpu" && type.kind === "int";
-      if (!isWholeCpus) context.require(arg.value, type, slot.type, name, slot.notes);
+      const wanted = slot.types.find((each) => isSubtype(type, each)) ?? slot.types[0];
+      context.require(arg.value, type, wanted, name, slot.notes);
     } else if (slots) {
       const known = [...slots.keys()];
       const hint = suggestion(name, known) || (known.length > 0 ? `; there are ${someOf(known, 12)}` : "");
@@ -57,11 +53,8 @@ function checkArguments(
   }
 }
 
-const slotsOf = (types: Readonly<Record<string, Type>>): Map<string, Slot> =>
-  new Map(Object.entries(types).map(([name, type]) => [name, { type }]));
-
 export function checkRequirements(context: Context, args: readonly ValueDeclaration[], scope: Scope): void {
-  checkArguments(context, args, scope, "requirement", slotsOf(REQUIREMENTS));
+  checkArguments(context, args, scope, "requirement", REQUIREMENTS);
 }
 
 export function checkMake(context: Context, make: Make, scope: Scope): Type {
@@ -81,7 +74,11 @@ export function checkMake(context: Context, make: Make, scope: Scope): Type {
   context.analysis.imports.set(make, module);
   const slots = module.params.map(({ name, type, node }): [string, Slot] => [
     name,
-    { type, notes: [{ span: module.analysis.source.span(node.name), message: `${name} is declared here` }] },
+    {
+      // Released programs can give an int for `param cpu = 0.5`, as they can for the exec setting of that name.
+      types: name === "cpu" && type === FLOAT ? [FLOAT, INT] : [type],
+      notes: [{ span: module.analysis.source.span(node.name), message: `${name} is declared here` }],
+    },
   ]);
   checkArguments(context, args, scope, "param", new Map(slots));
   const given = new Set(args.map(argumentName));
@@ -92,7 +89,7 @@ export function checkMake(context: Context, make: Make, scope: Scope): Type {
 }
 
 export function checkExec(context: Context, exec: Exec, scope: Scope): Type {
-  checkArguments(context, exec.settings, scope, "setting", slotsOf(SETTINGS));
+  checkArguments(context, exec.settings, scope, "setting", SETTINGS);
   const type = resolveType(context, exec.outputs, scope);
   const outputs = outputsOf(type);
   const written = exec.outputs.kind === "tuple-type" ? exec.outputs.items : [];

@@ -1,24 +1,22 @@
 /** Turns an exec with its operands into a request for a task. */
+import { convertSettings, EXEC_SETTINGS, isSettingName, type SettingName } from "../../exec/exec-settings.ts";
 import { InputError } from "../../exec/failure.ts";
-import { HostPathFinder } from "../../exec/script/host-paths.ts";
-import { findRefusal } from "../../exec/script/refusals.ts";
-import { standsAlone } from "../../exec/script/render.ts";
-import type { Hole, Script, TaskOutputs, TaskRequest } from "../../exec/task.ts";
+import { findRefusal, HostPathFinder, standsAlone } from "../../exec/script-checks.ts";
+import type { Hole, Script, TaskNeeds, TaskOutputs, TaskRequest } from "../../exec/task.ts";
 import { type Type, tupleOf } from "../../types/type.ts";
 import { present } from "../../util/present.ts";
 import { abridged } from "../../util/words.ts";
 import { type Content, Dir } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
 import { FileValue } from "../../values/file.ts";
-import { asList } from "../../values/narrow.ts";
+import { asList, itemOf, mistyped } from "../../values/narrow.ts";
 import { printValue, quoteString } from "../../values/print.ts";
 import type { Value } from "../../values/value.ts";
 import { outputsOf, startsWithHere } from "../check/effects.ts";
 import type { Span } from "../syntax/source.ts";
-import { argumentName, type Exec, type Expr, withoutParens } from "../syntax/tree.ts";
+import { argumentName, type Exec, type Expr, type ValueDeclaration, withoutParens } from "../syntax/tree.ts";
 import type { Code, Compiler } from "./code.ts";
 import { complete } from "./complete.ts";
-import { Settings } from "./exec-settings.ts";
 import { claimLabel, labelOutput, tentativeLabel, tidy } from "./labels.ts";
 import { isPending, type Maybe, Pending, settled } from "./pending.ts";
 import { type Lazy, Site } from "./site.ts";
@@ -53,30 +51,52 @@ function compileHole(compiler: Compiler, written: Expr, at: number): HoleCode {
   };
 }
 
+interface SettingCode {
+  readonly name: SettingName;
+  readonly code: Code;
+  readonly type: Type;
+}
+
+/** The settings that an exec gives, as values of the language. */
+type GivenSettings = ReadonlyMap<SettingName, Value>;
+
+function compileSetting(compiler: Compiler, setting: ValueDeclaration): SettingCode {
+  const name = argumentName(setting);
+  return {
+    name: isSettingName(name) ? name : mistyped("a setting"),
+    code: compiler.expr(setting.value),
+    type: compiler.analysis.typeOf(setting),
+  };
+}
+
+function isCheckedAhead({ name }: SettingCode): boolean {
+  const { inKey } = EXEC_SETTINGS[name];
+  return typeof inKey === "object" && inKey.checkAhead;
+}
+
+/** Converts only the settings that decide the toolchain. Warnings, and errors in other settings, wait for the task. */
+function needsOf(given: GivenSettings): TaskNeeds {
+  const needs = [...given].filter(([name]) => typeof EXEC_SETTINGS[name].inKey === "object");
+  return convertSettings(new Map(needs), () => {});
+}
+
 export function compileExec(compiler: Compiler, exec: Exec): Code {
   const { analysis, name } = compiler;
   const span = compiler.span({ start: exec.start, end: exec.outputs.end });
-  const settings = exec.settings.map((each) => ({
-    name: argumentName(each),
-    code: compiler.expr(each.value),
-    type: analysis.typeOf(each),
-  }));
+  const settingCodes = exec.settings.map((setting) => compileSetting(compiler, setting));
+  const settingsType = tupleOf(...settingCodes.map(({ type }) => type));
   const holes = exec.script.holes.map((hole, at) => compileHole(compiler, hole, at));
-  const [settingsType, holesType] = [
-    tupleOf(...settings.map(({ type }) => type)),
-    { kind: "tuple", items: holes.map(({ type }) => type) } as const,
-  ];
+  // A script can have more holes than a call can have arguments, so this does not spread them into `tupleOf`.
+  const holesType: Type = { kind: "tuple", items: holes.map(({ type }) => type) };
   const outputs = outputsOf(analysis.typeOf(exec));
   const kinds = outputs.map(({ kind }) => (kind === "dir" ? "dir" : "file"));
   const position = span.source.position(span.start);
   const holeNames = holes.map((hole) => tidy(span.source.slice(hole.span).replace(/\s+/g, " "), 60));
   const outputNames = outputs.map(({ label }) => label ?? "");
 
-  const settingsOf = (values: readonly Value[]): Settings =>
-    new Settings(new Map(settings.map((setting, at) => [setting.name, present(values[at])])));
-  const hasNeeds = settings.some((setting) => setting.name === "image" || setting.name === "tools");
+  const checksAhead = settingCodes.some(isCheckedAhead);
 
-  const start = (given: Settings, values: readonly Value[], site: Site): Lazy => {
+  const start = (given: GivenSettings, values: readonly Value[], site: Site): Lazy => {
     const script = {
       fragments: exec.script.fragments,
       holes: holes.map((hole, at) => fill(hole, present(values[at]), site)),
@@ -84,13 +104,18 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
     const refusal = findRefusal(script);
     if (refusal) throw new Site(present(holes[refusal.hole]).span, site.frame).blame(new InputError(refusal.message));
     warnOfShellSyntax(script, holes, site);
-    const request = given.request(site, exec, script, kinds, {
-      name,
-      label: claimLabel(name, given.text("tag"), site.frame),
-      position,
-      holeNames,
-      outputNames,
+    const settings = convertSettings(given, (settingName, message) => {
+      const setting = settingCodes.find((each) => each.name === settingName);
+      site.warnOnce(setting, message);
     });
+    const label = claimLabel(name, settings.tag, site.frame);
+    const request: TaskRequest = {
+      script,
+      outputs: kinds,
+      settings,
+      site: { name, label, position, holeNames, outputNames },
+      reuse: settings.cache ? "cached" : "once-per-run",
+    };
     warnOfHostPaths(request, holes, site);
     return site.effect(() => site.world.runTask(request).then((made) => resultOf(made, request, site)), {
       task: request,
@@ -99,22 +124,17 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
 
   return (scope, frame) => {
     const site = new Site(span, frame);
-    const given = site.after(
-      complete(
-        settings.map(({ code }) => code(scope, frame)),
-        settingsType,
-        site,
-      ),
-      (known) => settingsOf(asList(known)),
+    const lazySettings = settingCodes.map(({ code }) => code(scope, frame));
+    const given = site.after<Value, GivenSettings>(
+      complete(lazySettings, settingsType, site),
+      (known) => new Map(settingCodes.map((setting, at) => [setting.name, itemOf(known, at)])),
     );
-    const values = complete(
-      holes.map(({ code }) => code(scope, frame)),
-      holesType,
-      site,
-    );
+    const lazyValues = holes.map(({ code }) => code(scope, frame));
+    const values = complete(lazyValues, holesType, site);
+    // A missing image or tool is reported at once, and not hours later when the task's inputs are ready.
     const checked =
-      hasNeeds && isPending(values)
-        ? site.after(given, (known) => site.effect(() => site.world.checkAhead(known.needs())))
+      checksAhead && isPending(values)
+        ? site.after(given, (known) => site.effect(() => site.world.checkAhead(needsOf(known))))
         : undefined;
     const needs: readonly Maybe<unknown>[] = [given, values, checked];
     const hooks = site.ifUndecided<Lazy>(() => ({ what: "task", name, label: tentativeLabel(frame) }));
@@ -172,7 +192,9 @@ function warnOfShellSyntax(script: Script, holes: readonly HoleCode[], { frame }
 
 function warnOfHostPaths(request: TaskRequest, holes: readonly HoleCode[], { frame }: Site): void {
   for (const { hostPaths, span } of holes) {
-    const found = frame.evaluation.warned.has(hostPaths) ? undefined : hostPaths?.find(request.script, request);
+    const found = frame.evaluation.warned.has(hostPaths)
+      ? undefined
+      : hostPaths?.find(request.script, request.settings);
     if (!found) continue;
     new Site(span, frame).warnOnce(
       hostPaths,

@@ -42,7 +42,7 @@ export async function prepareJob({ job, runtime, folder, passEnv }: BatchJob): P
   job.saveForAdoption?.(folder);
   writeBoundaryFiles(folder);
   const task = runtime ? await prepareInRuntime(job, folder, runtime) : prepareOnNode(job, folder, view, passEnv);
-  writeFileSync(`${folder}/${JOB_FILES.script}`, jobScript(folder, task, job.settings.timeoutSeconds));
+  writeFileSync(`${folder}/${JOB_FILES.script}`, jobScript(folder, task, job.settings.timeout));
 }
 
 async function prepareInRuntime(job: Job, folder: string, runtime: Runtime): Promise<TaskCode> {

@@ -88,13 +88,13 @@ export class Slurm implements BatchScheduler {
   }
 
   #sbatch({ job, name, script, log }: Submission): string[] {
-    const { resources, timeoutSeconds } = job.settings;
+    const { settings } = job;
     const { partition, account, args = [] } = this.options;
     const requests = {
       "job-name": `${name}-${job.title.replace(/[^\w.-]+/g, "_").slice(0, MAX_TITLE_LENGTH)}`,
-      "cpus-per-task": wholeCpus(resources),
-      mem: resources.mem > 0 ? `${Math.ceil(resources.mem / 2 ** 20)}M` : undefined,
-      time: timeoutSeconds && Math.ceil(timeoutSeconds / 60),
+      "cpus-per-task": wholeCpus(settings),
+      mem: settings.mem > 0 ? `${Math.ceil(settings.mem / 2 ** 20)}M` : undefined,
+      time: settings.timeout && Math.ceil(settings.timeout / 60),
       partition,
       account,
       // Slurm takes % and \ in this path for patterns.

@@ -84,15 +84,15 @@ export class JobWatcher {
   #failure(state: string, phase: JobPhase | undefined, status: string | undefined): TaskFailure | undefined {
     const { scheduler, title } = this.cluster;
     const { id, folder } = this.submitted;
-    const { resources, timeoutSeconds } = this.job.settings;
+    const { settings } = this.job;
     const itsJob = `its ${title} job ${id}`;
 
     const log = readJobFile(folder, "log");
     const memoryKill = log === undefined ? undefined : scheduler.findMemoryKill?.(log);
     if (phase === "out-of-memory" || memoryKill)
-      return { kind: "out-of-memory", limit: resources.mem || (memoryKill?.limit ?? 0) };
+      return { kind: "out-of-memory", limit: settings.mem || (memoryKill?.limit ?? 0) };
     if (phase === "timeout" || readJobFile(folder, "timedOut") !== undefined) {
-      if (timeoutSeconds) return { kind: "timeout", seconds: timeoutSeconds };
+      if (settings.timeout) return { kind: "timeout", seconds: settings.timeout };
       const problem = `${itsJob} reached the ${scheduler.queueNoun}'s time limit; give the exec a timeout`;
       return { kind: "refused", problem };
     }

@@ -110,7 +110,7 @@ export class LocalRunner {
     if (interrupt.aborted) throw new Cancelled();
     const { rooted } = this.style;
     const launcher = this.#takeLauncher(folder.root);
-    const limit = new TimeLimit(job.settings.timeoutSeconds);
+    const limit = new TimeLimit(job.settings.timeout);
     const startedAt = performance.now();
     const running = limit.run(launcher, order, interrupt);
     job.started(folder.path);

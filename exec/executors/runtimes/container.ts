@@ -93,7 +93,7 @@ class ContainerEngine implements Runtime {
   }
 
   #memoryLimit(job: Job): number | undefined {
-    const { mem } = job.settings.resources;
+    const { mem } = job.settings;
     return this.options.limitMemory && mem > 0 ? Math.max(mem, MIN_MEMORY_LIMIT) : undefined;
   }
 

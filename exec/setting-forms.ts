@@ -1,0 +1,61 @@
+/** The forms in which a program can write an exec setting, and how each becomes plain JavaScript data. */
+import { BOOL, FLOAT, INT, listOf, mapOf, STRING, type Type } from "../types/type.ts";
+import { ValueError } from "../values/error.ts";
+import { Float } from "../values/float.ts";
+import { asBool, asInt, asList, asMap, asString } from "../values/narrow.ts";
+import type { Value } from "../values/value.ts";
+
+export interface ConversionContext {
+  /** The setting's name, for messages. */
+  readonly name: string;
+  warn(message: string): void;
+}
+
+export interface SettingForm<T> {
+  /** The checker accepts any of these types. Its error for another type names the first. */
+  readonly types: readonly [Type, ...Type[]];
+  /** Takes a value of one of `types`, and throws a `ValueError` if that value is not allowed. */
+  convert(value: Value, context: ConversionContext): T;
+}
+
+/** For a setting whose default is `undefined`. */
+export const optional = <T>(form: SettingForm<T>): SettingForm<T | undefined> => form;
+
+export const FLAG: SettingForm<boolean> = { types: [BOOL], convert: asBool };
+
+export const TEXT: SettingForm<string> = { types: [STRING], convert: asString };
+
+export const TEXT_LIST: SettingForm<readonly string[]> = {
+  types: [listOf(STRING)],
+  convert: (list) => asList(list).map(asString),
+};
+
+export const TEXT_MAP: SettingForm<ReadonlyMap<string, string>> = {
+  types: [mapOf(STRING, STRING)],
+  convert(map) {
+    const entries = asMap(map).table.values();
+    return new Map(entries.map(([key, value]) => [asString(key), asString(value)]));
+  },
+};
+
+export const numberAtLeast = (minimum: number): SettingForm<number> => ({
+  types: [FLOAT, INT],
+  convert(value, { name }) {
+    const number = value instanceof Float ? value.toNumber() : Number(asInt(value));
+    if (!(number >= minimum)) throw new ValueError(`${name} must be ${minimum} or more, but is ${number}`);
+    return Math.min(number, Number.MAX_SAFE_INTEGER);
+  },
+});
+
+export const intAtLeast = (minimum: number): SettingForm<number> => ({ ...numberAtLeast(minimum), types: [INT] });
+
+/** An empty name means no image. Reflow's suffixes for credentials and the Docker socket are dropped. */
+export const IMAGE_NAME: SettingForm<string | undefined> = {
+  types: [STRING],
+  convert(value, { warn }) {
+    const written = asString(value);
+    const image = written.replace(/(\$aws|\$docker)+$/, "");
+    if (image !== written) warn(`the suffix of the image ${written} is dropped; hand credentials on with --pass-env`);
+    return image || undefined;
+  },
+};
