@@ -6,7 +6,6 @@ const MIN_TICKS = 10;
  *
  * After a suspension, as by Ctrl-Z and `fg`, a plain timer fires at once, before Node reads the answer that arrived
  * meanwhile. This one counts short ticks, so a suspension of any length uses up one tick at most.
- * It does not keep the process alive.
  */
 export class AwakeTimer {
   readonly #interval: NodeJS.Timeout;
@@ -17,7 +16,7 @@ export class AwakeTimer {
     const tick = (): void => {
       if (++this.#ticks === ticksNeeded) onTimeout();
     };
-    this.#interval = setInterval(tick, timeoutMs / ticksNeeded).unref();
+    this.#interval = setInterval(tick, timeoutMs / ticksNeeded);
   }
 
   /** Starts the count again. */

@@ -5,6 +5,7 @@ import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ContentHash } from "../../values/file.ts";
+import { AwakeTimer } from "../awake-timer.ts";
 import { Cancelled, InputError } from "../failure.ts";
 import { errorCode, isDiskFull, systemReason } from "../files/errors.ts";
 import type { Blob } from "../store/result.ts";
@@ -43,11 +44,11 @@ export async function withRetries<T>(url: string, { interrupt }: TransferContext
   for (let tries = 1; ; tries++) {
     const aborter = new AbortController();
     const abort = (): void => aborter.abort();
-    const watch = setTimeout(abort, stallMs());
+    const stallTimer = new AwakeTimer(stallMs(), abort);
     interrupt.addEventListener("abort", abort);
     try {
       if (interrupt.aborted) abort();
-      return await attempt(aborter.signal, () => watch.refresh());
+      return await attempt(aborter.signal, () => stallTimer.reset());
     } catch (error) {
       if (interrupt.aborted) throw new Cancelled();
       if (isDiskFull(error) || (error instanceof Error && "path" in error && errorCode(error))) throw error;
@@ -55,7 +56,7 @@ export async function withRetries<T>(url: string, { interrupt }: TransferContext
       const reason = aborter.signal.aborted ? `the server was silent for ${stallMs() / 1000} s` : systemReason(error);
       if (tries === TRIES) throw new TransferError(url, `${reason} (tried ${TRIES} times)`, false);
     } finally {
-      clearTimeout(watch);
+      stallTimer.cancel();
       interrupt.removeEventListener("abort", abort);
     }
     await sleep(FIRST_PAUSE_MS * 3 ** (tries - 1), undefined, { signal: interrupt }).catch(() => {});

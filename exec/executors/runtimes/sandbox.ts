@@ -1,5 +1,5 @@
 import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, isAbsolute, resolve } from "node:path";
 import type { TaskFailure } from "../../failure.ts";
 import { isInside } from "../../files/location.ts";
 import type { Place } from "../../task.ts";
@@ -24,6 +24,23 @@ function programFolders(): string[] {
   const isEnvironment = (prefix: string): boolean =>
     existsSync(`${prefix}/conda-meta`) || existsSync(`${prefix}/pyvenv.cfg`);
   return folders.map((folder) => (isEnvironment(dirname(folder)) ? dirname(folder) : folder));
+}
+
+/**
+ * A path, and each path that its symbolic links lead to in the sandbox: `a`, `b` and `c` for a -> b -> c.
+ * A folder that is a link outside is mounted as a plain folder, so a `..` can lead elsewhere inside than outside.
+ */
+function linkChain(path: string): string[] {
+  const chain = [path];
+  let outside = path;
+  let inside = path;
+  while (lstatSync(outside).isSymbolicLink()) {
+    const target = readlinkSync(outside);
+    outside = isAbsolute(target) ? target : `${dirname(outside)}/${target}`;
+    inside = resolve(dirname(inside), target);
+    chain.push(inside);
+  }
+  return chain;
 }
 
 const readOnly = (path: string): string[] => ["--ro-bind-try", path, path];
@@ -88,13 +105,15 @@ export class Sandbox implements Runtime {
     return notedFailure(folder, "bwrap", ending);
   }
 
-  /** A declared tool is seen wherever it is installed. */
+  /** A declared tool is seen wherever it is installed, and at each path that its links lead through. */
   #toolMounts({ settings: { tools, env } }: Job): string[] {
     const isSeen = (path: string): boolean =>
       [...SYSTEM_FOLDERS, ...this.#programFolders].some((folder) => isInside(path, folder));
-    const paths = tools
-      .flatMap((tool) => findProgram(tool, env.get("PATH")) ?? [])
-      .flatMap((path) => [path, realpathSync(path)]);
-    return [...new Set(paths)].filter((path) => !isSeen(path)).flatMap(readOnly);
+    const filesByPath = new Map<string, string>();
+    for (const program of tools.flatMap((tool) => findProgram(tool, env.get("PATH")) ?? [])) {
+      const file = realpathSync.native(program);
+      for (const path of [...linkChain(program), file]) if (!isSeen(path)) filesByPath.set(path, file);
+    }
+    return [...filesByPath].flatMap(([path, file]) => ["--ro-bind-try", file, path]);
   }
 }

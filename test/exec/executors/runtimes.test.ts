@@ -52,6 +52,20 @@ describeNeeding("the sandbox", missingSandbox, () => {
       "tool",
     ]);
   });
+
+  test("sees a declared tool through a chain of links in several folders", async () => {
+    const project = Project.create({
+      "main.rf": 'val Main = exec(tools := ["mine"]) (out file) {" mine > {{out}} "}',
+      "versions/1.0/mine": "#!/bin/sh\necho tool",
+    });
+    await project.shell(`chmod +x versions/1.0/mine
+      mkdir bin alternatives
+      ln -s 1.0 versions/current
+      ln -s $PWD/versions/current/mine alternatives/mine
+      ln -s ../alternatives/mine bin/mine`);
+    await project.run(["--executor", "sandbox"], { env: { PATH: `${project.path("bin")}:${process.env.PATH}` } });
+    expect(await project.cat()).toBe("tool\n");
+  });
 });
 
 describeNeeding("containers", missingPodman, () => {

@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { readdirSync } from "node:fs";
-import { request } from "node:http";
+import { request, type ServerResponse } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { describeNeeding } from "../../support/needs.ts";
-import { Project, sha256 } from "../../support/project.ts";
+import { Project, sha256, until } from "../../support/project.ts";
 import { serve } from "../../support/server.ts";
 import { awsEnvironment, missingS3 } from "../../support/services.ts";
 
@@ -12,7 +13,8 @@ const IMPORTS = 'val (files, dirs) = (make("$/files"), make("$/dirs"))\n';
 
 describe("http", () => {
   test("a changed file is noticed, and an unchanged one is not downloaded again", async () => {
-    let [body, downloads] = ["one", 0];
+    let body = "one";
+    let downloads = 0;
     const url = await serve(({ method, url: path }, response) => {
       if (path === "/old") return void response.writeHead(302, { location: "/new" }).end();
       if (method === "GET") downloads++;
@@ -50,6 +52,24 @@ describe("http", () => {
     expect(code, stderr).toBe(message ? 1 : 0);
     expect(message ? stderr : stdout).toMatch(message ?? "10\n");
     expect(readdirSync(project.path(".millrace/objects"))).toHaveLength(message ? 0 : 1);
+  });
+
+  test("time in which the run is suspended does not count as the server's silence", async () => {
+    const downloads: ServerResponse[] = [];
+    const url = await serve(({ method }, response) => {
+      response.writeHead(200, { "content-length": 10 });
+      if (method === "GET" && downloads.push(response) === 1) response.write("01234");
+      else response.end("0123456789");
+    });
+    const env = { MILLRACE_STALL_SECONDS: "2" };
+    const running = Project.create().start(["run", "-e", `len(file("${url}/f"))`], { env });
+    await until(() => downloads.length > 0);
+    await sleep(300);
+    void running.signal("SIGSTOP");
+    await sleep(2500);
+    downloads[0]?.end("56789");
+    const { stdout } = await running.signal("SIGCONT");
+    expect([stdout, downloads.length]).toEqual(["10\n", 1]);
   });
 
   test("a missing file is not asked for again", async () => {
