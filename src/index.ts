@@ -3,6 +3,8 @@ import { resolve } from "node:path";
 import { type Position, showPosition, taskTitle } from "../exec/task.ts";
 import type { Type } from "../types/type.ts";
 import type { Value } from "../values/value.ts";
+import { isRequired } from "./check/params.ts";
+import { DISK } from "./disk.ts";
 import { programPath } from "./module-paths.ts";
 import { Program as CheckedProgram } from "./program.ts";
 import { Callbacks } from "./run/callbacks.ts";
@@ -10,7 +12,7 @@ import { withDefaults } from "./run/defaults.ts";
 import { execute } from "./run/execute.ts";
 import { startOf } from "./run/invocation.ts";
 import type { RunSettings } from "./run/options.ts";
-import { datumOf, isRequired, paramsIn } from "./run/params.ts";
+import { datumOf, paramsIn } from "./run/params.ts";
 import { singleTarget } from "./run/targets.ts";
 import { documentationIn } from "./syntax/comments.ts";
 import { type Diagnostic as Finding, ProgramError, Refusal, showDiagnostic } from "./syntax/diagnostic.ts";
@@ -107,7 +109,7 @@ export async function load(file: string, { cwd = "." }: LoadOptions = {}): Promi
     const { params, analysis, tree, type } = checked.module;
     const docAt = documentationIn(analysis.source, tree.comments);
     const program: Program = {
-      file: programPath(resolve(cwd), file),
+      file: programPath(DISK, resolve(cwd), file),
       params: params.map((param) => ({
         name: param.name,
         type: param.type,

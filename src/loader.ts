@@ -1,14 +1,12 @@
-import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { basename, dirname, extname, join } from "node:path";
 import { displayPath } from "../exec/files/location.ts";
 import { suggestion } from "../util/spelling.ts";
 import { ValueError } from "../values/error.ts";
-import { LIMITS } from "../values/limits.ts";
 import type { Analysis, CheckedModule, Importer } from "./check/context.ts";
 import { checkModule } from "./check/module.ts";
 import { decodeText, withPlainNewlines } from "./data/decode.ts";
-import { readBounded } from "./data/read-file.ts";
 import { findImport, linkAdvice, programPath } from "./module-paths.ts";
+import type { SourceFiles } from "./source-files.ts";
 import { isSystemModuleName } from "./stdlib/modules.ts";
 import { type Diagnostic, type Note, ProgramError, Refusal } from "./syntax/diagnostic.ts";
 import { Source } from "./syntax/source.ts";
@@ -21,29 +19,25 @@ const MAX_NESTED_IMPORTS = 100;
 const MAX_DIAGNOSTICS = 100;
 
 /** Reads a program's text. `path` is absolute, and `cwd` is what names are shown relative to. */
-export function readSource(path: string, cwd: string): Source {
+export function readSource(files: SourceFiles, path: string, cwd: string): Source {
   const name = displayPath(path, cwd);
   try {
     const legacy = LEGACY[extname(path)];
     if (legacy) throw new ValueError(legacy);
-    const { text } = decodeText(readBounded(path, LIMITS.sourceBytes), false);
+    const { text } = decodeText(files.read(path), false);
     return new Source(name, withPlainNewlines(text), dirname(path));
   } catch (error) {
     if (!(error instanceof ValueError)) throw error;
-    throw new Refusal(`cannot read ${name}: ${error.message}${existsSync(path) ? "" : nearFile(path)}`);
+    throw new Refusal(`cannot read ${name}: ${error.message}${files.exists(path) ? "" : suggestFile(files, path)}`);
   }
 }
 
-function nearFile(path: string): string {
-  if (existsSync(`${path}.rf`)) return `; did you mean ${basename(path)}.rf?`;
-  try {
-    return suggestion(basename(path), readdirSync(dirname(path)));
-  } catch {
-    return "";
-  }
+function suggestFile(files: SourceFiles, path: string): string {
+  if (files.exists(`${path}.rf`)) return `; did you mean ${basename(path)}.rf?`;
+  return suggestion(basename(path), files.list(dirname(path)));
 }
 
-/** Reads and checks modules, each once. */
+/** Reads and checks modules, each once. It reaches the outside only through `files`. */
 export class Loader {
   /** By absolute path. */
   readonly sources = new Map<string, Source>();
@@ -53,13 +47,17 @@ export class Loader {
   /** The modules that are being checked, outermost first. */
   readonly #open = new Map<string, Source>();
 
-  constructor(readonly cwd: string) {}
+  constructor(
+    private readonly files: SourceFiles,
+    readonly cwd: string,
+  ) {}
 
   /** Throws a `Refusal` if the file cannot be read. What is wrong inside it goes to `diagnostics`. */
   load(file: string): CheckedModule {
-    const path = programPath(this.cwd, file);
-    // A folder can be reached through many links. A linked file is a module of its own, with other files beside it.
-    const identity = existsSync(path) ? join(realpathSync(dirname(path)), basename(path)) : path;
+    const path = programPath(this.files, this.cwd, file);
+    // Links to one folder give the same module. A link to a file does not, because its imports start from the link's folder.
+    const folder = this.files.exists(path) ? this.files.realPath(dirname(path)) : undefined;
+    const identity = folder === undefined ? path : join(folder, basename(path));
     const known = this.#modules.get(identity);
     if (known) return known;
     const again = this.#open.get(identity);
@@ -69,7 +67,7 @@ export class Loader {
     }
     if (this.#open.size === MAX_NESTED_IMPORTS)
       throw new Refusal(`imports can nest ${MAX_NESTED_IMPORTS} deep at most`);
-    const source = readSource(path, this.cwd);
+    const source = readSource(this.files, path, this.cwd);
     this.sources.set(path, source);
     this.#open.set(identity, source);
     try {
@@ -88,14 +86,14 @@ export class Loader {
 
   readonly importer: Importer = (path, from) => {
     if (path.includes("\0")) return { problem: "a path cannot hold a NUL" };
-    const target = findImport(path, from, this.cwd).path;
+    const target = findImport(this.files, path, from, this.cwd).path;
     try {
       return this.load(target);
     } catch (error) {
       if (error instanceof RangeError) return { problem: "imports and expressions nest too deeply here" };
       if (!(error instanceof Refusal)) throw error;
       if (isSystemModuleName(`$/${path}`)) return { problem: `${error.message}; the system module is "$/${path}"` };
-      const advice = existsSync(target) ? undefined : linkAdvice(path, from, this.cwd);
+      const advice = this.files.exists(target) ? undefined : linkAdvice(this.files, path, from, this.cwd);
       return { problem: advice ? `${error.message}; ${advice}` : error.message };
     }
   };
@@ -103,13 +101,13 @@ export class Loader {
   /** For a module or an expression that has just been checked. */
   noteAmbiguousImports({ imports, source }: Analysis): void {
     for (const { path } of imports.keys()) {
-      const { ambiguity } = findImport(path.text, source, this.cwd);
+      const { ambiguity } = findImport(this.files, path.text, source, this.cwd);
       if (ambiguity) this.#ambiguousImports.push({ message: ambiguity, span: source.span(path) });
     }
   }
 
-  /** Takes the diagnostics so far, in order of place. Throws if any is an error, and else gives the warnings. */
-  settle(): Diagnostic[] {
+  /** Takes the diagnostics so far, in order of position. Throws a `ProgramError` if any of them is an error. */
+  takeWarnings(): Diagnostic[] {
     const ambiguous = this.#ambiguousImports.splice(0);
     const found = [
       ...this.diagnostics.splice(0),
@@ -123,7 +121,7 @@ export class Loader {
     if (errors.length === 0) return shown;
     // A module with errors must be reported again if it is imported again.
     this.#modules.clear();
-    // Errors hide warnings, but an import of the wrong file may be their very cause.
+    // Warnings are left out when there are errors. Ambiguous imports are kept as notes, since they may have caused them.
     throw new ProgramError(
       shown.map((error, at) => (at === 0 ? { ...error, notes: [...(error.notes ?? []), ...ambiguous] } : error)),
     );

@@ -1,14 +1,17 @@
 import type { Type } from "../types/type.ts";
+import { present } from "../util/present.ts";
 import { suggestion } from "../util/spelling.ts";
 import { someOf } from "../util/words.ts";
 import type { CheckedModule } from "./check/context.ts";
 import { type CheckedExpression, checkExpression, checkModule } from "./check/module.ts";
 import { withPlainNewlines } from "./data/decode.ts";
+import { DISK } from "./disk.ts";
 import type { Scope } from "./eval/code.ts";
 import { compileExpr, instantiate } from "./eval/compile.ts";
 import type { Frame, Lazy } from "./eval/site.ts";
 import { Loader } from "./loader.ts";
 import { programPath } from "./module-paths.ts";
+import type { SourceFiles } from "./source-files.ts";
 import { loadRegexpEngine } from "./stdlib/text/regexps.ts";
 import { type Diagnostic, Refusal } from "./syntax/diagnostic.ts";
 import { Source, type Span } from "./syntax/source.ts";
@@ -21,12 +24,12 @@ export interface Goal {
   evaluate(scope: Scope, frame: Frame): Lazy;
 }
 
-/** A checked module with its imports. What finds an error throws a `ProgramError` or a `Refusal`. */
+/** A checked module with its imports. A method that finds an error in it throws a `ProgramError` or a `Refusal`. */
 export class Program {
   /** Absolute. Undefined where there is only an expression. */
   readonly file: string | undefined;
   readonly module: CheckedModule;
-  /** Those not yet taken. */
+  /** The warnings that have not been shown yet. Whoever shows them empties the array. */
   readonly warnings: Diagnostic[];
   readonly #loader: Loader;
   /** Declarations that were added in the REPL. */
@@ -36,16 +39,17 @@ export class Program {
   constructor(
     file: string | undefined,
     readonly cwd: string,
+    files: SourceFiles = DISK,
   ) {
-    this.#loader = new Loader(cwd);
-    this.file = file === undefined ? file : programPath(cwd, file);
+    this.#loader = new Loader(files, cwd);
+    this.file = file === undefined ? file : programPath(files, cwd, file);
     const { importer, diagnostics } = this.#loader;
     this.module =
       file === undefined ? checkModule(new Source("", "", cwd), importer, diagnostics) : this.#loader.load(file);
-    this.warnings = this.#loader.settle();
+    this.warnings = this.#loader.takeWarnings();
   }
 
-  /** The last module of the chain, whose scope holds all that is visible. */
+  /** The latest of the REPL's additions, or else the module itself. Its scope holds every visible name. */
   get innermost(): CheckedModule {
     return this.#additions.at(-1) ?? this.module;
   }
@@ -71,7 +75,7 @@ export class Program {
     return {
       type: binding.type,
       span: analysis.source.span(declaration.pattern),
-      evaluate: (scope) => scope.lookup(name) ?? null,
+      evaluate: (scope) => present(scope.lookup(name)),
     };
   }
 
@@ -84,7 +88,7 @@ export class Program {
       this.innermost.scope,
     );
     if (checked) this.#loader.noteAmbiguousImports(checked.analysis);
-    this.warnings.push(...this.#loader.settle());
+    this.warnings.push(...this.#loader.takeWarnings());
     if (!checked) throw new Refusal("the expression does not parse");
     this.#usesRegexps ||= checked.analysis.usesRegexps;
     return {
@@ -103,7 +107,7 @@ export class Program {
       this.innermost.scope,
     );
     this.#loader.noteAmbiguousImports(added.analysis);
-    this.warnings.push(...this.#loader.settle());
+    this.warnings.push(...this.#loader.takeWarnings());
     this.#usesRegexps ||= added.analysis.usesRegexps;
     this.#additions.push(added);
     return added;
@@ -113,7 +117,7 @@ export class Program {
     this.#additions.pop();
   }
 
-  /** To be awaited before `instantiate`. */
+  /** Loads the code that the program needs and that is loaded only on demand. Await this before `instantiate`. */
   async prepare(): Promise<void> {
     this.#usesRegexps ||= this.#loader.usesRegexps;
     if (this.#usesRegexps) await loadRegexpEngine();
@@ -121,13 +125,12 @@ export class Program {
 
   /** Does the plain computation of every declaration. `beforeEach` is told which addition comes next. */
   instantiate(params: ReadonlyMap<string, Lazy>, frame: Frame, beforeEach?: (addition: CheckedModule) => void): Scope {
-    return this.#additions.reduce(
-      (scope, addition) => {
-        beforeEach?.(addition);
-        return instantiate(addition, new Map(), frame, scope);
-      },
-      instantiate(this.module, params, frame),
-    );
+    let scope = instantiate(this.module, params, frame);
+    for (const addition of this.#additions) {
+      beforeEach?.(addition);
+      scope = instantiate(addition, new Map(), frame, scope);
+    }
+    return scope;
   }
 
   #sourceOf(text: string, name: string): Source {

@@ -9,12 +9,12 @@ import { ValueError } from "./error.ts";
 import { parseJson } from "./parse-json.ts";
 import { quoteString } from "./print.ts";
 import { textToBool, textToFloat, textToInt } from "./scalars.ts";
-import { type Holey, ValueMap, Variant } from "./value.ts";
+import { ValueMap, type ValueWith, Variant } from "./value.ts";
 
 /** Makes the values that may need the outside world. A map's keys may hold files. */
-export interface Maker<Hole> {
-  content(kind: "file" | "dir", location: string): Holey<Hole>;
-  map(keyType: Type, entries: readonly (readonly [Holey<Hole>, Holey<Hole>])[]): Holey<Hole>;
+export interface ValueFactory<Hole> {
+  content(kind: "file" | "dir", location: string): ValueWith<Hole>;
+  map(keyType: Type, entries: readonly (readonly [ValueWith<Hole>, ValueWith<Hole>])[]): ValueWith<Hole>;
 }
 
 const PROBLEMS_SHOWN = 20;
@@ -45,22 +45,39 @@ export function optionalElement(type: Type): Type | undefined {
 
 const NONE = new Variant<never>("None");
 
-/** Names a place in the data. It is a function, so that the name is made only for a place that is wrong. */
-export type Where = () => string;
+/** A whole input by its name, such as `--n` or `s.csv, row 2, column id`; or a path inside one, such as `.samples[2]`. */
+export type DataPlace = string | { readonly source: string; readonly path: string };
+
+/** A function, so that the place's text is built only where there is a problem to report. */
+export type Where = () => DataPlace;
+
+/** As in `params.json, at .samples[2]`. */
+function showPlace(place: DataPlace): string {
+  if (typeof place === "string") return place;
+  return place.source === "" ? `at ${place.path}` : `${place.source}, at ${place.path}`;
+}
+
+/** The place that a step such as `.name` or `[2]` leads to. */
+const within =
+  (where: Where, step: string): Where =>
+  () => {
+    const outer = where();
+    return typeof outer === "string" ? { source: outer, path: step } : { ...outer, path: outer.path + step };
+  };
 
 /** Gives data a type. It notes each problem and goes on, so that all can be reported together. */
 export class Converter<Hole> {
   readonly problems: string[] = [];
   #decimalComma = false;
 
-  constructor(private readonly maker: Maker<Hole>) {}
+  constructor(private readonly factory: ValueFactory<Hole>) {}
 
   /** Throws if anything converted so far had a problem. */
   finish(): void {
     if (this.problems.length > 0) throw new ConversionError(this.problems);
   }
 
-  convert(datum: Datum, type: Type, where: Where): Holey<Hole> {
+  convert(datum: Datum, type: Type, where: Where): ValueWith<Hole> {
     let detail = "";
     try {
       const value = this.#attempt(datum, type, where);
@@ -72,23 +89,23 @@ export class Converter<Hole> {
     return this.problem(where, `found ${describe(datum)}, but ${wanted(type)} is wanted${detail}`);
   }
 
-  cell(table: Table, row: Row, column: number, type: Type, where: Where): Holey<Hole> {
+  cell(table: Table, row: Row, column: number, type: Type, where: Where): ValueWith<Hole> {
     this.#decimalComma = table.decimalComma;
     const value = this.convert(
       row.cells[column] ?? "",
       type,
-      () => `${where()}, row ${row.line}, column ${table.columns[column]}`,
+      () => `${showPlace(where())}, row ${row.line}, column ${table.columns[column]}`,
     );
     this.#decimalComma = false;
     return value;
   }
 
   problem(where: Where, problem: string): null {
-    this.problems.push([where(), problem].filter(Boolean).join(": "));
+    this.problems.push([showPlace(where()), problem].filter(Boolean).join(": "));
     return null;
   }
 
-  #attempt(datum: Datum, type: Type, where: Where): Holey<Hole> | undefined {
+  #attempt(datum: Datum, type: Type, where: Where): ValueWith<Hole> | undefined {
     if (type.kind === "sum") return this.#variant(datum, type, where);
     if (datum instanceof Null) return type.kind === "string" ? datum.written : type.kind === "unit" ? null : undefined;
     if (typeof datum === "string") return this.#fromText(datum, type, where);
@@ -99,14 +116,14 @@ export class Converter<Hole> {
     }
     if (type.kind === "map") return this.#map(datum, type, where);
     if (isObjectDatum(datum)) return type.kind === "struct" ? this.#struct(datum, type, where) : undefined;
-    const item = (each: Datum, at: number, itemType: Type): Holey<Hole> =>
+    const item = (each: Datum, at: number, itemType: Type): ValueWith<Hole> =>
       this.convert(each, itemType, within(where, `[${at}]`));
     if (type.kind === "list") return datum.map((each, at) => item(each, at, type.element));
     if (type.kind !== "tuple" || type.items.length !== datum.length) return undefined;
     return datum.map((each, at) => item(each, at, type.items[at] ?? type));
   }
 
-  #fromText(text: string, type: Type, where: Where): Holey<Hole> | undefined {
+  #fromText(text: string, type: Type, where: Where): ValueWith<Hole> | undefined {
     switch (type.kind) {
       case "string":
         return text;
@@ -118,17 +135,17 @@ export class Converter<Hole> {
         return textToBool(text);
       case "file":
       case "dir":
-        return text.trim() === "" ? undefined : this.maker.content(type.kind, text);
+        return text.trim() === "" ? undefined : this.factory.content(type.kind, text);
       default:
         return /^\s*[[{]/.test(text) ? this.convert(parseJson(text), type, where) : undefined;
     }
   }
 
-  #rows(table: Table, { fields }: StructType, where: Where): Holey<Hole> {
-    const inHeader = (): string => where() + (table.note ? ` (${table.note})` : "");
+  #rows(table: Table, { fields }: StructType, where: Where): ValueWith<Hole> {
+    const inHeader = (): string => showPlace(where()) + (table.note ? ` (${table.note})` : "");
     const columns = fields.map(({ name, type }) => this.#locate(name, type, table.columns, "column", inHeader));
     return table.rows.map((row) => {
-      const cells = fields.map(({ name, type }, at): [string, Holey<Hole>] => {
+      const cells = fields.map(({ name, type }, at): [string, ValueWith<Hole>] => {
         const column = columns[at];
         return [name, column === undefined ? NONE : this.cell(table, row, column, type, where)];
       });
@@ -136,8 +153,8 @@ export class Converter<Hole> {
     });
   }
 
-  #struct(object: ReadonlyMap<string, Datum>, { fields }: StructType, where: Where): Holey<Hole> {
-    const entries = fields.map(({ name, type }): [string, Holey<Hole>] => {
+  #struct(object: ReadonlyMap<string, Datum>, { fields }: StructType, where: Where): ValueWith<Hole> {
+    const entries = fields.map(({ name, type }): [string, ValueWith<Hole>] => {
       const keys = object.has(name) ? [name] : [...object.keys()];
       const key = keys[this.#locate(name, type, keys, "field", where) ?? -1];
       const datum = key === undefined ? undefined : object.get(key);
@@ -158,8 +175,8 @@ export class Converter<Hole> {
     return matches[0];
   }
 
-  #map(datum: readonly Datum[] | ReadonlyMap<string, Datum>, type: MapType, where: Where): Holey<Hole> | undefined {
-    const entries: [Holey<Hole>, Holey<Hole>][] = [];
+  #map(datum: readonly Datum[] | ReadonlyMap<string, Datum>, type: MapType, where: Where): ValueWith<Hole> | undefined {
+    const entries: [ValueWith<Hole>, ValueWith<Hole>][] = [];
     const before = this.problems.length;
     for (const pair of datum) {
       const [key, value, extra] = isArrayDatum(pair) ? pair : [];
@@ -168,14 +185,14 @@ export class Converter<Hole> {
       entries.push([this.convert(key, type.key, here), this.convert(value, type.value, here)]);
     }
     if (this.problems.length > before) return null;
-    const map = this.maker.map(type.key, entries);
+    const map = this.factory.map(type.key, entries);
     if (!holds(type.key, "file", "dir") && map instanceof ValueMap && map.size < entries.length) {
       throw new ValueError("two of its keys are the same");
     }
     return map;
   }
 
-  #variant(datum: Datum, type: SumType, where: Where): Holey<Hole> | undefined {
+  #variant(datum: Datum, type: SumType, where: Where): ValueWith<Hole> | undefined {
     const inner = optionalElement(type);
     if (inner && (datum instanceof Null || (typeof datum === "string" && datum.trim() === ""))) return NONE;
     const object = typeof datum === "string" && /^\s*\{\s*"(tag|value)"/.test(datum) ? parseJson(datum) : datum;
@@ -195,14 +212,6 @@ export class Converter<Hole> {
       : new Variant(tag.name, this.convert(element, tag.element, within(where, ".value")));
   }
 }
-
-/** The place's own name ends where its path begins, as in `params.json, at .samples[2]`. */
-const within =
-  (where: Where, step: string): Where =>
-  () => {
-    const outer = where();
-    return /(^|, )at [.[]/.test(outer) ? outer + step : `${outer}${outer && ", "}at ${step}`;
-  };
 
 function describe(datum: Datum): string {
   if (typeof datum === "string") return datum === "" ? "nothing" : abridged(quoteString(datum.slice(0, 100)));

@@ -6,7 +6,7 @@ import { present } from "../util/present.ts";
 import { Dir } from "./dir.ts";
 import { FileValue } from "./file.ts";
 import { Float } from "./float.ts";
-import { type Holey, ValueMap, Variant } from "./value.ts";
+import { ValueMap, type ValueWith, Variant } from "./value.ts";
 
 export function mistyped(wanted: string): never {
   throw new TypeError(`a value does not have its type: expected ${wanted}`);
@@ -20,7 +20,7 @@ export const asFile = (value: unknown): FileValue => (value instanceof FileValue
 export const asDir = (value: unknown): Dir => (value instanceof Dir ? value : mistyped("a dir"));
 
 /** The type of a compound value's parts. */
-type Part<V> = Extract<V, readonly unknown[]>[number] | Holey<never>;
+type Part<V> = Extract<V, readonly unknown[]>[number] | ValueWith<never>;
 
 export const asList = <V>(value: V | undefined): readonly Part<V>[] =>
   Array.isArray(value) ? value : mistyped("a list or tuple");

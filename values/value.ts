@@ -8,7 +8,7 @@ import type { Layers } from "./layers.ts";
  * A value in which any part but a map's key may be a `Hole` instead. Values are immutable and carry no type:
  * an int is a bigint, unit is null, lists and tuples are arrays, and structs and modules are `Map`s by field name.
  */
-export type Holey<Hole> =
+export type ValueWith<Hole> =
   | Hole
   | bigint
   | Float
@@ -17,14 +17,14 @@ export type Holey<Hole> =
   | null
   | FileValue
   | Dir
-  | readonly Holey<Hole>[]
-  | ValueMap<Holey<Hole>>
-  | ReadonlyMap<string, Holey<Hole>>
-  | Variant<Holey<Hole>>
+  | readonly ValueWith<Hole>[]
+  | ValueMap<ValueWith<Hole>>
+  | ReadonlyMap<string, ValueWith<Hole>>
+  | Variant<ValueWith<Hole>>
   | Func
   | Parsed;
 
-export type Value = Holey<never>;
+export type Value = ValueWith<never>;
 
 export class Variant<Element = Value> {
   constructor(

@@ -1,6 +1,7 @@
 /** Reads a command line on which a program's params stand among the options. */
 import type { CheckedModule, CheckedParam } from "../../src/check/context.ts";
-import { type GivenParam, type GivenParams, isRequired, noSuchParam, paramCalled } from "../../src/run/params.ts";
+import { isRequired } from "../../src/check/params.ts";
+import { type GivenParam, type GivenParams, noSuchParam, paramCalled } from "../../src/run/params.ts";
 import { documentationIn } from "../../src/syntax/comments.ts";
 import { showType } from "../../types/show.ts";
 import { nearest } from "../../util/spelling.ts";

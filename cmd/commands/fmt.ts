@@ -1,6 +1,7 @@
 import { chmodSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { writeAtomically } from "../../exec/files/write-atomically.ts";
+import { DISK } from "../../src/disk.ts";
 import { readSource } from "../../src/loader.ts";
 import { programPath } from "../../src/module-paths.ts";
 import { ProgramError, Refusal } from "../../src/syntax/diagnostic.ts";
@@ -38,8 +39,8 @@ async function fmtCommand({ files, check, json }: Arguments<typeof SYNTAX>): Pro
   const errors: { file: string; message: string }[] = [];
   for (const file of files) {
     try {
-      const path = programPath(process.cwd(), file);
-      const text = format(readSource(path, process.cwd()));
+      const path = programPath(DISK, process.cwd(), file);
+      const text = format(readSource(DISK, path, process.cwd()));
       if (readFileSync(path).equals(Buffer.from(text))) continue;
       if (!check) await replace(path, text);
       changed.push(file);

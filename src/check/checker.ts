@@ -37,7 +37,7 @@ import type {
   ValueDeclaration,
 } from "../syntax/tree.ts";
 import { BUILTIN_NAMES, checkBuiltin, isBuiltinName } from "./builtins.ts";
-import { aliasKey, type Binding, Context, type Scope, shown } from "./context.ts";
+import { aliasKey, type Binding, Context, type Scope, shown, valueNames } from "./context.ts";
 import { checkCoverage } from "./coverage.ts";
 import { checkExec, checkMake, checkRequirements } from "./effects.ts";
 import { checkChain } from "./operators.ts";
@@ -200,14 +200,8 @@ export class Checker extends Context {
     if (isSystemModuleName(`$/${name}`))
       return this.error(expr, `${name} is not declared; add \`val ${name} = make("$/${name}")\``);
     const known =
-      this.diagnostics.length < MAX_SUGGESTIONS ? [...scope.names(), ...BUILTIN_NAMES, "true", "false"] : [];
-    return this.error(
-      expr,
-      `${name} is not declared${suggestion(
-        name,
-        known.filter((each) => !each.includes(" ")),
-      )}`,
-    );
+      this.diagnostics.length < MAX_SUGGESTIONS ? [...valueNames(scope), ...BUILTIN_NAMES, "true", "false"] : [];
+    return this.error(expr, `${name} is not declared${suggestion(name, known)}`);
   }
 
   #collection(expr: ListExpr | MapExpr, scope: Scope): Type {

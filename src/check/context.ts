@@ -16,10 +16,17 @@ export interface Binding {
   isUsed: boolean;
 }
 
-/** Types are in the same chain as values, under `aliasKey`. */
+/** One scope holds both values and type aliases. An alias is bound under `aliasKey(name)`, so the two cannot clash. */
 export type Scope = Env<Binding>;
 
-export const aliasKey = (name: string): string => `type ${name}`;
+const ALIAS_PREFIX = "type ";
+
+export const aliasKey = (name: string): string => ALIAS_PREFIX + name;
+
+export const valueNames = (scope: Scope): string[] => [...scope.names()].filter((key) => !key.startsWith(ALIAS_PREFIX));
+
+export const aliasNames = (scope: Scope): string[] =>
+  [...scope.names()].filter((key) => key.startsWith(ALIAS_PREFIX)).map((key) => key.slice(ALIAS_PREFIX.length));
 
 /** What the checker found out about one source, for the evaluator. */
 export class Analysis {
@@ -107,21 +114,27 @@ export abstract class Context {
   }
 }
 
+const CONVERSIONS: Readonly<Record<string, string>> = {
+  "int float": "float(…)",
+  "float int": "int(…)",
+  "int string": "show(…)",
+  "string int": "`as int`",
+};
+
 const ADVICE: Readonly<Record<string, string>> = {
   "string file": "; file(…) gives the file at a path",
   "string dir": "; dir(…) gives the dir at a path",
-  "int float": "; convert it with float(…)",
-  "float int": "; convert it with int(…)",
-  "int string": "; convert it with show(…)",
-  "string int": "; convert it with `as int`",
   "file string": '; Read of make("$/files") gives its content',
 };
 
-export function advice(found: Type, wanted: Type): string {
+/** A hint to end a message about a wrong type, or "". `subject` is the hint's word for the value to convert. */
+export function advice(found: Type, wanted: Type, subject: "it" | "one" = "it"): string {
   if (found.kind === "data") return "; give parsed data a type with `as`";
   if (found.kind === "struct" && wanted.kind === "struct") {
     const missing = wanted.fields.find(({ name }) => !named(found.fields, name));
     if (missing) return `, which has no field ${missing.name}`;
   }
-  return ADVICE[`${found.kind} ${wanted.kind}`] ?? "";
+  const kinds = `${found.kind} ${wanted.kind}`;
+  const conversion = CONVERSIONS[kinds];
+  return conversion ? `; convert ${subject} with ${conversion}` : (ADVICE[kinds] ?? "");
 }

@@ -51,10 +51,10 @@ function operandType(context: Context, link: Link, left: Type, right: Type): Typ
   const isEquality = operator === "==" || operator === "!=";
   const type = isEquality ? comparisonType(left, right) : join(left, right);
   if (!type) {
-    const hint = advice(right, left) || advice(left, right);
+    const hint = advice(right, left, "one") || advice(left, right, "one");
     return context.error(
       link,
-      `${operator} needs operands of one type, but has ${shown(left)} and ${shown(right)}${hint.replace(" it ", " one ")}`,
+      `${operator} needs operands of one type, but has ${shown(left)} and ${shown(right)}${hint}`,
     );
   }
   if (type.kind === "bottom") return BOTTOM;

@@ -6,7 +6,7 @@ import { withCommas } from "../../util/words.ts";
 import { LIMITS } from "../../values/limits.ts";
 import type { Range } from "../syntax/source.ts";
 import type { Item, Name, TypeExpr } from "../syntax/tree.ts";
-import { aliasKey, type Context, type Scope, shown } from "./context.ts";
+import { aliasKey, aliasNames, type Context, type Scope, shown } from "./context.ts";
 
 /** The type that a type expression stands for. */
 export function resolveType(context: Context, node: TypeExpr, scope: Scope): Type {
@@ -92,8 +92,7 @@ const BASIC_NAMES = ["int", "float", "string", "bool", "file", "dir"];
 function resolveAlias(context: Context, [first, ...rest]: readonly [Name, ...Name[]], scope: Scope): Type {
   const binding = scope.lookup(rest.length === 0 ? aliasKey(first.text) : first.text);
   if (!binding) {
-    const aliases = [...scope.names()].flatMap((key) => key.split(" ").slice(1));
-    const hint = suggestion(first.text, rest.length === 0 ? [...aliases, ...BASIC_NAMES] : scope.names());
+    const hint = suggestion(first.text, rest.length === 0 ? [...aliasNames(scope), ...BASIC_NAMES] : scope.names());
     return context.error(first, `there is no ${rest.length === 0 ? "type" : "module"} ${first.text}${hint}`);
   }
   binding.isUsed = true;

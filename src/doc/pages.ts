@@ -3,7 +3,7 @@ import { showType } from "../../types/show.ts";
 import type { Type } from "../../types/type.ts";
 import { abridged } from "../../util/words.ts";
 import type { CheckedModule } from "../check/context.ts";
-import { isRequired } from "../run/params.ts";
+import { isRequired } from "../check/params.ts";
 import { SYSTEM_MODULE_NAMES, systemModuleType } from "../stdlib/modules.ts";
 import { documentationIn } from "../syntax/comments.ts";
 import { boundNames } from "../syntax/tree.ts";

@@ -23,7 +23,7 @@ export interface FuncCode {
 export function enter(site: Site, name: string, args: readonly Lazy[]): Frame {
   const { frame, span } = site;
   if (frame.depth === LIMITS.callDepth)
-    throw site.blame(new ValueError(`calls can nest ${withCommas(LIMITS.callDepth)} deep at most`));
+    throw site.placeError(new ValueError(`calls can nest ${withCommas(LIMITS.callDepth)} deep at most`));
   reserve(4);
   return new Frame(frame.evaluation, frame, args, { span, name }, frame.depth + 1);
 }

@@ -17,7 +17,7 @@ import { complete } from "./complete.ts";
 import { reserve } from "./memory.ts";
 import { append } from "./operators.ts";
 import { bindPattern } from "./patterns.ts";
-import { isPending, type Maybe } from "./pending.ts";
+import { isPending, type MaybePending } from "./pending.ts";
 import { type Frame, type Lazy, Site } from "./site.ts";
 
 /** A dir counts as a map from paths to files. */
@@ -149,19 +149,19 @@ export function compileSlice(compiler: Compiler, expr: Slice): Code {
 
 /** The elements found so far. A part that waits for a pending source or condition holds its place among them. */
 class ElementCollector {
-  readonly #parts: Maybe<readonly Lazy[]>[] = [];
+  readonly #parts: MaybePending<readonly Lazy[]>[] = [];
   #run: Lazy[] = [];
 
   add(element: Lazy): void {
     checkListLength(this.#run.push(element));
   }
 
-  addLater(part: Maybe<readonly Lazy[]>): void {
+  addLater(part: MaybePending<readonly Lazy[]>): void {
     this.#parts.push(this.#run, part);
     this.#run = [];
   }
 
-  finish(site: Site): Maybe<readonly Lazy[]> {
+  finish(site: Site): MaybePending<readonly Lazy[]> {
     return this.#parts.length === 0 ? this.#run : site.afterAll([...this.#parts, this.#run], append);
   }
 }

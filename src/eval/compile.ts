@@ -25,12 +25,12 @@ import { compileComprehension, compileIndex, compileList, compileMap, compileSli
 import { complete } from "./complete.ts";
 import { compileExec } from "./exec.ts";
 import { type Fingerprint, fingerprint } from "./fingerprint.ts";
-import { makerAt } from "./maker.ts";
 import { compileChain } from "./operators.ts";
 import { bindPattern, matchPattern } from "./patterns.ts";
 import { isPending } from "./pending.ts";
 import { type Frame, type Lazy, Site } from "./site.ts";
 import { attempt } from "./try.ts";
+import { valueFactoryAt } from "./value-factory.ts";
 
 /** Binds what a declaration declares, and gives the scope for what follows. */
 type Declare = (scope: Scope, frame: Frame) => Scope;
@@ -75,7 +75,7 @@ class ExprCompiler implements Compiler {
         return this.#strict(expr, expr.subject, (struct) => fieldOf(struct, expr.field.text));
       case "as":
         return this.#strict(expr, expr.subject, (subject, site) => {
-          const converter = new Converter(makerAt(site));
+          const converter = new Converter(valueFactoryAt(site));
           const [datum, source] = subject instanceof Parsed ? [subject.datum, subject.source] : [asString(subject), ""];
           const value = converter.convert(datum, this.analysis.typeOf(expr), () => source);
           converter.finish();

@@ -5,14 +5,15 @@ import { asList, asMap, asVariant, elementOf, fieldOf, itemOf } from "../../valu
 import { type Value, Variant } from "../../values/value.ts";
 import { Closure } from "./closure.ts";
 import { PartCounter } from "./memory.ts";
-import { isPending, type Maybe, Pending } from "./pending.ts";
+import { isPending, type MaybePending, Pending } from "./pending.ts";
 import type { Lazy, Site } from "./site.ts";
 
 /** Needs every part of a value that its type shows, all at once. */
-export const complete = (value: Lazy, type: Type, site: Site): Maybe<Value> => completeWith(value, type, site, false);
+export const complete = (value: Lazy, type: Type, site: Site): MaybePending<Value> =>
+  completeWith(value, type, site, false);
 
 /** As `complete`, and also what the functions in the value capture, which their digests are made from. */
-export const completeForDigest = (value: Lazy, type: Type, site: Site): Maybe<Value> =>
+export const completeForDigest = (value: Lazy, type: Type, site: Site): MaybePending<Value> =>
   completeWith(value, type, site, true);
 
 const LEAVES: ReadonlySet<Type["kind"]> = new Set([
@@ -27,9 +28,9 @@ const LEAVES: ReadonlySet<Type["kind"]> = new Set([
   "bottom",
 ]);
 
-function completeWith(value: Lazy, type: Type, site: Site, withCaptures: boolean): Maybe<Value> {
+function completeWith(value: Lazy, type: Type, site: Site, withCaptures: boolean): MaybePending<Value> {
   // The casts say what the walk has made sure of: nothing that the type shows is pending.
-  if (LEAVES.has(type.kind)) return value as Maybe<Value>;
+  if (LEAVES.has(type.kind)) return value as MaybePending<Value>;
   if (isPending(value)) return site.after<Lazy, Value>(value, (known) => completeWith(known, type, site, withCaptures));
   const needs: Pending<unknown>[] = [];
   try {
@@ -39,7 +40,7 @@ function completeWith(value: Lazy, type: Type, site: Site, withCaptures: boolean
       return part;
     }).rewrite(value, type);
   } catch (error) {
-    throw site.blame(error);
+    throw site.placeError(error);
   }
   if (needs.length === 0) return value as Value;
   return new Pending(site, needs, () => {

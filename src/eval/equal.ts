@@ -4,16 +4,16 @@ import { entriesByDigest } from "../../values/digest.ts";
 import { lookUp } from "../../values/map.ts";
 import { asDir, asFile, asFloat, asList, asMap, asVariant, elementOf, fieldOf } from "../../values/narrow.ts";
 import { PartCounter } from "./memory.ts";
-import { isPending, type Maybe } from "./pending.ts";
+import { isPending, type MaybePending } from "./pending.ts";
 import type { Lazy, Site } from "./site.ts";
 
 type Pair = readonly [left: Lazy, right: Lazy, type: Type];
 
 /** The language's `==`. It goes from left to right, and needs nothing past the first difference. */
-export function equal(left: Lazy, right: Lazy, type: Type, site: Site): Maybe<boolean> {
+export function equal(left: Lazy, right: Lazy, type: Type, site: Site): MaybePending<boolean> {
   const unvisited: Pair[] = [[left, right, type]];
   const counter = new PartCounter();
-  const proceed = (): Maybe<boolean> => {
+  const proceed = (): MaybePending<boolean> => {
     for (let pair = unvisited.pop(); pair; pair = unvisited.pop()) {
       const [a, b, at] = pair;
       if (isPending(a) || isPending(b)) {

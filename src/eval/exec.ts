@@ -18,7 +18,7 @@ import { argumentName, type Exec, type Expr, type ValueDeclaration, withoutParen
 import type { Code, Compiler } from "./code.ts";
 import { complete } from "./complete.ts";
 import { claimLabel, labelOutput, tentativeLabel, tidy } from "./labels.ts";
-import { isPending, type Maybe, Pending, settled } from "./pending.ts";
+import { isPending, type MaybePending, Pending, settled } from "./pending.ts";
 import { type Lazy, Site } from "./site.ts";
 
 interface HoleCode {
@@ -102,7 +102,8 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
       holes: holes.map((hole, at) => fill(hole, present(values[at]), site)),
     };
     const refusal = findRefusal(script);
-    if (refusal) throw new Site(present(holes[refusal.hole]).span, site.frame).blame(new InputError(refusal.message));
+    if (refusal)
+      throw new Site(present(holes[refusal.hole]).span, site.frame).placeError(new InputError(refusal.message));
     warnOfShellSyntax(script, holes, site);
     const settings = convertSettings(given, (settingName, message) => {
       const setting = settingCodes.find((each) => each.name === settingName);
@@ -136,7 +137,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
       checksAhead && isPending(values)
         ? site.after(given, (known) => site.effect(() => site.world.checkAhead(needsOf(known))))
         : undefined;
-    const needs: readonly Maybe<unknown>[] = [given, values, checked];
+    const needs: readonly MaybePending<unknown>[] = [given, values, checked];
     const hooks = site.ifUndecided<Lazy>(() => ({ what: "task", name, label: tentativeLabel(frame) }));
     return new Pending<Lazy>(
       site,

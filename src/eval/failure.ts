@@ -2,7 +2,7 @@ import { InputError, NoAnswer, TaskError } from "../../exec/failure.ts";
 import { ValueError } from "../../values/error.ts";
 import type { Note } from "../syntax/diagnostic.ts";
 import type { Span } from "../syntax/source.ts";
-import { type Bundle, unbundle } from "./bundle.ts";
+import { type Bundle, unbundle } from "./nested-set.ts";
 
 /** `panic`, or with a code `error`. */
 export class Panic extends ValueError {

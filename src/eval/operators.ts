@@ -128,7 +128,7 @@ function compileLink(compiler: Compiler, link: Link): LinkCode {
     try {
       return operation(a, b);
     } catch (error) {
-      throw new Site(span, frame).blame(error);
+      throw new Site(span, frame).placeError(error);
     }
   };
 }

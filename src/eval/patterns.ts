@@ -6,7 +6,7 @@ import type { Source } from "../syntax/source.ts";
 import { type Pattern, subpatterns } from "../syntax/tree.ts";
 import type { Scope } from "./code.ts";
 import { reserve } from "./memory.ts";
-import { isPending, type Maybe } from "./pending.ts";
+import { isPending, type MaybePending } from "./pending.ts";
 import { type Frame, type Lazy, Site } from "./site.ts";
 
 /** The parts of a known value, one for each subpattern; or why it does not match. */
@@ -56,9 +56,9 @@ export function bindPattern(pattern: Pattern, value: Lazy, scope: Scope, source:
 /**
  * Matches a `switch` case from left to right, needing only what the pattern looks into, and binds its names.
  */
-export function matchPattern(pattern: Pattern, value: Lazy, scope: Scope, site: Site): Maybe<boolean> {
+export function matchPattern(pattern: Pattern, value: Lazy, scope: Scope, site: Site): MaybePending<boolean> {
   const unvisited: (readonly [Pattern, Lazy])[] = [[pattern, value]];
-  const proceed = (): Maybe<boolean> => {
+  const proceed = (): MaybePending<boolean> => {
     for (let next = unvisited.pop(); next; next = unvisited.pop()) {
       const [part, subject] = next;
       if (part.kind === "bind") scope.bind(part.name, subject);

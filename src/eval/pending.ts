@@ -1,29 +1,29 @@
 import type { TaskRequest } from "../../exec/task.ts";
-import type { Bundle } from "./bundle.ts";
 import { Failures, type PlacedError } from "./failure.ts";
 import { tryBriefly } from "./long-steps.ts";
+import type { Bundle } from "./nested-set.ts";
 import { enqueue, type Job } from "./queue.ts";
 
 /** A `T`, now or later. */
-export type Maybe<T> = T | Pending<T>;
+export type MaybePending<T> = T | Pending<T>;
 
 /** The place that answers for whatever a step throws. */
 export interface Blame {
   /** The same object for every step at one place in the program. */
   readonly span: object;
-  blame(error: unknown): PlacedError;
+  placeError(error: unknown): PlacedError;
   /** Does a long step once the tasks that have finished are safe. */
   afterCommit<T>(step: () => T | Promise<T>): Promise<T>;
 }
 
 /** What a pending value does once all that it needs has succeeded. An effect gives a promise. */
-export type Step<T> = () => Maybe<T> | Promise<Maybe<T>>;
+export type Step<T> = () => MaybePending<T> | Promise<MaybePending<T>>;
 
 export interface Hooks<T> {
   /** Taken in place of the step when a need has failed. */
-  readonly onFailure?: (failures: Failures) => Maybe<T> | Failures;
+  readonly onFailure?: (failures: Failures) => MaybePending<T> | Failures;
   /** Called as soon as a need is sure to fail. The news travels no further. */
-  readonly onDoomed?: () => void;
+  readonly onBoundToFail?: () => void;
   /** The task that the step runs. */
   readonly task?: TaskRequest;
 }
@@ -121,7 +121,7 @@ export class Pending<T> implements Job {
     return Failures.together(failures);
   }
 
-  private accept(outcome: Maybe<T> | Failures | undefined): void {
+  private accept(outcome: MaybePending<T> | Failures | undefined): void {
     if (outcome instanceof Pending) {
       this.needs = [outcome];
       this.step = () => outcome.value;
@@ -138,7 +138,7 @@ export class Pending<T> implements Job {
   }
 
   private reject(error: unknown): void {
-    if (this.place !== undefined) this.accept(Failures.of(this.place.blame(error)));
+    if (this.place !== undefined) this.accept(Failures.of(this.place.placeError(error)));
   }
 
   private settle(): void {
@@ -153,7 +153,7 @@ export class Pending<T> implements Job {
   private doom(): void {
     const stack: Pending<unknown>[] = [this];
     for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
-      if (next.hooks?.onDoomed !== undefined) next.hooks.onDoomed();
+      if (next.hooks?.onBoundToFail !== undefined) next.hooks.onBoundToFail();
       else if (!next.isDoomed) {
         next.isDoomed = true;
         for (const waiter of next.waiters ?? NOTHING) stack.push(waiter);
@@ -162,7 +162,7 @@ export class Pending<T> implements Job {
   }
 }
 
-export const isPending = <T>(value: Maybe<T>): value is Pending<T> => value instanceof Pending;
+export const isPending = <T>(value: MaybePending<T>): value is Pending<T> => value instanceof Pending;
 
 /** For a step that needs `value`: what it turned out to be. */
-export const settled = <T>(value: Maybe<T>): T => (value instanceof Pending ? value.value : value);
+export const settled = <T>(value: MaybePending<T>): T => (value instanceof Pending ? value.value : value);

@@ -3,14 +3,14 @@ import { Cancelled, UnknownInDryRun } from "../../exec/failure.ts";
 import type { World } from "../../exec/world.ts";
 import type { Type } from "../../types/type.ts";
 import { ValueError } from "../../values/error.ts";
-import { Func, type Holey } from "../../values/value.ts";
+import { Func, type ValueWith } from "../../values/value.ts";
 import type { Note } from "../syntax/diagnostic.ts";
 import type { Span } from "../syntax/source.ts";
 import { type Failures, PlacedError } from "./failure.ts";
-import { type Blame, type Hooks, isPending, type Maybe, Pending, settled } from "./pending.ts";
+import { type Blame, type Hooks, isPending, type MaybePending, Pending, settled } from "./pending.ts";
 
 /** A value, any part of which may be pending. */
-export type Lazy = Holey<Pending<Lazy>>;
+export type Lazy = ValueWith<Pending<Lazy>>;
 
 export abstract class Callable extends Func {
   /** `types` are the arguments' static types at this call. */
@@ -82,7 +82,7 @@ export class Site implements Blame {
     return this.frame.evaluation.world;
   }
 
-  blame(error: unknown): PlacedError {
+  placeError(error: unknown): PlacedError {
     if (error instanceof PlacedError) return error;
     const isOverflow = error instanceof RangeError && error.message.includes("call stack");
     const cause = isOverflow ? new ValueError("calls and expressions nest too deeply") : error;
@@ -94,23 +94,26 @@ export class Site implements Blame {
     return this.frame.evaluation.computing(step);
   }
 
-  after<A, B>(operand: Maybe<A>, step: (operand: A) => Maybe<B>, hooks?: Hooks<B>): Maybe<B> {
+  after<A, B>(operand: MaybePending<A>, step: (operand: A) => MaybePending<B>, hooks?: Hooks<B>): MaybePending<B> {
     if (isPending(operand)) return new Pending(this, [operand], () => step(operand.value), hooks);
     try {
       return step(operand);
     } catch (error) {
-      throw this.blame(error);
+      throw this.placeError(error);
     }
   }
 
-  afterAll<A, B>(operands: readonly Maybe<A>[], step: (operands: readonly A[]) => Maybe<B>): Maybe<B> {
+  afterAll<A, B>(
+    operands: readonly MaybePending<A>[],
+    step: (operands: readonly A[]) => MaybePending<B>,
+  ): MaybePending<B> {
     const needs = operands.filter(isPending);
     if (needs.length > 0) return new Pending(this, needs, () => step(operands.map(settled)));
     return this.after(operands as readonly A[], step);
   }
 
   /** As `after`, where the operand decides what is evaluated next. A dry run that cannot know it says so. */
-  choose<A, B>(what: string, operand: Maybe<A>, step: (operand: A) => Maybe<B>): Maybe<B> {
+  choose<A, B>(what: string, operand: MaybePending<A>, step: (operand: A) => MaybePending<B>): MaybePending<B> {
     return this.after(
       operand,
       step,
@@ -133,7 +136,7 @@ export class Site implements Blame {
   }
 
   /** Something that is done only if its value is needed. */
-  effect<T>(start: () => Maybe<T> | Promise<Maybe<T>>, hooks?: Hooks<T>): Pending<T> {
+  effect<T>(start: () => MaybePending<T> | Promise<MaybePending<T>>, hooks?: Hooks<T>): Pending<T> {
     return new Pending(this, [], start, hooks);
   }
 

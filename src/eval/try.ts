@@ -11,10 +11,10 @@ export function attempt(evaluate: () => Lazy, type: Type, site: Site): Lazy {
   try {
     return site.after<Value, Lazy>(complete(evaluate(), type, site), (value) => new Variant("Ok", value), {
       onFailure: recover,
-      onDoomed: () => {},
+      onBoundToFail: () => {},
     });
   } catch (thrown) {
-    const error = site.blame(thrown);
+    const error = site.placeError(thrown);
     if (!error.isCatchable) throw error;
     return caught(error);
   }

@@ -12,10 +12,10 @@ import { layOutValue } from "../../values/layout.ts";
 import { mapFrom } from "../../values/map.ts";
 import { contentsOf } from "../../values/parts.ts";
 import type { Value } from "../../values/value.ts";
+import { awaitValue } from "../eval/await-value.ts";
 import { completeForDigest } from "../eval/complete.ts";
 import type { PlacedError } from "../eval/failure.ts";
-import type { Maybe } from "../eval/pending.ts";
-import { settle } from "../eval/settle.ts";
+import type { MaybePending } from "../eval/pending.ts";
 import { Evaluation, type EvaluationOptions, Frame, type Lazy, Site } from "../eval/site.ts";
 import type { Program } from "../program.ts";
 import { textFile } from "../stdlib/files.ts";
@@ -124,12 +124,12 @@ async function completeOne(
   if (options.interrupt.aborted) return INTERRUPTED;
   const { type, out } = target;
   const site = new Site(target.span, root);
-  const compute = (): Maybe<Value> => completeForDigest(target.evaluate(root), type, site);
+  const compute = (): MaybePending<Value> => completeForDigest(target.evaluate(root), type, site);
   // The first computation is often the longest, so it is not tried briefly first.
-  const start = (): Maybe<Value> => (isFirst ? root.evaluation.computing(compute) : site.effect(compute));
-  const settled = await settle(start, site, options.keepGoing || options.dryRun ? () => {} : session.halt);
+  const start = (): MaybePending<Value> => (isFirst ? root.evaluation.computing(compute) : site.effect(compute));
+  const settled = await awaitValue(start, site, options.keepGoing || options.dryRun ? () => {} : session.halt);
   if ("errors" in settled) return failure(settled.errors);
-  const fail = (error: unknown): Result => failure([site.blame(error)]);
+  const fail = (error: unknown): Result => failure([site.placeError(error)]);
   try {
     const { value } = settled;
     const verdict = target.judge?.(value);

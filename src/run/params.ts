@@ -1,25 +1,27 @@
 /** The main module's params, from flags, a params file or the library. */
+
+import { readBounded } from "../../exec/files/read-bounded.ts";
 import { showType } from "../../types/show.ts";
 import { holds, isComparable } from "../../types/traits.ts";
 import { suggestion } from "../../util/spelling.ts";
 import { someOf } from "../../util/words.ts";
-import { ConversionError, Converter, matchName, optionalElement } from "../../values/convert.ts";
+import { ConversionError, Converter, type DataPlace, matchName } from "../../values/convert.ts";
 import { type Datum, isArrayDatum, isObjectDatum, Null } from "../../values/datum.ts";
 import { ValueError } from "../../values/error.ts";
 import { LIMITS } from "../../values/limits.ts";
 import { mapFrom } from "../../values/map.ts";
 import { Variant } from "../../values/value.ts";
 import type { CheckedModule, CheckedParam } from "../check/context.ts";
+import { isRequired } from "../check/params.ts";
 import { parseData } from "../data/parse.ts";
-import { readBounded } from "../data/read-file.ts";
-import { makerAt } from "../eval/maker.ts";
 import { type Frame, type Lazy, Site } from "../eval/site.ts";
+import { valueFactoryAt } from "../eval/value-factory.ts";
 import { Refusal } from "../syntax/diagnostic.ts";
 
 export interface GivenParam {
   readonly datum: Datum;
   /** Where it was written, for errors: `--n`, or `p.json, at .n`. */
-  readonly where: string;
+  readonly where: DataPlace;
 }
 
 export type GivenParams = ReadonlyMap<string, GivenParam>;
@@ -30,8 +32,6 @@ export const validator = (): Converter<never> =>
     content: () => null,
     map: (keyType, entries) => (holds(keyType, "file", "dir") ? null : mapFrom(entries, keyType)),
   });
-
-export const isRequired = ({ node, type }: CheckedParam): boolean => !node.default && !optionalElement(type);
 
 /** The param that a name means: exactly, or but for case, spaces, `_` and `-`. */
 export function paramCalled({ params }: CheckedModule, name: string): CheckedParam | undefined {
@@ -58,7 +58,7 @@ export function paramsIn(module: CheckedModule, datum: Datum, source: string): G
     const param = paramCalled(module, key);
     if (!param) return `${source}: ${noSuchParam(module, key)}`;
     if (given.has(param.name)) return `${source}: two keys give the param ${param.name}`;
-    given.set(param.name, { datum: value, where: `${source}, at .${key}` });
+    given.set(param.name, { datum: value, where: { source, path: `.${key}` } });
     return [];
   });
   if (problems.length > 0) throw new Refusal(new ConversionError(problems).message);
@@ -98,7 +98,7 @@ export function checkParams(
 
 /** A file that turns out to be missing is blamed on its param's declaration. */
 export const converterFor = (module: CheckedModule, { node }: CheckedParam, frame: Frame): Converter<Lazy> =>
-  new Converter<Lazy>(makerAt(new Site(module.analysis.source.span(node.name), frame)));
+  new Converter<Lazy>(valueFactoryAt(new Site(module.analysis.source.span(node.name), frame)));
 
 /** For params that `checkParams` has passed. */
 export function paramValues(module: CheckedModule, given: GivenParams, frame: Frame): Map<string, Lazy> {

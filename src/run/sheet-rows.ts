@@ -4,17 +4,10 @@ import { someOf } from "../../util/words.ts";
 import { ConversionError, type Converter, matchName, optionalElement } from "../../values/convert.ts";
 import type { Row, Table } from "../../values/datum.ts";
 import type { CheckedModule, CheckedParam } from "../check/context.ts";
+import { isRequired } from "../check/params.ts";
 import type { Frame, Lazy } from "../eval/site.ts";
 import { Refusal } from "../syntax/diagnostic.ts";
-import {
-  checkParams,
-  converterFor,
-  type GivenParams,
-  isRequired,
-  noSuchParam,
-  paramCalled,
-  validator,
-} from "./params.ts";
+import { checkParams, converterFor, type GivenParams, noSuchParam, paramCalled, validator } from "./params.ts";
 
 export interface BatchRow {
   /** Its cell in the column `id`, or else its first. */

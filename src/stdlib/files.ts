@@ -1,10 +1,10 @@
 import { isUtf8 } from "node:buffer";
-import { hashBytes } from "../../exec/files/hash.ts";
+import { hash } from "node:crypto";
 import { displayPath, joinLocation } from "../../exec/files/location.ts";
 import { shortId } from "../../util/short-id.ts";
 import type { Content } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
-import { FileValue } from "../../values/file.ts";
+import { type ContentHash, FileValue } from "../../values/file.ts";
 import { LIMITS } from "../../values/limits.ts";
 import { asFile, asString } from "../../values/narrow.ts";
 import { decodeText } from "../data/decode.ts";
@@ -16,7 +16,7 @@ import { split } from "./strings.ts";
 
 export function textFile(text: string): FileValue {
   const bytes = Buffer.from(text);
-  return new FileValue(hashBytes(bytes), bytes.length, { kind: "text", text });
+  return new FileValue(hash("sha256", bytes) as ContentHash, bytes.length, { kind: "text", text });
 }
 
 /** What to call a file in a message. */

@@ -4,7 +4,7 @@ import { present } from "../../util/present.ts";
 import { asList } from "../../values/narrow.ts";
 import type { Value } from "../../values/value.ts";
 import { complete } from "../eval/complete.ts";
-import type { Maybe } from "../eval/pending.ts";
+import type { MaybePending } from "../eval/pending.ts";
 import { Callable, type Lazy, type Site } from "../eval/site.ts";
 import { takesAnyType } from "./modules.ts";
 
@@ -13,7 +13,7 @@ export interface NativeCall {
   /** The types at which the arguments were completed. */
   readonly types: readonly Type[];
   /** The arguments as they were waited for, which knows the tasks behind them. */
-  readonly awaited: Maybe<Value>;
+  readonly awaited: MaybePending<Value>;
 }
 
 /** A system function. It is given complete arguments of the types that its signature declares. */

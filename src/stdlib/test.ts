@@ -1,12 +1,13 @@
 import type { TaskRequest } from "../../exec/task.ts";
-import { describeContent } from "../../exec/task-key.ts";
-import { STRING } from "../../types/type.ts";
+import { DIR, FILE, STRING } from "../../types/type.ts";
 import { someOf, withCommas } from "../../util/words.ts";
+import { Dir } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
+import { identify } from "../../values/map.ts";
 import { asInt, asList, asMap } from "../../values/narrow.ts";
 import { entriesByKey } from "../../values/order.ts";
 import type { Value } from "../../values/value.ts";
-import { unbundle } from "../eval/bundle.ts";
+import { unbundle } from "../eval/nested-set.ts";
 import { isPending } from "../eval/pending.ts";
 import type { Lazy, Site } from "../eval/site.ts";
 import type { PerFunction } from "./modules.ts";
@@ -34,7 +35,7 @@ function repeatAll(tasks: readonly TaskRequest[], times: bigint, site: Site): La
   const once = (task: TaskRequest): Lazy =>
     site.effect<Lazy>(async () => {
       const outputs = await site.world.runTask({ ...task, reuse: "always" });
-      return JSON.stringify(outputs.map((output) => output && describeContent(output)));
+      return JSON.stringify(outputs.map((output) => output && identify(output, output instanceof Dir ? DIR : FILE)));
     });
   const agreements = tasks.map((task) =>
     site.afterAll<Lazy, Lazy>(

@@ -4,13 +4,21 @@ import { KEYWORDS, Lexer, RESERVED, type Token } from "./lexer.ts";
 import type { Range, Source } from "./source.ts";
 import type { Name } from "./tree.ts";
 
-/** Ends the parsing of one declaration. */
+interface FaultDetails {
+  /** Parsing stops here, and does not go on at the next declaration. */
+  readonly isFinal?: boolean;
+  /** The text ended too soon, so more lines could mend it. */
+  readonly isUnfinished?: boolean;
+  /** The fault is inside a script's `{{ }}`. */
+  readonly isInHole?: boolean;
+}
+
+/** A syntax error, which is thrown to end the parsing of one declaration. */
 export class SyntaxFault {
   constructor(
     readonly range: Range,
     readonly message: string,
-    /** Nothing after it is worth reading. */
-    readonly isFinal = false,
+    readonly details: FaultDetails = {},
   ) {}
 }
 
@@ -49,7 +57,9 @@ export class Cursor {
   /** Takes the current token, or `token` in its place. */
   take(token: Token = this.token): Token {
     if (++this.#count > LIMITS.sourceTokens) {
-      throw new SyntaxFault(token, `a module can have ${withCommas(LIMITS.sourceTokens)} tokens at most`, true);
+      throw new SyntaxFault(token, `a module can have ${withCommas(LIMITS.sourceTokens)} tokens at most`, {
+        isFinal: true,
+      });
     }
     this.layout?.tokens.push(token);
     if (token.kind === "script") this.#scriptEnd = token.end;
@@ -141,19 +151,26 @@ export class Cursor {
     if (++this.#depth > LIMITS.nesting) this.fail(`a program can nest ${LIMITS.nesting} deep at most`);
   }
 
-  fail(message: string, range: Range = this.token): never {
-    // As in `${x:-"a"}`, where the quote is the script's own and the rest of its line is read as program.
-    const sinceScript = this.#scriptEnd === undefined ? "" : this.source.text.slice(this.#scriptEnd - 3, range.start);
-    throw new SyntaxFault(range, /^\S"\}.*$/.test(sinceScript) && !this.lexer.inHole ? message + EARLY_END : message);
+  fail(message: string, range: Range = this.token, details?: FaultDetails): never {
+    throw new SyntaxFault(range, this.#followsEarlyScriptEnd(range) ? message + EARLY_END : message, details);
   }
 
   unexpected(wanted: string): never {
     const { token, previous } = this;
-    if (token.kind === "bad") this.fail(token.text);
-    const place = token.kind === "end" ? { start: previous.end, end: previous.end } : token;
-    const found = { newline: "the end of the line", end: "the end of the text" }[String(token.kind)];
-    const arrow = isSymbol(token, "<-") ? "; to compare with a negative number, write `< -`" : "";
-    return this.fail(`expected ${wanted}, but found ${found ?? `\`${abridged(token.text, 30)}\``}${arrow}`, place);
+    if (token.kind === "bad") this.fail(token.text, token, { isUnfinished: token.isUnfinished });
+    if (token.kind === "end") {
+      const place = { start: previous.end, end: previous.end };
+      this.fail(`expected ${wanted}, but found the end of the text`, place, { isUnfinished: true });
+    }
+    const found = token.kind === "newline" ? "the end of the line" : `\`${abridged(token.text, 30)}\``;
+    const hint = isSymbol(token, "<-") ? "; to compare with a negative number, write `< -`" : "";
+    return this.fail(`expected ${wanted}, but found ${found}${hint}`);
+  }
+
+  /** In `${x:-"a"}` the `"}` ends the script by accident, and the rest of that line is then read as program text. */
+  #followsEarlyScriptEnd({ start }: Range): boolean {
+    if (this.#scriptEnd === undefined || this.lexer.inHole) return false;
+    return /^\S"\}.*$/.test(this.source.text.slice(this.#scriptEnd - 3, start));
   }
 }
 

@@ -5,6 +5,8 @@ export interface Token extends Range {
   readonly kind: "name" | "symbol" | "tag" | "int" | "float" | "string" | "script" | "newline" | "end" | "bad";
   /** For a bad token, what is wrong with it. */
   readonly text: string;
+  /** Set on a bad token that more lines could mend: a comment or a raw string that is not closed. */
+  readonly isUnfinished?: boolean;
 }
 
 export const KEYWORDS: ReadonlySet<string> = new Set(
@@ -65,7 +67,7 @@ export class Lexer {
       if (char === "\n") newline = newline < 0 ? at : newline;
       else if (char === "/" && (text[at + 1] === "/" || text[at + 1] === "*")) {
         const end = this.#commentEnd(at);
-        if (end < 0) return bad(at, at + 2, "this comment is never closed with */");
+        if (end < 0) return { ...bad(at, at + 2, "this comment is never closed with */"), isUnfinished: true };
         this.comments.set(at, { start: at, end });
         at = end - 1;
       } else if (char !== " " && char !== "\t" && char !== "\r" && char !== "\f") break;
@@ -90,7 +92,8 @@ export class Lexer {
     if (char === undefined) return token("end", start);
     if (char === '"' || char === "`") {
       const end = char === "`" ? text.indexOf("`", start + 1) + 1 : this.#quotedEnd(start);
-      return end > 0 ? token("string", end) : bad(start, start + 1, "this string is never closed");
+      if (end > 0) return token("string", end);
+      return { ...bad(start, start + 1, "this string is never closed"), isUnfinished: char === "`" };
     }
     const number = matchEnd(NUMBER, text, start);
     if (number > start) {

@@ -14,7 +14,8 @@ export function parseScript(cursor: Cursor, parseHole: () => Expr): ScriptText {
   const holes: Expr[] = [];
   for (let start = opening.start; ; start = cursor.token.start) {
     BOUNDARY.lastIndex = start + 2;
-    const boundary = BOUNDARY.exec(text) ?? cursor.fail('this script is never closed with "}', opening);
+    const boundary =
+      BOUNDARY.exec(text) ?? cursor.fail('this script is never closed with "}', opening, { isUnfinished: true });
     const end = boundary.index + 2;
     if (boundary[0] === "\0") cursor.fail("a script cannot hold a NUL", { start: boundary.index, end: end - 1 });
     fragments.push(text.slice(start + 2, boundary.index));
@@ -30,9 +31,7 @@ function holeAt(cursor: Cursor, parseHole: () => Expr): Expr {
     const hole = parseHole();
     return cursor.source.text.startsWith("}}", cursor.token.start) ? hole : cursor.unexpected("`}}`");
   } catch (error) {
-    if (!(error instanceof SyntaxFault) || error.isFinal || error.message.endsWith(HINT)) throw error;
-    throw new SyntaxFault(error.range, error.message + HINT);
+    if (!(error instanceof SyntaxFault) || error.details.isFinal) throw error;
+    throw new SyntaxFault(error.range, error.message, { ...error.details, isInHole: true });
   }
 }
-
-const HINT = ' (in a script, {{ starts an expression; for the text itself write {{"{{"}})';

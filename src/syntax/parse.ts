@@ -9,24 +9,32 @@ import type { Declaration, Expr, ModuleTree, Param } from "./tree.ts";
 interface Parsed<Tree> {
   readonly tree: Tree;
   readonly errors: readonly Diagnostic[];
+  /** Whether the first error is that the text ends too soon. The REPL then reads another line. */
+  readonly isUnfinished: boolean;
 }
 
 const MAX_ERRORS = 100;
+const HOLE_HINT = ' (in a script, {{ starts an expression; for the text itself write {{"{{"}})';
 
-const diagnose = (source: Source, { range, message }: SyntaxFault): Diagnostic => ({
-  severity: "error",
-  message,
-  span: source.span(range),
-});
+function parsed<Tree>(tree: Tree, source: Source, faults: readonly SyntaxFault[]): Parsed<Tree> {
+  const errors = faults.map(
+    ({ range, message, details }): Diagnostic => ({
+      severity: "error",
+      message: details.isInHole ? message + HOLE_HINT : message,
+      span: source.span(range),
+    }),
+  );
+  return { tree, errors, isUnfinished: faults[0]?.details.isUnfinished === true };
+}
 
-/** After an error it goes on at the next declaration. `layout` is filled for the formatter. */
+/** After an error, parsing goes on at the next declaration. `layout` is filled for the formatter. */
 export function parseModule(source: Source, layout?: TokenLayout): Parsed<ModuleTree> {
   const cursor = new Cursor(source);
   cursor.layout = layout;
   const parser = new ExprParser(cursor);
   const params: Param[] = [];
   const declarations: Declaration[] = [];
-  const errors: Diagnostic[] = [];
+  const faults: SyntaxFault[] = [];
   for (let isFirst = true; ; isFirst = false) {
     let { start } = cursor.token;
     try {
@@ -42,7 +50,8 @@ export function parseModule(source: Source, layout?: TokenLayout): Parsed<Module
       if (!cursor.atSeparator() && !atEnd(cursor)) cursor.unexpected("the end of the declaration");
     } catch (error) {
       if (!(error instanceof SyntaxFault)) throw error;
-      const isLast = errors.push(diagnose(source, error)) === MAX_ERRORS || error.isFinal;
+      faults.push(error);
+      const isLast = faults.length === MAX_ERRORS || error.details.isFinal;
       const end = isLast ? source.text.length : nextDeclaration(source, start, error.range.start);
       declarations.push({ kind: "broken", names: namesMeant(source.text.slice(start, end)), start, end });
       if (isLast) break;
@@ -50,7 +59,7 @@ export function parseModule(source: Source, layout?: TokenLayout): Parsed<Module
     }
   }
   const comments = [...cursor.lexer.comments.values()].sort((a, b) => a.start - b.start);
-  return { tree: { params, declarations, comments }, errors };
+  return parsed({ params, declarations, comments }, source, faults);
 }
 
 export function parseExpression(source: Source): Parsed<Expr | undefined> {
@@ -58,10 +67,10 @@ export function parseExpression(source: Source): Parsed<Expr | undefined> {
   try {
     const tree = new ExprParser(cursor).expr();
     cursor.skipSeparators();
-    return atEnd(cursor) ? { tree, errors: [] } : cursor.unexpected("the end of the expression");
+    return atEnd(cursor) ? parsed(tree, source, []) : cursor.unexpected("the end of the expression");
   } catch (error) {
     if (!(error instanceof SyntaxFault)) throw error;
-    return { tree: undefined, errors: [diagnose(source, error)] };
+    return parsed(undefined, source, [error]);
   }
 }
 
@@ -114,6 +123,7 @@ function nextDeclaration(source: Source, failed: number, fault: number): number 
   return pattern.exec(source.text)?.index ?? source.text.length;
 }
 
+/** The names that a declaration with a syntax error may have been meant to bind. */
 function namesMeant(text: string): string[] {
   const head = text.startsWith("param")
     ? text

@@ -1,5 +1,5 @@
+import { awaitValue } from "../../src/eval/await-value.ts";
 import { completeForDigest } from "../../src/eval/complete.ts";
-import { settle } from "../../src/eval/settle.ts";
 import { Evaluation, Frame, Site } from "../../src/eval/site.ts";
 import { Program } from "../../src/program.ts";
 import { showFailures } from "../../src/run/failures.ts";
@@ -42,7 +42,7 @@ export async function evaluate(expression: string, declarations = ""): Promise<E
     );
     const site = new Site(goal.span, root);
     const compute = () => completeForDigest(goal.evaluate(program.instantiate(new Map(), root), root), goal.type, site);
-    const settled = await settle(compute, site, () => {});
+    const settled = await awaitValue(compute, site, () => {});
     if ("errors" in settled) return { failed: showFailures(settled.errors.map((error) => ({ error }))) };
     const warnings = program.warnings.map(showDiagnostic).join("\n");
     return { value: printValue(settled.value, goal.type), digest: digestOf(settled.value, goal.type), warnings };

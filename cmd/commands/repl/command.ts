@@ -5,6 +5,7 @@ import { createInterface } from "node:readline";
 import { errorCode } from "../../../exec/files/errors.ts";
 import { makeFolders } from "../../../exec/files/make-folders.ts";
 import { BUILTIN_NAMES } from "../../../src/check/builtins.ts";
+import { aliasNames, valueNames } from "../../../src/check/context.ts";
 import type { Program } from "../../../src/program.ts";
 import { checkParams } from "../../../src/run/params.ts";
 import { KEYWORDS } from "../../../src/syntax/lexer.ts";
@@ -55,15 +56,10 @@ function saveHistory(lines: readonly string[]): void {
   writeFileSync(historyPath(), lines.toReversed().join("\n"), { mode: 0o600 });
 }
 
-/** Whether more lines could make it right. */
+/** Whether the entry goes on in the next line, as after `[1,` or inside a script. */
 function isUnfinished(text: string): boolean {
   const source = new Source("", text, "");
-  const [first] = (startsWithDeclaration(source) ? parseModule(source) : parseExpression(source)).errors;
-  if (!first) return false;
-  return (
-    first.message.includes("the end of the text") ||
-    (first.message.includes("never closed") && text[first.span.start] !== '"')
-  );
+  return (startsWithDeclaration(source) ? parseModule(source) : parseExpression(source)).isUnfinished;
 }
 
 function completions(program: Program, line: string): [string[], string] {
@@ -78,7 +74,7 @@ function completions(program: Program, line: string): [string[], string] {
   const names =
     path.length > 0
       ? fieldsOf(holder).map(({ name }) => name)
-      : [...scope.names(), ...BUILTIN_NAMES, ...KEYWORDS].map((name) => name.replace(/^type /, ""));
+      : [...valueNames(scope), ...aliasNames(scope), ...BUILTIN_NAMES, ...KEYWORDS];
   const last = path.at(-1) ?? head;
   return [[...new Set(names)].filter((name) => name.startsWith(last)).sort(), last];
 }
@@ -109,7 +105,8 @@ async function replCommand(words: readonly string[], listing: Listing): Promise<
     historySize: HISTORY_SIZE,
     completer: (line: string) => (line.trim() === "" ? [[`${line}\t`], line] : completions(program, line)),
   });
-  let [text, isOpen] = ["", true];
+  let text = "";
+  let isOpen = true;
   const prompt = (): void => {
     reader.setPrompt(text === "" ? "> " : ". ");
     if (terminal && isOpen) reader.prompt();
@@ -133,7 +130,7 @@ async function replCommand(words: readonly string[], listing: Listing): Promise<
     try {
       await obey(entries, entry);
     } catch (error) {
-      if (String(error).includes("Script execution was interrupted")) printError("interrupted");
+      if (errorCode(error) === "ERR_SCRIPT_EXECUTION_INTERRUPTED") printError("interrupted");
       else reportError(error, false);
     } finally {
       process.off("SIGINT", ignore);

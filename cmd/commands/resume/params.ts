@@ -2,6 +2,7 @@
 import { resolve } from "node:path";
 import { displayPath } from "../../../exec/files/location.ts";
 import type { CheckedModule } from "../../../src/check/context.ts";
+import { DISK } from "../../../src/disk.ts";
 import { isSamePlace } from "../../../src/module-paths.ts";
 import type { Invocation } from "../../../src/run/invocation.ts";
 import { type ParamSources, type ParamsFile, readParamsFile, readParamsFiles } from "../../../src/run/param-sources.ts";
@@ -58,7 +59,7 @@ function withUnknownSources(
 }
 
 const isSameFile = ({ path: a }: ParamsFile, { path: b }: ParamsFile): boolean =>
-  a !== undefined && b !== undefined && isSamePlace(resolve(a), resolve(b));
+  a !== undefined && b !== undefined && isSamePlace(DISK, resolve(a), resolve(b));
 
 function changedNames(before: GivenParams, after: GivenParams): string[] {
   const shown = (params: GivenParams, name: string): string | undefined => {

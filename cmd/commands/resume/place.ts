@@ -4,6 +4,7 @@ import { dirname, isAbsolute, relative, resolve } from "node:path";
 import { StoreError } from "../../../exec/failure.ts";
 import type { Run } from "../../../exec/history/run.ts";
 import { storeExists } from "../../../exec/store/format.ts";
+import { DISK } from "../../../src/disk.ts";
 import { readSource } from "../../../src/loader.ts";
 import { isSamePlace } from "../../../src/module-paths.ts";
 import { Refusal } from "../../../src/syntax/diagnostic.ts";
@@ -35,7 +36,7 @@ export async function placeOfRun(run: RunInStore): Promise<Place> {
   const { start, summary, store } = run;
   const besideStore = resolve(dirname(store), summary.program);
   const place =
-    start.file === undefined || isSamePlace(start.file, besideStore)
+    start.file === undefined || isSamePlace(DISK, start.file, besideStore)
       ? placeOfUnmovedProgram(run)
       : await choosePlace(run, start.file, besideStore);
   if (!existsSync(place.cwd)) throw new UsageError(`run ${summary.id} was started in ${start.cwd}, which is gone`);
@@ -44,7 +45,7 @@ export async function placeOfRun(run: RunInStore): Promise<Place> {
 
 /** The run had no file, or one outside its project, so only its working directory can have moved with the store. */
 function placeOfUnmovedProgram({ start: { file, cwd }, summary, store, storePath }: RunInStore): Place {
-  if (storePath === undefined || !isAbsolute(storePath) || isSamePlace(dirname(storePath), dirname(store)))
+  if (storePath === undefined || !isAbsolute(storePath) || isSamePlace(DISK, dirname(storePath), dirname(store)))
     return { file, cwd };
   const folder = existsSync(cwd) ? cwd : movedAlong(cwd, storePath, store);
   return { file, cwd: folder, warning: `the store has moved since run ${summary.id}, which is resumed in ${folder}` };
@@ -101,7 +102,7 @@ function likenessOf(run: RunInStore, original: string, file: string): Likeness {
 
 function textOf(path: string): string | undefined {
   try {
-    return readSource(path, dirname(path)).text;
+    return readSource(DISK, path, dirname(path)).text;
   } catch (error) {
     if (error instanceof Refusal) return undefined;
     throw error;

@@ -1,4 +1,4 @@
-import type { Maker } from "../../values/convert.ts";
+import type { ValueFactory } from "../../values/convert.ts";
 import { buildMap } from "./collections.ts";
 import type { Pending } from "./pending.ts";
 import type { Lazy, Site } from "./site.ts";
@@ -7,7 +7,7 @@ export const loadContent = (kind: "file" | "dir", location: string, site: Site):
   site.effect<Lazy>(() => site.world.load(kind, location));
 
 /** Lets conversion make files and dirs, which are pending like those of `file` and `dir`. */
-export const makerAt = (site: Site): Maker<Pending<Lazy>> => ({
+export const valueFactoryAt = (site: Site): ValueFactory<Pending<Lazy>> => ({
   content: (kind, location) => loadContent(kind, location, site),
   map: (keyType, entries) =>
     buildMap(
