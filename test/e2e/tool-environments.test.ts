@@ -109,6 +109,28 @@ sys.meta_path.append(F)`;
     expect((await project.run([], launch)).started).toEqual([]);
   });
 
+  test("the modules in a plain folder on PYTHONPATH count, and the files beside them do not", async () => {
+    const settings = `${WITH_PYTHON}, env := ["PYTHONPATH": "@ROOT@/code"]`;
+    const project = Project.create({ "main.rf": printing(IMPORT, settings) });
+    for (const value of ["1", "22"]) {
+      project.write({ "code/widget.py": `V = ${value}` });
+      expect((await project.run([], withPath(project, "/usr/bin"))).value).toBe(`${value}\n`);
+    }
+    project.write({ "code/notes.txt": "" });
+    expect((await project.run([], withPath(project, "/usr/bin"))).started).toEqual([]);
+  });
+
+  test("a package may keep a log beside its source", async () => {
+    const project = Project.create({
+      "main.rf": printing(IMPORT, WITH_PYTHON),
+      "code/widget/__init__.py": "V = 1\nopen(__path__[0] + '/widget.log', 'a').write('imported')",
+    });
+    await makeVenv(project, "env");
+    project.write({ [`${siteOf("env")}/x.pth`]: "@ROOT@/code" });
+    expect((await project.run([], withPath(project, "env/bin"))).value).toBe("1\n");
+    expect((await project.run([], withPath(project, "env/bin"))).started).toEqual([]);
+  });
+
   test.each([
     ["--system-site-packages", ["Main"]],
     ["", []],

@@ -7,7 +7,7 @@ import { softwareChanges } from "./changes.ts";
 import { changeSince, ifReadable, type SavedSnapshot, type Snapshot } from "./snapshot.ts";
 import type { Survey, Surveyor } from "./survey.ts";
 
-/** In the folder of a job that can outlive this process. */
+/** The name of a file in the folder of a batch job. It lets a later run that adopts the job check the job's tools. */
 const SAVED = "tool-stamps";
 /** Two writes within one tick of a file system's clock leave the same stamp. Some count in seconds, or in two. */
 const FINE_TICK_MS = 20;
@@ -17,7 +17,7 @@ const ADVICE = "run again to use the tools as they are now";
 const firstChange = ({ snapshots }: Survey): string | undefined =>
   snapshots.map((snapshot) => snapshot.findChange()).find(Boolean);
 
-/** How long after the snapshot its stamps could still hide a write. */
+/** For how long after the snapshot a file could be written again without getting a new stamp. */
 function unsettledMs({ lastChangeAt, takenAt }: Snapshot): number {
   const tick = lastChangeAt % 10 === 0 ? COARSE_TICK_MS : FINE_TICK_MS;
   return Math.min(tick, lastChangeAt + tick - takenAt);

@@ -12,8 +12,8 @@ export type HashFile = (path: string) => Promise<ContentHash>;
 
 /** A Python installer's record of one package, such as `numpy-2.1.0.dist-info`. */
 export const METADATA = /\.(dist|egg)-info$/;
-/** Leaves out the bytecode that Python writes as it runs, and hidden files and backups. */
-const CONTENT = /^(?!\.|__pycache__$|.*(\.pyc|~)$)/;
+/** Leaves out what a package writes as it runs, which is bytecode and logs, and also hidden files and backups. */
+const CONTENT = /^(?!\.|__pycache__$|.*(\.pyc|\.log|~)$)/;
 const MODULE = /^[^.].*\.(py|so)$/;
 const IDENTIFIER = /^(?!__pycache__$)[\p{L}_][\p{L}\d_]*$/u;
 /** Lines of a RECORD that differ between two installs of one wheel: scripts, bytecode and the installer's notes. */
@@ -57,6 +57,12 @@ export class PythonPackages {
   /** The system's own folders are large and hold nothing of the user's, so only their records are read. */
   async read(site: string): Promise<Package[]> {
     await (/^\/usr\/lib(64)?\//.test(site) ? this.#addRecorded(site) : this.#addSite(site));
+    return this.#packages;
+  }
+
+  /** For a folder of the user's own modules, which no installer has recorded. */
+  async readSources(folder: string): Promise<Package[]> {
+    await this.#addSources(folder, NAMESPACE_DEPTH, "");
     return this.#packages;
   }
 
@@ -149,7 +155,9 @@ export class PythonPackages {
   }
 
   #isNew(folder: string): boolean {
-    return this.#visited.size < this.#visited.add(folder).size;
+    if (this.#visited.has(folder)) return false;
+    this.#visited.add(folder);
+    return true;
   }
 }
 

@@ -6,10 +6,14 @@ import { isProgram } from "../../executors/programs.ts";
 import { METADATA } from "./packages.ts";
 import { ifReadable, type Resolved, type Snapshot } from "./snapshot.ts";
 
-/** `path` is a `conda-meta`, a folder of Python packages, or a program that the tool hands over to. */
-export type Dependency =
-  | { readonly kind: "conda" | "python"; readonly path: string }
-  | { readonly kind: "program"; readonly path: string; readonly name: string };
+/** A `conda-meta`, a folder of installed Python packages, or a folder of the user's own Python modules. */
+export interface PackageFolder {
+  readonly kind: "conda" | "python" | "python-sources";
+  readonly path: string;
+}
+
+/** A folder of packages, or a program that the tool hands over to, such as its interpreter. */
+export type Dependency = PackageFolder | { readonly kind: "program"; readonly path: string; readonly name: string };
 
 export interface Program extends Resolved {
   /** The path by which it is called. */
@@ -142,7 +146,9 @@ export class Programs {
 
   #onPythonPath(): Dependency[] {
     const folders = this.variables.PYTHONPATH?.split(":").filter(isAbsolute) ?? [];
-    return folders.flatMap((folder) => this.#site(folder)).filter((site) => this.#hasInstalled(site));
+    return folders
+      .flatMap((folder) => this.#site(folder))
+      .map((site) => (this.#hasInstalled(site) ? site : { kind: "python-sources", path: site.path }));
   }
 
   /** The folders to which pip has added packages. For the system's Python, it puts them below /usr/local. */

@@ -6,15 +6,16 @@ import { findProgram } from "../../executors/programs.ts";
 import { InputError } from "../../failure.ts";
 import type { Package, Software, ToolEnvironment } from "../../task-key.ts";
 import { condaPackages, fingerprint, type HashFile, PythonPackages } from "./packages.ts";
-import { asDependency, type Dependency, Programs } from "./programs.ts";
+import { asDependency, type Dependency, type PackageFolder, Programs } from "./programs.ts";
 import { Snapshot } from "./snapshot.ts";
 
+/** What an exec's tools are at one moment, and what was read to find that out. */
 export interface Survey extends Software {
   /** Where the task finds its tools. */
   readonly paths: readonly string[];
   /** The tools that a relative folder on the PATH supplies here, and not in a task's folder. */
   readonly relative: readonly string[];
-  /** Of all that was read. */
+  /** The state of every file and folder that was read, by which a later change is noticed. */
   readonly snapshots: readonly Snapshot[];
 }
 
@@ -43,11 +44,10 @@ export class Surveyor {
 
   /** Has the next survey read these environments again. */
   forget(snapshots: readonly Snapshot[]): void {
-    for (const [path, { snapshot }] of this.#inventories)
-      if (snapshots.includes(snapshot)) this.#inventories.delete(path);
+    for (const [id, { snapshot }] of this.#inventories) if (snapshots.includes(snapshot)) this.#inventories.delete(id);
   }
 
-  /** `names` are in order. */
+  /** `names` must be sorted, because their order goes into the key. */
   async survey(names: readonly string[], variables: Variables): Promise<Survey> {
     const snapshot = new Snapshot();
     const programs = new Programs(snapshot, variables, this.store);
@@ -75,11 +75,13 @@ export class Surveyor {
 
     const snapshots = [snapshot];
     const describe = async (dependency: Dependency, tools: Set<string>): Promise<ToolEnvironment> => {
-      const { kind, path } = dependency;
-      if (kind === "program")
-        return { kind, tools: [...tools], packages: [[dependency.name, "", fingerprint(await this.hashFile(path))]] };
-      const inventory = this.#inventory(kind, path);
+      if (dependency.kind === "program") {
+        const content = fingerprint(await this.hashFile(dependency.path));
+        return { kind: "program", tools: [...tools], packages: [[dependency.name, "", content]] };
+      }
+      const inventory = this.#inventory(dependency);
       snapshots.push(inventory.snapshot);
+      const kind = dependency.kind === "conda" ? "conda" : "python";
       return { kind, tools: [...tools], packages: await inventory.packages };
     };
     const [tools, environments] = await Promise.all([
@@ -99,13 +101,19 @@ export class Surveyor {
     };
   }
 
-  #inventory(kind: "conda" | "python", path: string): Inventory {
-    const known = this.#inventories.get(path);
+  #inventory(folder: PackageFolder): Inventory {
+    const id = `${folder.kind} ${folder.path}`;
+    const known = this.#inventories.get(id);
     if (known) return known;
     const snapshot = new Snapshot();
-    const packages =
-      kind === "conda" ? condaPackages(snapshot, path) : new PythonPackages(snapshot, this.hashFile).read(path);
-    this.#inventories.set(path, { snapshot, packages });
-    return { snapshot, packages };
+    const inventory = { snapshot, packages: this.#readPackages(folder, snapshot) };
+    this.#inventories.set(id, inventory);
+    return inventory;
+  }
+
+  #readPackages({ kind, path }: PackageFolder, snapshot: Snapshot): Promise<Package[]> {
+    if (kind === "conda") return condaPackages(snapshot, path);
+    const python = new PythonPackages(snapshot, this.hashFile);
+    return kind === "python" ? python.read(path) : python.readSources(path);
   }
 }
