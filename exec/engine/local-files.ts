@@ -10,15 +10,18 @@ import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { follow, isSameFile, requireFile, UnusablePath, walk } from "../files/walk.ts";
 import { stampOf } from "../store/known-files.ts";
 import { STORE_NAME } from "../store/locate.ts";
+import { LockedFiles } from "../store/locked-files.ts";
 import type { Blob } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 
+/** How often a file is hashed that changes while it is read. */
 const MAX_READINGS = 3;
 
 /** Hashes the user's files and folders, reading only what has changed. Nothing is copied. */
 export class LocalFiles {
-  /** Loads take turns, so that the event loop gets one too. */
+  /** Bounds the loads under way, so that thousands of them cannot starve the event loop. */
   readonly #limit = pLimit(32);
+  #lockedFiles: LockedFiles | undefined;
 
   constructor(
     private readonly store: Store,
@@ -31,6 +34,7 @@ export class LocalFiles {
       const stat = follow(path);
       if (stat.isDirectory()) throw new UnusablePath(path, "a folder, which is read with dir and not with file");
       requireFile(path, stat);
+      this.#refuseIfLocked(path, stat);
       const known = this.store.known.hashOf(path, stampOf(stat));
       const [hash, size] = known ? [known, stat.size] : await this.#hash(path, stat);
       return new FileValue(hash, size, { kind: "local", path });
@@ -42,23 +46,28 @@ export class LocalFiles {
       if (!follow(root).isDirectory())
         throw new UnusablePath(root, "not a folder; a file is read with file and not with dir");
       const origin: Origin = { kind: "local", path: root };
-      const [builder, known] = [new DirBuilder(), this.store.known.below(root)];
+      const builder = new DirBuilder();
+      const known = this.store.known.below(root);
       const unknown: [path: string, stat: Stats][] = [];
       const store = statSync(this.store.root, { throwIfNoEntry: false });
       const skip = (name: string, folder: Stats): boolean =>
         name === STORE_NAME || (store !== undefined && isSameFile(store, folder));
       const visit = (path: string, stat: Stats): void => {
+        this.#refuseIfLocked(`${root}/${path}`, stat);
         const hash = known(path, stampOf(stat));
         if (hash) builder.add(path, new FileValue(hash, stat.size, origin, path));
         else unknown.push([path, stat]);
       };
       await walk(root, visit, { skip, stop: this.stop });
 
-      const add = async ([path, stat]: [string, Stats]): Promise<void> => {
-        builder.add(path, new FileValue(...(await this.#hash(joinLocation(root, path), stat)), origin, path));
+      const add = async (path: string, stat: Stats): Promise<void> => {
+        const [hash, size] = await this.#hash(joinLocation(root, path), stat);
+        builder.add(path, new FileValue(hash, size, origin, path));
       };
-      for (const entry of unknown) if (entry[1].size < LARGE_BYTES) await add(entry);
-      await Promise.all(unknown.filter(([, { size }]) => size >= LARGE_BYTES).map(add));
+      // Small files are hashed one by one on this thread, and large ones together in worker threads.
+      for (const [path, stat] of unknown) if (stat.size < LARGE_BYTES) await add(path, stat);
+      const large = unknown.filter(([, { size }]) => size >= LARGE_BYTES);
+      await Promise.all(large.map(([path, stat]) => add(path, stat)));
       return builder.build(origin);
     });
   }
@@ -76,6 +85,12 @@ export class LocalFiles {
     return new InputError(`${displayPath(String(error.path), this.cwd)}: ${reason}${hint}`, reason);
   }
 
+  #refuseIfLocked(path: string, stat: Stats): void {
+    this.#lockedFiles ??= new LockedFiles(this.store.root, this.store.owner);
+    if (this.#lockedFiles.has(path, stat))
+      throw new UnusablePath(path, "one of the store's own files, which a run cannot read");
+  }
+
   #load<T>(path: string, load: () => Promise<T>): Promise<T> {
     return this.#limit(async () => {
       await this.#pause();
@@ -89,15 +104,16 @@ export class LocalFiles {
   }
 
   async #hash(path: string, first: Stats): Promise<Blob> {
-    for (let [before, readings] = [first, 0]; readings < MAX_READINGS; readings++) {
+    let before = first;
+    for (let readings = 0; readings < MAX_READINGS; readings++) {
       await this.#pause();
       const readAt = Date.now();
-      const blob = await this.store.hasher.pass({ from: path }, before.size, this.stop);
+      const [hash, size] = await this.store.hasher.pass({ from: path }, before.size, this.stop);
       const after = follow(path);
       if (stampOf(after) === stampOf(before)) {
-        // Files such as those of /proc change without a sign, and give themselves away by not having their stated size.
-        if (blob[1] === after.size) this.store.known.saveFile(path, after, blob[0], readAt);
-        return blob;
+        // A file in /proc changes while its times do not, so its hash is not remembered. Its stated size gives it away.
+        if (size === after.size) this.store.known.saveFile(path, after, hash, readAt);
+        return [hash, size];
       }
       before = after;
     }
