@@ -1,7 +1,16 @@
+/**
+ * Runs a task that no cache could answer. Each attempt goes through these steps:
+ *
+ * 1. The inputs are brought into the store (`materialize.ts`).
+ * 2. The task waits for cpu and memory (`scheduler.ts`).
+ * 3. Its key is claimed, so that no other process which uses the store runs it at the same time.
+ * 4. The executor stages the inputs and runs the script.
+ * 5. The outputs and logs are taken into the store (`outputs.ts`), and the result is saved.
+ */
 import { setTimeout as sleep } from "node:timers/promises";
 import { formatSize } from "../../util/words.ts";
 import type { Attempt, Emit, Task } from "../events.ts";
-import type { Ended, Executor } from "../executors/executor.ts";
+import type { Ended, Executor, Job } from "../executors/executor.ts";
 import { STDERR, STDOUT } from "../executors/layout.ts";
 import { Cancelled, TaskError, type TaskFailure } from "../failure.ts";
 import { tailOf } from "../files/tail.ts";
@@ -21,78 +30,94 @@ export interface AttemptsSetup {
   readonly materializer: Materializer;
   readonly executor: Executor;
   readonly scheduler: Scheduler;
+  /** For an exec that does not set `retries` itself. */
   readonly retries: number;
   readonly emit: Emit;
-  /** Nothing more is to start. */
+  /** Fires when no more tasks may start, as after a failure. Those that run may finish. */
   readonly stop: AbortSignal;
-  /** What runs is to end. */
+  /** Fires when running tasks must be killed, as after Ctrl-C. */
   readonly interrupt: AbortSignal;
 }
 
-export interface Policy {
-  /** Whether to take a result that another process has made meanwhile. Without it, the task is not claimed either. */
-  readonly accepts?: (result: TaskResult) => boolean | Promise<boolean>;
-  readonly records: boolean;
+/** How one run of a task uses the store's cache. */
+export interface CachePolicy {
+  readonly savesResult: boolean;
+  /**
+   * Whether a result that another process has saved meanwhile will do in place of running the task.
+   * If this is unset the task must run, so it neither takes the claim nor waits for it.
+   */
+  readonly canReuse?: (result: TaskResult) => boolean | Promise<boolean>;
 }
 
-type Tried = { readonly result: TaskResult } | { readonly failure: TaskFailure; readonly stderrTail: string };
+type Outcome =
+  | { readonly result: TaskResult }
+  | { readonly failure: TaskFailure; readonly stderrTail: string; readonly willRetry: boolean };
 
+/** How often a task is tried again after it was lost, as when its node fails. These do not count as `retries`. */
 const MAX_LOSSES = 3;
 const DISCARD_AFTER_MS = 4;
 
-/** Runs one task to its end: admission, the claim that keeps other processes from it, and retries. */
+/** The further attempts that one task may still have. */
+class RetryBudget {
+  #lossesLeft = MAX_LOSSES;
+
+  constructor(private retriesLeft: number) {}
+
+  /** Whether the task may be tried again after this failure. If so, that attempt is counted. */
+  spendOn({ kind }: TaskFailure): boolean {
+    if (kind === "refused" || kind === "cancelled") return false;
+    return kind === "lost" ? this.#lossesLeft-- > 0 : this.retriesLeft-- > 0;
+  }
+}
+
 export class Attempts {
   readonly #discarding = new Set<Promise<void>>();
+  /** The names of oversized tasks, and the warnings about tools, that have been reported. */
   readonly #warned = new Set<string>();
   readonly #guards = new Set<ToolGuard>();
 
   constructor(private readonly setup: AttemptsSetup) {}
 
-  async run(task: Task, { accepts, records }: Policy): Promise<TaskResult> {
-    const { store, materializer, scheduler, emit, stop } = this.setup;
+  /** Tries the task until it succeeds. Rejects with a `TaskError` once its retries are used up. */
+  async run(task: Task, { savesResult, canReuse }: CachePolicy): Promise<TaskResult> {
+    const { store, materializer, scheduler, emit } = this.setup;
     const { key, request } = task;
+    const budget = new RetryBudget(request.settings.retries ?? this.setup.retries);
     let resources: Resources = request.settings;
-    let [retries, losses, restorations, isClaimed] = [request.settings.retries ?? this.setup.retries, 0, 0, false];
-    const madeElsewhere = async (): Promise<TaskResult | undefined> => {
-      const result = store.results.get(key);
-      if (!result || !(await accepts?.(result))) return undefined;
-      emit({ kind: "task-cached", task, from: "store" });
-      return result;
-    };
+    let restorations = 0;
+    let isClaimed = false;
     try {
       for (;;) {
         await materializer.ensure(inputsOf(request.script));
         this.#warnIfOversized(task, resources);
         const slot = await scheduler.admit(resources);
         try {
-          if (accepts && !isClaimed) {
+          if (canReuse && !isClaimed) {
             isClaimed = store.claims.take(key);
-            if (!isClaimed) await this.#awaitOwner(task, slot);
-            const result = await madeElsewhere();
-            if (result) return result;
+            if (!isClaimed) await this.#awaitClaimRelease(task, slot);
+            // Even if the claim was free, another process may have run the task since the cache was asked.
+            const saved = store.results.get(key);
+            if (saved && (await canReuse(saved))) {
+              emit({ kind: "task-cached", task, from: "store" });
+              return saved;
+            }
+            // The claim's holder left no usable result, so the task queues again.
             if (!isClaimed) continue;
           }
-          const mayRetry = (failure: TaskFailure): boolean =>
-            !stop.aborted &&
-            failure.kind !== "refused" &&
-            failure.kind !== "cancelled" &&
-            (failure.kind === "lost" ? losses++ < MAX_LOSSES : retries-- > 0);
-          const granted = {
-            cpu: Math.min(resources.cpu, slot.cpu),
-            mem: Math.min(resources.mem, slot.mem),
-          };
-          const [tried, willRetry] = await this.#attempt(task, granted, accepts !== undefined, mayRetry);
-          if ("result" in tried) {
-            if (records) store.results.save(key, tried.result, store.owner);
+          const granted = { cpu: Math.min(resources.cpu, slot.cpu), mem: Math.min(resources.mem, slot.mem) };
+          const outcome = await this.#attempt(task, granted, canReuse !== undefined, budget);
+          if ("result" in outcome) {
+            if (savesResult) store.results.save(key, outcome.result, store.owner);
             emit({ kind: "task-done", task });
             slot.release();
-            return tried.result;
+            return outcome.result;
           }
-          if (!willRetry) throw new TaskError(key, request.site, tried.failure, tried.stderrTail);
-          if (tried.failure.kind === "out-of-memory")
-            resources = { cpu: resources.cpu, mem: 2 * (resources.mem || tried.failure.limit) };
+          if (!outcome.willRetry) throw new TaskError(key, request.site, outcome.failure, outcome.stderrTail);
+          if (outcome.failure.kind === "out-of-memory")
+            resources = { cpu: resources.cpu, mem: 2 * (resources.mem || outcome.failure.limit) };
         } catch (error) {
           if (!(error instanceof InputGone)) throw error;
+          // An input was deleted before it could be staged, as by a concurrent `gc`. The next turn restores it.
           if (++restorations > MAX_RESTORATIONS) throw keepsVanishing(error.file);
           materializer.forget();
         } finally {
@@ -111,7 +136,8 @@ export class Attempts {
     await Promise.all(this.#discarding);
   }
 
-  async #awaitOwner(task: Task, slot: Slot): Promise<void> {
+  /** Waits until whoever has claimed the task lets go. The slot is given up, so that other tasks can run meanwhile. */
+  async #awaitClaimRelease(task: Task, slot: Slot): Promise<void> {
     const { store, emit, stop } = this.setup;
     slot.release();
     // An equal task of this run may just have failed. Its claim goes only with the next commit.
@@ -126,16 +152,18 @@ export class Attempts {
     if (!scheduler.exceeds(wanted) || this.#warned.has(site.name)) return;
     this.#warned.add(site.name);
     const { cpu, mem } = scheduler.capacity;
-    const [asked, had] =
-      wanted.mem > mem ? [`${formatSize(wanted.mem)} of memory`, formatSize(mem)] : [`${wanted.cpu} cpus`, cpu];
+    const lacksMemory = wanted.mem > mem;
+    const asked = lacksMemory ? `${formatSize(wanted.mem)} of memory` : `${wanted.cpu} cpus`;
+    const limit = lacksMemory ? formatSize(mem) : cpu;
     emit({
       kind: "warning",
       position: site.position,
-      message: `${site.name} asks for ${asked}, and the limit is ${had}, so it runs alone`,
+      message: `${site.name} asks for ${asked}, and the limit is ${limit}, so it runs alone`,
     });
   }
 
-  #checkTools({ request: { site } }: Task, guard: ToolGuard): Promise<ToolCheck> {
+  /** Notes the state of the task's tools, so that one which changes while the task runs is noticed. */
+  #beginToolCheck({ request: { site } }: Task, guard: ToolGuard): Promise<ToolCheck> {
     this.#guards.add(guard);
     for (const message of guard.warnings) {
       if (!this.#warned.has(message)) this.setup.emit({ kind: "warning", position: site.position, message });
@@ -144,15 +172,10 @@ export class Attempts {
     return guard.begin();
   }
 
-  async #attempt(
-    task: Task,
-    resources: Resources,
-    isReusable: boolean,
-    mayRetry: (failure: TaskFailure) => boolean,
-  ): Promise<[Tried, willRetry: boolean]> {
-    const { store, executor, emit, interrupt } = this.setup;
+  async #attempt(task: Task, resources: Resources, isReusable: boolean, budget: RetryBudget): Promise<Outcome> {
+    const { store, executor, emit, stop, interrupt } = this.setup;
     const { key, request, toolchain } = task;
-    const tools = toolchain.guard && (await this.#checkTools(task, toolchain.guard));
+    const tools = toolchain.guard && (await this.#beginToolCheck(task, toolchain.guard));
     let startedAt = Date.now();
     const job = createJob({
       key,
@@ -180,33 +203,36 @@ export class Attempts {
         tools && !isStopped
           ? await tools.end(ended.isAdopted ? { folder: ended.folder, startedAt } : undefined)
           : undefined;
-      const needsLocale = ended.isRemote && job.place.kind === "host" && toolchain.locale?.installed !== false;
-      const problem =
-        toolFailure ?? ended.failure ?? (needsLocale ? localeFailure(`${ended.folder}/${STDERR}`) : undefined);
+      const problem = toolFailure ?? ended.failure ?? missingLocale(task, job, ended);
       const outputs = problem ?? (await collectOutputs(request, ended, store.objects));
       const failure = Array.isArray(outputs) ? undefined : outputs;
       const stderrTail = failure ? tailOf(`${ended.folder}/${STDERR}`) : "";
       const stdout = await collectLog(ended, STDOUT, store.objects);
       const stderr = await collectLog(ended, STDERR, store.objects);
       const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure };
-      const willRetry = failure !== undefined && mayRetry(failure);
+      const willRetry = failure !== undefined && !stop.aborted && budget.spendOn(failure);
       emit({ kind: "task-attempted", task, attempt, willRetry });
-      return [
-        Array.isArray(outputs) ? { result: { outputs, stdout, stderr } } : { failure: outputs, stderrTail },
-        willRetry,
-      ];
+      return Array.isArray(outputs)
+        ? { result: { outputs, stdout, stderr } }
+        : { failure: outputs, stderrTail, willRetry };
     } finally {
       this.#discard(ended);
     }
   }
 
-  /** Waits a moment, so that this is done while the next task runs and not before it starts. */
+  /** Removes an attempt's folder after a short delay, so that the removal does not hold up the start of the next task. */
   #discard(ended: Ended): void {
     const discarding: Promise<void> = sleep(DISCARD_AFTER_MS)
       .then(() => ended.discard())
-      // What will not go now is swept by a later run.
+      // A folder that cannot be removed now is removed by a later run.
       .catch(() => {})
       .finally(() => this.#discarding.delete(discarding));
     this.#discarding.add(discarding);
   }
+}
+
+/** A host task's key says that its locale is installed if it is on this machine, but a cluster's node may lack it. */
+function missingLocale({ toolchain }: Task, { place }: Job, { isRemote, folder }: Ended): TaskFailure | undefined {
+  const needsLocale = isRemote && place.kind === "host" && toolchain.locale?.installed !== false;
+  return needsLocale ? localeFailure(`${folder}/${STDERR}`) : undefined;
 }

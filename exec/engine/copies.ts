@@ -6,7 +6,8 @@ import type { Emit } from "../events.ts";
 import { InputError } from "../failure.ts";
 import { absolutePath, displayPath, joinLocation, parseLocation } from "../files/location.ts";
 import type { Inputs } from "./inputs.ts";
-import { allOf, type Materializer, type Sources } from "./materialize.ts";
+import type { Materializer, Sources } from "./materialize.ts";
+import { settleAll } from "./settle-all.ts";
 import { type Change, type Destination, FileWriter, type Replaces } from "./write-out.ts";
 
 export interface CopiesSetup extends Omit<Sources, "remake"> {
@@ -16,15 +17,20 @@ export interface CopiesSetup extends Omit<Sources, "remake"> {
   readonly emit: Emit;
 }
 
-/** `files.Copy`, `dirs.Copy` and `-o`. They are never cached: what was deleted since is written again. */
+/**
+ * Carries out `files.Copy`, `dirs.Copy` and `-o`: to a path through `write-out.ts`, and to S3 by upload.
+ * A copy is never cached, so a destination that was deleted since the last run is written again.
+ */
 export class Copies {
   readonly #writer: FileWriter;
   readonly #uploads = pLimit(4);
+  /** What the current evaluation has copied to each path or URL. */
   readonly #written = new Map<string, ContentHash>();
   /** The files that this run has made where there were none, by the paths that the program gave. */
   readonly #created = new Map<string, Change>();
+  /** Those of `#created` that an outdated evaluation made. */
   readonly #outdated = new Map<string, Change>();
-  #uploaded = 0;
+  #uploadCount = 0;
 
   constructor(private readonly setup: CopiesSetup) {
     const { cwd, store, local, materializer, inputs, overwrite, dryRun, emit } = setup;
@@ -42,7 +48,7 @@ export class Copies {
     });
   }
 
-  /** False if it was left undone, as `replaces` can ask. */
+  /** False if the write was skipped. `WriteRequest` explains that, and `replaces` and `within`. */
   async copy(content: Content, destination: string, replaces: Replaces, within?: string): Promise<boolean> {
     const { cwd, inputs, emit } = this.setup;
     const location = parseLocation(destination, cwd);
@@ -71,11 +77,7 @@ export class Copies {
       for (const change of changes) if (!change.old) this.#created.set(change.path, change);
     }
 
-    for (const [path, { hash }] of files) {
-      const earlier = this.#written.get(path) ?? hash;
-      if (earlier !== hash) emit({ kind: "warning", message: `${path} is written twice, with different content` });
-      this.#written.set(path, hash);
-    }
+    this.#noteWritten(files);
     if (replaces === "inputs") inputs.noteCopy(root);
     emit({
       kind: "written",
@@ -85,7 +87,7 @@ export class Copies {
     return true;
   }
 
-  /** A new evaluation writes the same paths again, and that is no conflict. */
+  /** Starts the next evaluation, which may write the same paths again with no warning. */
   restart(): void {
     for (const [path, change] of this.#created) this.#outdated.set(path, change);
     this.#written.clear();
@@ -94,9 +96,18 @@ export class Copies {
   /** Removes the files that only an outdated evaluation wrote, unless somebody has changed them since. */
   async removeOutdated(): Promise<void> {
     for (const [path, { real, file }] of this.#outdated) {
-      if (this.#written.has(path)) continue;
-      const found = existsSync(real) ? await this.setup.store.hasher.pass({ from: real }, file.size) : undefined;
-      if (found?.[0] === file.hash) rmSync(real);
+      if (this.#written.has(path) || !existsSync(real)) continue;
+      const [hash] = await this.setup.store.hasher.pass({ from: real }, file.size);
+      if (hash === file.hash) rmSync(real);
+    }
+  }
+
+  #noteWritten(files: readonly Destination[]): void {
+    for (const [path, { hash }] of files) {
+      const earlier = this.#written.get(path);
+      if (earlier !== undefined && earlier !== hash)
+        this.setup.emit({ kind: "warning", message: `${path} is written twice, with different content` });
+      this.#written.set(path, hash);
     }
   }
 
@@ -104,7 +115,7 @@ export class Copies {
     const { urls, materializer, inputs, overwrite, dryRun } = this.setup;
     const isThere = await this.#uploads.map(files, ([url, file]) => urls.holds(url, file));
     const changes = files.filter((_, at) => !isThere[at]);
-    const read = await inputs.readAt(changes.map(([url]) => url));
+    const read = await inputs.readAmong(changes.map(([url]) => url));
     const [first] = read.keys();
     if (first !== undefined && replaces !== "inputs" && !overwrite) {
       const reason = "the run read it as an input; write somewhere else, or allow it with --overwrite";
@@ -112,13 +123,13 @@ export class Copies {
     }
     // A source may be among the destinations, so all are in the store before the first upload.
     await materializer.ensure([...changes.map(([, file]) => file), ...read.values()]);
-    if (!dryRun) await allOf(changes.map((change) => this.#uploads(() => this.#upload(change))));
+    if (!dryRun) await settleAll(changes.map((change) => this.#uploads(() => this.#upload(change))));
   }
 
-  /** From a checked copy, since an object could be damaged, or be collected halfway. */
+  /** Uploads a checked, private copy, since the store's object could be damaged, or be deleted by `gc` halfway. */
   async #upload([url, file]: Destination): Promise<void> {
     const { urls, store, materializer } = this.setup;
-    const path = `${store.scratch()}/outgoing-${this.#uploaded++}`;
+    const path = `${store.scratch()}/outgoing-${this.#uploadCount++}`;
     try {
       await materializer.copyOut(file, path, 0o600);
       await urls.upload(path, file, url);

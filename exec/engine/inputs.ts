@@ -1,3 +1,9 @@
+/**
+ * Keeps track of what a run has loaded with `file` and `dir`, for two purposes:
+ *
+ * - Each location is loaded once, so that the whole program sees one version of it, until a `Copy` writes something.
+ * - A write can ask whether it would replace one of the run's own inputs.
+ */
 import { type Stats, statSync } from "node:fs";
 import type { Content } from "../../values/dir.ts";
 import type { FileValue } from "../../values/file.ts";
@@ -8,7 +14,7 @@ import { realLocation } from "../files/real-location.ts";
 import type { ContentKind } from "../task.ts";
 
 /** A file that the run has hashed. */
-interface Hashed {
+interface InputFile {
   readonly path: string;
   /** The folder that `dir` found it in, if it was not asked for by its own name. */
   readonly listedIn: string | undefined;
@@ -24,24 +30,32 @@ function currentInode(path: string): string | undefined {
   }
 }
 
-/** The files and dirs that a run has loaded. Each is loaded once, and none is replaced by a write unnoticed. */
 export class Inputs {
+  /** The loads since the last `Copy` or restart, by kind and location, as in `dir /data/reads`. */
   readonly #loads = new Map<string, Promise<Content>>();
+  /** The run's first load of each location, which a later evaluation sees again. */
   readonly #firstLoads = new Map<string, Promise<Content>>();
-  /** The destinations of this evaluation's `Copy`s, and the folders above them. */
+  /** The destinations of this evaluation's `Copy`s. */
   readonly #copiedTo = new Set<string>();
+  /** The folders above those destinations. */
   readonly #copiedBelow = new Set<string>();
   #hasRestarted = false;
+
+  /** The loads whose files are not yet in `#byInode` and `#byUrl`. */
   readonly #unindexed: Promise<Content>[] = [];
-  readonly #byInode = new Map<string, Hashed[]>();
+  /** By inode, so that an input is recognized through any link. */
+  readonly #byInode = new Map<string, InputFile[]>();
   readonly #byUrl = new Map<string, FileValue>();
   #indexing: Promise<void> = Promise.resolve();
+
   readonly #used = new Set<Content>();
+  /** The paths of the local files in `#used`, worked out on demand. */
   #usedPaths: Set<string> | undefined;
 
   /** `programFiles` are the absolute paths of the run's modules, params files and sheet. */
   constructor(private readonly programFiles: string[]) {}
 
+  /** `read` is called only if no earlier load can be reused. */
   load(kind: ContentKind, location: string, read: () => Promise<Content>): Promise<Content> {
     const id = `${kind} ${location}`;
     const known = this.#loads.get(id) ?? this.#earlierLoad(id, location);
@@ -68,6 +82,7 @@ export class Inputs {
     }
   }
 
+  /** Starts the next evaluation. */
   restart(): void {
     this.#hasRestarted = true;
     for (const known of [this.#loads, this.#copiedTo, this.#copiedBelow]) known.clear();
@@ -89,13 +104,15 @@ export class Inputs {
     await this.#updateIndex();
     const inode = inodeOf(stat);
     // With `dir(".")` and `-o results`, earlier results are listed too. They are inputs only if the run uses them.
-    const isBystander = ({ path, listedIn }: Hashed): boolean =>
+    const isUnusedResult = ({ path, listedIn }: InputFile): boolean =>
       listedIn !== undefined && folder !== undefined && liesBelow(folder, listedIn) && !this.#isUsed(path);
-    return this.#byInode.get(inode)?.some((file) => currentInode(file.path) === inode && !isBystander(file)) ?? false;
+    return (
+      this.#byInode.get(inode)?.some((file) => currentInode(file.path) === inode && !isUnusedResult(file)) ?? false
+    );
   }
 
   /** Those of these URLs that the run read, each with what it held. */
-  async readAt(urls: readonly string[]): Promise<Map<string, FileValue>> {
+  async readAmong(urls: readonly string[]): Promise<Map<string, FileValue>> {
     await this.#updateIndex();
     const read = new Map<string, FileValue>();
     for (const url of urls) {
@@ -119,7 +136,8 @@ export class Inputs {
     for (const path of this.programFiles.splice(0)) add(path);
     for (let loading = this.#unindexed.pop(); loading; loading = this.#unindexed.pop()) {
       const content = await loading.catch(() => undefined);
-      for (const file of content ? filesOf(content) : []) {
+      if (!content) continue;
+      for (const file of filesOf(content)) {
         const { origin, pathInOrigin } = file;
         if (origin?.kind === "url") this.#byUrl.set(joinLocation(origin.url, pathInOrigin), file);
         if (origin?.kind === "local")
@@ -141,12 +159,13 @@ export class Inputs {
   }
 }
 
+/** Whether the real path `folder` is inside `outer`, and is not `outer` itself. */
 function liesBelow(folder: string, outer: string): boolean {
   const realOuter = realLocation(outer);
   return folder !== realOuter && isInside(folder, realOuter);
 }
 
-/** A path as written and as it really is, or a URL. */
+/** A path as it was written, and with its links resolved. A URL has only the first spelling. */
 function spellingsOf(location: string): string[] {
   try {
     return [location.replace(/\/$/, ""), ...(location.startsWith("/") ? [realLocation(location)] : [])];
@@ -156,5 +175,6 @@ function spellingsOf(location: string): string[] {
   }
 }
 
+/** `/a/b/c` gives `/a/b`, `/a`, and the empty string for the root. */
 const foldersAbove = (location: string): string[] =>
   Array.from(location.matchAll(/\//g), ({ index }) => location.slice(0, index));

@@ -1,9 +1,18 @@
+/**
+ * A file value is only a hash, a size and an origin, so a run whose tasks are all cached moves no bytes. When the bytes
+ * are needed, to stage a task or to write a result, this puts them in the store. The origin says how:
+ *
+ * - `text`: the program's own string is written;
+ * - `local`: the user's file is copied in;
+ * - `url`: it is downloaded;
+ * - `task`: it is fetched from the shared cache, or else the task runs again.
+ */
 import { readFile } from "node:fs/promises";
 import pLimit from "p-limit";
 import { type Content, Dir } from "../../values/dir.ts";
 import type { ContentHash, FileValue, Origin } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
-import { Cancelled, InputError, NoAnswer, StoreError, UnknownInDryRun } from "../failure.ts";
+import { Cancelled, InputError, StoreError, UnknownInDryRun } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
 import { hashBytes } from "../files/hash.ts";
 import { displayPath, joinLocation } from "../files/location.ts";
@@ -13,7 +22,11 @@ import type { Condition } from "../store/objects.ts";
 import type { Blob } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 import type { LocalFiles } from "./local-files.ts";
+import { settleAll } from "./settle-all.ts";
 import type { Urls } from "./urls.ts";
+
+/** Why the store cannot give an object's bytes. */
+export type Unavailable = Exclude<Condition, "intact">;
 
 export interface Sources {
   readonly store: Store;
@@ -24,10 +37,10 @@ export interface Sources {
   readonly dryRun: boolean;
   readonly stop: AbortSignal;
   /** Runs the task that made this output again. */
-  remake(origin: Origin, condition: Exclude<Condition, "intact">): Promise<void>;
+  remake(origin: Origin, condition: Unavailable): Promise<void>;
 }
 
-/** An object can be collected between being made and being used, but not time after time. */
+/** A concurrent `gc` can delete an object between its restoration and its use. More often than this, something is wrong. */
 export const MAX_RESTORATIONS = 5;
 
 export const keepsVanishing = ({ hash }: FileValue): StoreError =>
@@ -37,30 +50,24 @@ export const keepsVanishing = ({ hash }: FileValue): StoreError =>
 
 const blobOf = ({ hash, size }: FileValue): Blob => [hash, size];
 
-/** Waits for all, so that nothing is left under way, and then fails as the first real failure did. */
-export async function allOf(work: readonly Promise<unknown>[]): Promise<void> {
-  const errors = (await Promise.allSettled(work)).flatMap((each) => (each.status === "rejected" ? [each.reason] : []));
-  if (errors.length > 0) throw errors.find((error) => !(error instanceof NoAnswer)) ?? errors[0];
-}
-
-/** Gets a file's bytes into the store when something needs them: copied in, downloaded, or made again. */
 export class Materializer {
   readonly #limit = pLimit(32);
-  readonly #underWay = new Map<ContentHash, Promise<void>>();
-  #dirs = new WeakMap<Dir, Promise<void>>();
+  readonly #fetches = new Map<ContentHash, Promise<void>>();
+  #ensuredDirs = new WeakMap<Dir, Promise<void>>();
 
   constructor(private readonly sources: Sources) {}
 
+  /** Resolves when the store has all these files intact. A dry run fetches nothing, and only finds the tasks to rerun. */
   ensure(contents: readonly Content[]): Promise<void> {
     if (contents.length === 0) return Promise.resolve();
     const files = contents.flatMap((content) => (content instanceof Dir ? [] : content));
     const dirs = contents.flatMap((content) => (content instanceof Dir ? this.#ensureDir(content) : []));
-    return allOf([this.#ensureFiles(files), ...dirs]);
+    return settleAll([this.#ensureFiles(files), ...dirs]);
   }
 
-  /** To be called when something that was ensured turns out to be gone, and before a new evaluation. */
+  /** Has dirs checked afresh. To be called when an ensured file turns out to be gone, and before a new evaluation. */
   forget(): void {
-    this.#dirs = new WeakMap();
+    this.#ensuredDirs = new WeakMap();
   }
 
   /** Copies a file's bytes to a new path, checking them on the way. */
@@ -72,17 +79,19 @@ export class Materializer {
     }
   }
 
+  /** A file's bytes, checked against its hash. A file of the user's is read where it lies, if it is unchanged. */
   async read(file: FileValue): Promise<Uint8Array> {
     const { origin } = file;
     if (origin?.kind === "text") return Buffer.from(origin.text);
     const stored = this.sources.store.objects.path(file.hash);
     const original =
       origin?.kind === "local"
-        ? await this.#readIfRight(joinLocation(origin.path, file.pathInOrigin), file)
+        ? await this.#readIfIntact(joinLocation(origin.path, file.pathInOrigin), file)
         : undefined;
     for (let tries = 0; tries <= MAX_RESTORATIONS; tries++) {
-      const bytes = original ?? (await this.#readIfRight(stored, file));
+      const bytes = original ?? (await this.#readIfIntact(stored, file));
       if (bytes) return bytes;
+      // The object is missing or wrong, so `ensure` must hash it and not trust an earlier check.
       this.sources.store.objects.breakSeal(file.hash);
       await this.ensure([file]);
       if (this.sources.dryRun) throw new UnknownInDryRun("a download");
@@ -90,7 +99,8 @@ export class Materializer {
     throw keepsVanishing(file);
   }
 
-  #readIfRight(path: string, { hash }: FileValue): Promise<Uint8Array | undefined> {
+  /** Undefined if the path cannot be read, or holds other bytes. */
+  #readIfIntact(path: string, { hash }: FileValue): Promise<Uint8Array | undefined> {
     return this.#limit(async () => {
       try {
         const bytes = await readFile(path);
@@ -102,16 +112,16 @@ export class Materializer {
     });
   }
 
-  /** Many tasks may take one large dir, so it is gone through once. */
+  /** Many tasks may take one large dir, so its files are checked only once. */
   #ensureDir(dir: Dir): Promise<void> {
-    const ensured = this.#dirs.get(dir) ?? this.#ensureFiles(filesOf(dir));
-    this.#dirs.set(dir, ensured);
+    const ensured = this.#ensuredDirs.get(dir) ?? this.#ensureFiles(filesOf(dir));
+    this.#ensuredDirs.set(dir, ensured);
     return ensured;
   }
 
   async #ensureFiles(files: readonly FileValue[]): Promise<void> {
     if (files.length === 0) return;
-    const lacking: [FileValue, Exclude<Condition, "intact">][] = [];
+    const lacking: [FileValue, Unavailable][] = [];
     const seen = new Set<ContentHash>();
     await this.#limit(async () => {
       for (const file of files) {
@@ -122,44 +132,56 @@ export class Materializer {
         if (condition !== "intact") lacking.push([file, condition]);
       }
     });
-    await allOf(lacking.map(([file, condition]) => this.#restore(file, condition)));
+    await settleAll(lacking.map(([file, condition]) => this.#restore(file, condition)));
   }
 
-  async #restore(file: FileValue, condition: Exclude<Condition, "intact">): Promise<void> {
+  async #restore(file: FileValue, condition: Unavailable): Promise<void> {
     const { origin, hash } = file;
     const { remote, dryRun } = this.sources;
     if (origin?.kind === "task") {
-      // This waits for no other file of the same content, whose task may be one that waits for this.
-      if (!(await (dryRun ? remote?.has(blobOf(file)) : remote?.fetch(blobOf(file)))))
-        await this.sources.remake(origin, condition);
+      // Do not deduplicate by hash here. Two tasks can make the same bytes while one depends on the other, which would deadlock.
+      const isInSharedCache = await (dryRun ? remote?.has(blobOf(file)) : remote?.fetch(blobOf(file)));
+      if (!isInSharedCache) await this.sources.remake(origin, condition);
     } else if (!dryRun) {
       const fetching =
-        this.#underWay.get(hash) ?? this.#limit(() => this.#fetch(file)).finally(() => this.#underWay.delete(hash));
-      this.#underWay.set(hash, fetching);
+        this.#fetches.get(hash) ?? this.#limit(() => this.#fetch(file)).finally(() => this.#fetches.delete(hash));
+      this.#fetches.set(hash, fetching);
       await fetching;
     }
   }
 
   async #fetch(file: FileValue): Promise<void> {
-    const { store, local, urls, cwd, stop } = this.sources;
+    const { store, urls, stop } = this.sources;
     const { origin, pathInOrigin } = file;
     if (shouldYield()) await yieldToEventLoop();
     if (stop.aborted) throw new Cancelled();
     if ((await store.objects.check(blobOf(file), stop)) === "intact") return;
-    if (origin?.kind === "text") await store.objects.write(Buffer.from(origin.text));
-    else if (origin?.kind === "url") {
-      const url = joinLocation(origin.url, pathInOrigin);
-      if ((await urls.download(url))[0] !== file.hash) throw changed(url);
-    } else if (origin?.kind === "local") {
-      const path = joinLocation(origin.path, pathInOrigin);
-      const [hash] = await store.objects
-        .copyIn(path, file.size, stop)
-        .catch((error) => Promise.reject(local.explain(path, error)));
-      // If the run's own `Copy` has just replaced the file, it has stored the old bytes first.
-      if (hash === file.hash || (await store.objects.check(blobOf(file), stop)) === "intact") return;
-      store.known.forgetFile(path);
-      throw changed(displayPath(path, cwd));
-    } else throw new InputError(`the content ${file.hash} is not in the store`);
+    switch (origin?.kind) {
+      case "text":
+        await store.objects.write(Buffer.from(origin.text));
+        return;
+      case "url": {
+        const url = joinLocation(origin.url, pathInOrigin);
+        const [hash] = await urls.download(url);
+        if (hash !== file.hash) throw changed(url);
+        return;
+      }
+      case "local":
+        return this.#copyIn(joinLocation(origin.path, pathInOrigin), file);
+      default:
+        throw new InputError(`the content ${file.hash} is not in the store`);
+    }
+  }
+
+  async #copyIn(path: string, file: FileValue): Promise<void> {
+    const { store, local, cwd, stop } = this.sources;
+    const [hash] = await store.objects
+      .copyIn(path, file.size, stop)
+      .catch((error) => Promise.reject(local.explain(path, error)));
+    // If the run's own `Copy` has just replaced the file, it has stored the old bytes first.
+    if (hash === file.hash || (await store.objects.check(blobOf(file), stop)) === "intact") return;
+    store.known.forgetFile(path);
+    throw changed(displayPath(path, cwd));
   }
 }
 

@@ -1,4 +1,7 @@
-/** Takes what a task made into the store. */
+/**
+ * Takes a task's outputs and logs into the store, and turns a stored result into the program's values.
+ * A file is moved in, which costs no copy, unless something outside the task's folder could still change it.
+ */
 
 import { existsSync, lstatSync, type Stats } from "node:fs";
 import { DirBuilder } from "../../values/dir.ts";
@@ -7,34 +10,42 @@ import { compareStrings } from "../../values/strings.ts";
 import type { Ended } from "../executors/executor.ts";
 import { layOut, NOTES_FOLDER, UNFINISHED } from "../executors/layout.ts";
 import type { TaskFailure } from "../failure.ts";
-import { errorCode, isScriptsDoing, systemReason } from "../files/errors.ts";
+import { errorCode, hasErrorCode, isScriptsDoing, systemReason } from "../files/errors.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
+import { isInside } from "../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { readAt, tailOf } from "../files/tail.ts";
 import { follow, requireFile, UnusablePath, walk } from "../files/walk.ts";
 import type { Objects } from "../store/objects.ts";
 import type { Blob, StoredOutput, TaskResult, TreeEntry } from "../store/result.ts";
 import type { TaskKey, TaskOutputs, TaskRequest } from "../task.ts";
-import { allOf } from "./materialize.ts";
+import { settleAll } from "./settle-all.ts";
 
-interface Found {
+/** A file that a task left. */
+interface TaskFile {
   readonly path: string;
   readonly size: number;
   /** Something else can reach it, so it must be copied and not moved. */
   readonly isShared: boolean;
-  taken(blob: Blob): void;
 }
 
+interface OutputFile extends TaskFile {
+  /** Enters the file's hash in its place among the task's outputs. */
+  onStored(blob: Blob): void;
+}
+
+/** In a container or the sandbox, the wrapper replaces every link that it can follow with a copy. Others are left. */
 const UNFOLLOWED_LINK = "a link that dangles or loops";
 
+/** True for a file behind a symbolic link, one with other hard links, and /dev/null. */
 const isShared = (stat: Stats, linked: boolean): boolean => linked || stat.nlink > 1 || !stat.isFile();
 
-async function take(objects: Objects, { path, size, isShared }: Omit<Found, "taken">): Promise<Blob> {
+async function take(objects: Objects, { path, size, isShared }: TaskFile): Promise<Blob> {
   try {
     return await (isShared ? objects.copyIn(path, size) : objects.moveIn(path, size));
   } catch (error) {
-    // It is in a read-only folder, or is another user's.
-    if (isShared || !["EACCES", "EPERM", "EXDEV"].includes(errorCode(error) ?? "")) throw error;
+    // A file cannot be moved if it is in a read-only folder, is another user's, or is on another file system.
+    if (isShared || !hasErrorCode(error, ["EACCES", "EPERM", "EXDEV"])) throw error;
     return objects.copyIn(path, size);
   }
 }
@@ -50,7 +61,7 @@ function readError(path: string): unknown {
 }
 
 /** Like `take`, but throws `UnusablePath` where the file is at fault, and not the store. */
-async function takeReadable(objects: Objects, file: Omit<Found, "taken">): Promise<Blob> {
+async function takeReadable(objects: Objects, file: TaskFile): Promise<Blob> {
   try {
     return await take(objects, file);
   } catch (error) {
@@ -60,7 +71,7 @@ async function takeReadable(objects: Objects, file: Omit<Found, "taken">): Promi
 }
 
 /** Undefined if there is nothing at the path. */
-function look(path: string): Stats | undefined {
+function lstatIfPresent(path: string): Stats | undefined {
   try {
     return lstatSync(path, { throwIfNoEntry: false });
   } catch (error) {
@@ -68,6 +79,7 @@ function look(path: string): Stats | undefined {
   }
 }
 
+/** Stores the outputs of a script that succeeded. Gives a failure if one is missing, unfinished or unusable. */
 export async function collectOutputs(
   request: TaskRequest,
   ended: Ended,
@@ -89,40 +101,46 @@ export async function collectOutputs(
     for (const [index, relativePath] of paths) {
       const root = `${ended.folder}/${relativePath}`;
       if (error.path === root) return badOutput([index], error.reason);
-      if (error.path.startsWith(`${root}/`))
+      if (isInside(error.path, root))
         return badOutput([index], `${error.path.slice(root.length + 1)}: ${error.reason}`);
     }
     return badOutput(paths.keys(), error.reason);
   }
 }
 
+/** `paths` has the outputs that the script names, by index. Of the others, a dir is empty and a file is null. */
 async function takeOutputs(
   request: TaskRequest,
   paths: ReadonlyMap<number, string>,
-  { folder, isRooted }: Ended,
+  { folder, isIsolated }: Ended,
   objects: Objects,
 ): Promise<StoredOutput[]> {
   const outputs: StoredOutput[] = request.outputs.map((kind) => (kind === "dir" ? { dir: [] } : null));
   const trees: TreeEntry[][] = [];
-  const found: Found[] = [];
-  const holderIsLink = paths.size > 0 && look(`${folder}/return`)?.isDirectory() !== true;
+  const found: OutputFile[] = [];
+  // The script may have replaced the folder that holds all outputs with a link.
+  const isParentLinked = paths.size > 0 && lstatIfPresent(`${folder}/return`)?.isDirectory() !== true;
   for (const [index, relativePath] of paths) {
     const root = `${folder}/${relativePath}`;
-    const own = look(root);
-    if (!own)
-      throw new UnusablePath(
-        root,
-        request.outputs[index] === "dir" ? "the script removed it" : "the script never created it",
-      );
-    if (isRooted && own.isSymbolicLink()) throw new UnusablePath(root, UNFOLLOWED_LINK);
-    const [stat, linked] = own.isSymbolicLink() ? [follow(root), true] : [own, holderIsLink];
+    const entry = lstatIfPresent(root);
+    if (!entry) {
+      // A dir output is made before the script starts.
+      const reason = request.outputs[index] === "dir" ? "the script removed it" : "the script never created it";
+      throw new UnusablePath(root, reason);
+    }
+    const isLink = entry.isSymbolicLink();
+    if (isIsolated && isLink) throw new UnusablePath(root, UNFOLLOWED_LINK);
+    const stat = isLink ? follow(root) : entry;
+    const linked = isLink || isParentLinked;
     if (request.outputs[index] === "file") {
       requireFile(root, stat);
       found.push({
         path: root,
         size: stat.size,
         isShared: isShared(stat, linked),
-        taken: (file) => outputs.splice(index, 1, { file }),
+        onStored: (file) => {
+          outputs[index] = { file };
+        },
       });
       continue;
     }
@@ -131,29 +149,36 @@ async function takeOutputs(
     trees.push(tree);
     outputs[index] = { dir: tree };
     await walk(root, (path, each, viaLink) => {
-      if (isRooted && viaLink) throw new UnusablePath(`${root}/${path}`, UNFOLLOWED_LINK);
+      if (isIsolated && viaLink) throw new UnusablePath(`${root}/${path}`, UNFOLLOWED_LINK);
       found.push({
         path: `${root}/${path}`,
         size: each.size,
         isShared: isShared(each, linked || viaLink),
-        taken: (blob) => tree.push([path, ...blob]),
+        onStored: (blob) => tree.push([path, ...blob]),
       });
     });
   }
   // A link may lead to a file that is about to be moved, so the copies come first.
-  for (const group of [found.filter((each) => each.isShared), found.filter((each) => !each.isShared)]) {
-    for (const each of group) {
-      if (each.size < LARGE_BYTES) each.taken(await takeReadable(objects, each));
-      if (shouldYield()) await yieldToEventLoop();
-    }
-    await allOf(
-      group
-        .filter(({ size }) => size >= LARGE_BYTES)
-        .map(async (each) => each.taken(await takeReadable(objects, each))),
-    );
-  }
+  await takeAll(
+    objects,
+    found.filter((file) => file.isShared),
+  );
+  await takeAll(
+    objects,
+    found.filter((file) => !file.isShared),
+  );
   for (const tree of trees) tree.sort(([a], [b]) => compareStrings(a, b));
   return outputs;
+}
+
+/** Small files are taken one by one on this thread, and large ones together, since each is hashed in a worker thread. */
+async function takeAll(objects: Objects, files: readonly OutputFile[]): Promise<void> {
+  const takeOne = async (file: OutputFile): Promise<void> => file.onStored(await takeReadable(objects, file));
+  for (const file of files) {
+    if (file.size < LARGE_BYTES) await takeOne(file);
+    if (shouldYield()) await yieldToEventLoop();
+  }
+  await settleAll(files.filter(({ size }) => size >= LARGE_BYTES).map(takeOne));
 }
 
 /** Undefined for a log that is empty, or that the script has put out of reach. */
@@ -166,7 +191,7 @@ export async function collectLog(
   // After a failure, as of a cluster's node, a process that is out of reach may still have the file open.
   const mayGrow = failure !== undefined && failure.kind !== "exit";
   try {
-    const stat = look(path);
+    const stat = lstatIfPresent(path);
     if (!stat?.isFile() || stat.size === 0) return undefined;
     return await takeReadable(objects, { path, size: stat.size, isShared: isShared(stat, mayGrow) });
   } catch (error) {
@@ -175,6 +200,7 @@ export async function collectLog(
   }
 }
 
+/** Each value's origin names the task, so that the task can run again if the bytes are needed and gone. */
 export function outputValues(key: TaskKey, result: TaskResult): TaskOutputs {
   return result.outputs.map((stored, output) => {
     const origin: Origin = { kind: "task", key, output };

@@ -1,12 +1,15 @@
 import { Cancelled, type NoAnswer } from "../failure.ts";
 import type { Capacity } from "./machine.ts";
 
+/** The cpu and memory that one task has been granted. */
 export interface Slot extends Capacity {
   /** Safe to call twice. */
   release(): void;
 }
 
+/** A task's place in the queue, which is a linked list. */
 interface Ticket extends Capacity {
+  /** The order of arrival. */
   readonly number: number;
   next: Ticket | undefined;
   grant(slot: Slot): void;
@@ -48,7 +51,7 @@ export class Scheduler {
       if (this.#last) this.#last.next = ticket;
       else this.#first = ticket;
       this.#last = ticket;
-      // So far down the queue, it changes nothing.
+      // A ticket beyond the lookahead cannot start yet, so the queue need not be searched for it.
       if (this.#waiting++ <= LOOKAHEAD) this.#dispatch();
     });
   }
@@ -65,6 +68,7 @@ export class Scheduler {
     while (this.#first && this.#fits(this.#first, this.#running)) this.#start(this.#first, undefined);
     const first = this.#first;
     if (!first || this.#running.size >= this.jobs) return;
+    // The first in line must still fit beside all that have overtaken it, once the tasks before it have ended.
     const overtakers = new Set([first, ...[...this.#running].filter(({ number }) => number > first.number)]);
     let previous = first;
     for (let seen = 0; previous.next && seen < LOOKAHEAD; seen++) {

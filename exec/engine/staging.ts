@@ -1,4 +1,5 @@
 import { mkdirSync } from "node:fs";
+import { present } from "../../util/present.ts";
 import { abridged } from "../../util/words.ts";
 import { type Content, Dir } from "../../values/dir.ts";
 import type { FileValue } from "../../values/file.ts";
@@ -6,12 +7,13 @@ import { layOut } from "../executors/layout.ts";
 import { InputError } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
+import { joinLocation } from "../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import type { Objects } from "../store/objects.ts";
 import type { TaskRequest } from "../task.ts";
-import { allOf } from "./materialize.ts";
+import { settleAll } from "./settle-all.ts";
 
-/** An input's bytes were collected or damaged after they had been ensured. */
+/** An input's bytes were deleted or damaged between `Materializer.ensure` and the staging. */
 export class InputGone extends Error {
   constructor(readonly file: FileValue) {
     super(`the content ${file.hash} is not in the store`);
@@ -42,11 +44,12 @@ export async function stage(
       throw new InputError(`a path in an input is too long for the file system: ${abridged(to.slice(folder.length))}`);
     }
   };
+  // Large files are copied last and together, since each is copied in a worker thread.
   const large: [FileValue, string][] = [];
-  const place = async (input: Content, path: string): Promise<void> => {
+  const stageInput = async (input: Content, path: string): Promise<void> => {
     if (input instanceof Dir) makeFolder(path);
-    for (const [inner, file] of input instanceof Dir ? input.entries() : [["", input] as const]) {
-      const to = inner === "" ? path : `${path}/${inner}`;
+    for (const [inner, file] of input instanceof Dir ? input.entries() : [[undefined, input] as const]) {
+      const to = joinLocation(path, inner);
       if (file.size >= LARGE_BYTES) large.push([file, to]);
       else await copy(file, to);
       if (shouldYield()) await yieldToEventLoop();
@@ -54,7 +57,8 @@ export async function stage(
   };
   for (const [at, hole] of script.holes.entries()) {
     if (hole.kind !== "inputs") continue;
-    for (const [index, input] of hole.inputs.entries()) await place(input, `${folder}/${layout.holes[at]?.[index]}`);
+    const paths = present(layout.holes[at]);
+    for (const [index, input] of hole.inputs.entries()) await stageInput(input, `${folder}/${present(paths[index])}`);
   }
-  await allOf(large.map(([file, to]) => copy(file, to)));
+  await settleAll(large.map(([file, to]) => copy(file, to)));
 }

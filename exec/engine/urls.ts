@@ -28,10 +28,11 @@ export class Urls {
   }
 
   async dir(url: string): Promise<Dir> {
-    const [origin, builder]: [Origin, DirBuilder] = [{ kind: "url", url }, new DirBuilder()];
-    const objects = [...(await this.#use(url, (endpoint) => endpoint.list(url)))];
-    const improper = objects.find(([path]) => !isProperPath(path));
-    if (improper) throw new InputError(`${improper[1].url}: its key cannot be a path in a dir`);
+    const origin: Origin = { kind: "url", url };
+    const builder = new DirBuilder();
+    const objects = await this.#use(url, (endpoint) => endpoint.list(url));
+    for (const [path, object] of objects)
+      if (!isProperPath(path)) throw new InputError(`${object.url}: its key cannot be a path in a dir`);
     await pLimit(TRANSFERS_AT_ONCE).map(objects, async ([path, object]) => {
       builder.add(path, new FileValue(...(await this.#blobOf(object)), origin, path));
     });
@@ -65,6 +66,7 @@ export class Urls {
     for (const endpoint of [this.#s3, this.#http]) (await endpoint)?.close();
   }
 
+  /** The hash that the store knows for this version of the object, or else that of a download. */
   async #blobOf({ url, version }: RemoteObject): Promise<Blob> {
     return (version === undefined ? undefined : this.store.known.blobAt(url, version)) ?? this.download(url);
   }

@@ -1,8 +1,15 @@
-/** Writes content to the user's paths, as ordinary files that share nothing with the store. */
+/**
+ * Writes content to the user's paths, as ordinary files that share nothing with the store. A write has three steps:
+ *
+ * 1. Every destination is checked, so that a refusal leaves all of them as they were.
+ * 2. Each file of the user's that will be replaced is backed up in the store.
+ * 3. The files are written, each whole or not at all. One that already has the right content is left alone.
+ */
 
 import { type Stats, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import pLimit from "p-limit";
+import { present } from "../../util/present.ts";
 import { shortId } from "../../util/short-id.ts";
 import { plural, someOf } from "../../util/words.ts";
 import type { ContentHash, FileValue } from "../../values/file.ts";
@@ -16,7 +23,7 @@ import { realLocation } from "../files/real-location.ts";
 import { syncPath } from "../files/sync.ts";
 import { writeAtomically } from "../files/write-atomically.ts";
 import type { Store } from "../store/store.ts";
-import { allOf } from "./materialize.ts";
+import { settleAll } from "./settle-all.ts";
 
 export type Destination = readonly [path: string, file: FileValue];
 
@@ -27,6 +34,7 @@ export interface WriteSetup {
   readonly overwrite: boolean;
   /** Check every destination, and write nothing. */
   readonly dryRun?: boolean;
+  /** The hash of the file that is at a path now. */
   hashAt(path: string): Promise<ContentHash>;
   /** Whether the run read this file as an input. `folder` is the one that the user named. */
   wasRead(path: string, stat: Stats, folder: string | undefined): Promise<boolean>;
@@ -38,9 +46,9 @@ export interface WriteSetup {
   warn(message: string): void;
 }
 
-/** Which existing files a write may give other content. */
+/** Which existing files a write may replace. */
 export type Replaces =
-  /** Only what Millrace wrote itself. If it would replace any other file, the write is left undone. */
+  /** Only what Millrace wrote itself. If it would replace any other file, the whole write is skipped. */
   | "results"
   /** Any file but the run's inputs. */
   | "others"
@@ -58,42 +66,44 @@ export interface WriteRequest {
 
 /** A destination that does not hold its file yet. */
 export interface Change {
-  /** As the user would write it, and with the links among its folders resolved. */
+  /** The destination as it was given. */
   readonly path: string;
+  /** The same, with the links among its folders resolved. */
   readonly real: string;
   readonly file: FileValue;
-  /** What is there now, and whether Millrace wrote just that. */
+  /** The file that is there now. `isOurs` means that Millrace wrote it, and nobody has changed it since. */
   readonly old: { readonly stat: Stats; readonly isOurs: boolean } | undefined;
 }
 
 const NAMED_IN_WARNING = 3;
 
-/** Nothing is written until every destination has been checked, and every file of the user's that goes is in the store. */
 export class FileWriter {
   readonly #limit = pLimit(8);
 
   constructor(private readonly setup: WriteSetup) {}
 
-  /** Each file appears whole or not at all, and one that is already right is left alone. Undefined if it was left undone. */
+  /** Gives the files that it wrote, or undefined if `replaces: "results"` made it skip the write. */
   async write(request: WriteRequest): Promise<readonly Change[] | undefined> {
     const { files, folder, replaces } = request;
-    const folders = [...new Set([...(folder === undefined ? [] : [folder]), ...files.map(([path]) => dirname(path))])];
-    const realFolders = new Map(await this.#each(folders, String, this.#checkFolder));
+    const folders = new Set(folder === undefined ? [] : [folder]);
+    for (const [path] of files) folders.add(dirname(path));
+    const realFolders = new Map(await this.#each([...folders], String, this.#checkFolder));
+    const realPathOf = (path: string): string => join(present(realFolders.get(dirname(path))), basename(path));
     const found = await this.#each(
       files,
       ([path]) => path,
-      ([path, file]) =>
-        this.#changeAt(path, join(realFolders.get(dirname(path)) ?? dirname(path), basename(path)), file),
+      ([path, file]) => this.#changeAt(path, realPathOf(path), file),
     );
     const changes = found.filter((change) => change !== undefined);
     if (replaces === "results" && changes.some(({ old }) => old && !old.isOurs)) return undefined;
 
+    // A link can lead out of the folder that the user named, to files that the user did not mean to have replaced.
     const named = request.within ?? folder;
     const boundary = named === undefined ? undefined : realLocation(named);
-    const precious = await this.#checkReplacements(changes, replaces, boundary);
+    const toBackUp = await this.#checkReplacements(changes, replaces, boundary);
     await this.setup.prepare?.(changes.map(({ file }) => file));
     if (this.setup.dryRun) return [];
-    await this.#keep(precious);
+    await this.#backUp(toBackUp);
     this.#warnOfLink(changes.find(({ real }) => boundary !== undefined && !isInside(real, boundary)));
 
     await this.#each([...realFolders.values()], String, async (path) => makeFolders(path));
@@ -111,6 +121,7 @@ export class FileWriter {
     return [folder, real];
   };
 
+  /** Undefined if the destination already holds the file. */
   async #changeAt(path: string, real: string, file: FileValue): Promise<Change | undefined> {
     const { store, hashAt } = this.setup;
     const stat = statSync(real, { throwIfNoEntry: false });
@@ -118,19 +129,21 @@ export class FileWriter {
     if (stat.isDirectory()) throw this.#refusal(path, "it is a folder; give the file's own path");
     if (!stat.isFile()) throw this.#refusal(path, "it is not an ordinary file");
     const written = store.written.hashAt(real);
-    const hash = stat.size === file.size || written ? await hashAt(real).catch(() => undefined) : undefined;
+    // A file of another size that Millrace never wrote is neither right nor ours, whatever its hash.
+    const needsHash = stat.size === file.size || written !== undefined;
+    const hash = needsHash ? await hashAt(real).catch(() => undefined) : undefined;
     if (hash === file.hash) return undefined;
     return { path, real, file, old: { stat, isOurs: hash !== undefined && hash === written } };
   }
 
-  /** Refuses to replace what the user would miss. Gives the inputs and the user's own files that go all the same. */
+  /** Throws if a file must not be replaced. Gives those to back up first: the run's inputs, and the user's own files. */
   async #checkReplacements(changes: readonly Change[], replaces: Replaces, boundary?: string): Promise<Change[]> {
-    const precious: Change[] = [];
+    const toBackUp: Change[] = [];
     for (const change of changes) {
       const { path, real, old } = change;
       if (!old) continue;
       const isInput = await this.setup.wasRead(real, old.stat, boundary);
-      if (isInput || !old.isOurs) precious.push(change);
+      if (isInput || !old.isOurs) toBackUp.push(change);
       if (this.setup.overwrite) continue;
       const refuse = (reason: string): never => {
         throw this.#refusal(path, `${reason}; write somewhere else, or allow it with --overwrite`);
@@ -140,15 +153,16 @@ export class FileWriter {
       if (!old.isOurs && boundary !== undefined && !isInside(real, boundary))
         refuse("a link leads to it, and it lies outside the folder that is being written");
     }
-    return precious;
+    return toBackUp;
   }
 
-  /** The rest of this write, or of the run, may still need the old bytes, and so may the user. */
-  async #keep(changes: readonly Change[]): Promise<void> {
-    if (changes.length === 0) return;
+  /** Copies the old files into the store. The rest of this write or run may still need their bytes, and so may the user. */
+  async #backUp(changes: readonly Change[]): Promise<void> {
+    const [first] = changes;
+    if (!first) return;
     const { store, onKept, warn, cwd } = this.setup;
     if (!store.isWritable)
-      throw this.#refusal(String(changes[0]?.path), "the store is read-only, so the file that is there cannot be kept");
+      throw this.#refusal(first.path, "the store is read-only, so the file that is there cannot be kept");
     const lines = await this.#each(
       changes,
       ({ path }) => path,
@@ -203,7 +217,7 @@ export class FileWriter {
         }
       }),
     );
-    await allOf(results);
+    await settleAll(results);
     return Promise.all(results);
   }
 

@@ -31,8 +31,8 @@ export interface Ended {
   readonly folder: string;
   /** Undefined if the script succeeded. */
   readonly failure: TaskFailure | undefined;
-  /** The script had a file system of its own, so a link that it left means nothing here. */
-  readonly isRooted: boolean;
+  /** The script ran in a container or the sandbox, so a link that it left would lead elsewhere on this machine. */
+  readonly isIsolated: boolean;
   /** The job may have run on another machine. */
   readonly isRemote: boolean;
   /** An earlier run started the job. */

@@ -4,6 +4,9 @@ import type { TaskFailure } from "../failure.ts";
 
 const SIGNAL_BASE = 128;
 
+/** The status that a shell reports for a command which this signal killed: 130 for SIGINT. */
+export const statusForSignal = (signal: NodeJS.Signals): number => SIGNAL_BASE + constants.signals[signal];
+
 /**
  * How a command ended. `report` is what its parent bash printed about that, if anything.
  *

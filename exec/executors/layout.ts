@@ -20,7 +20,10 @@ export interface ScriptPaths {
   readonly outputs: ReadonlyMap<number, string>;
 }
 
-/** Numbers the paths as Reflow does, so that an output which records one is the same under both. */
+/**
+ * Numbers the paths as Reflow does, so that an output which records one is the same under both. Every mention of an
+ * input or output takes a number: `cat {{a}} > {{out}}; wc {{b}}` has `arg/0/0`, `return/0` and `arg/2/0`.
+ */
 export function layOut({ holes }: Script<unknown>): ScriptPaths {
   const outputs = new Map<number, string>();
   let mentions = 0;

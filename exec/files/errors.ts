@@ -4,6 +4,11 @@ import { getSystemErrorMap } from "node:util";
 export const errorCode = (error: unknown): string | undefined =>
   error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
 
+export function hasErrorCode(error: unknown, codes: readonly string[]): boolean {
+  const code = errorCode(error);
+  return code !== undefined && codes.includes(code);
+}
+
 /** The system's words for an error, such as "permission denied", without Node's call and path. */
 export function systemReason(error: unknown): string {
   const code = errorCode(error);
@@ -11,11 +16,8 @@ export function systemReason(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-export const isDiskFull = (error: unknown): boolean =>
-  ["ENOSPC", "EDQUOT", "SQLITE_FULL"].includes(errorCode(error) ?? "");
+export const isDiskFull = (error: unknown): boolean => hasErrorCode(error, ["ENOSPC", "EDQUOT", "SQLITE_FULL"]);
 
-/** Whether a script can have caused this error, by what it did to its files. Running out of descriptors is not such. */
+/** Whether a script can cause this error by what it does to its files, as with `chmod 0`. It cannot use up our descriptors. */
 export const isScriptsDoing = (error: unknown): boolean =>
-  ["EACCES", "EPERM", "ENOENT", "ENOTDIR", "EISDIR", "ELOOP", "EIO", "EINVAL", "ENXIO"].includes(
-    errorCode(error) ?? "",
-  );
+  hasErrorCode(error, ["EACCES", "EPERM", "ENOENT", "ENOTDIR", "EISDIR", "ELOOP", "EIO", "EINVAL", "ENXIO"]);

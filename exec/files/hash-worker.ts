@@ -1,3 +1,4 @@
+/** The worker thread in which `Hasher` reads a large file. */
 import { chmodSync, closeSync, fstatSync, openSync, statSync, unlinkSync } from "node:fs";
 import { parentPort } from "node:worker_threads";
 import type { Blob } from "../store/result.ts";
@@ -31,6 +32,7 @@ parentPort?.on("message", (pass: Pass) => {
   }
 });
 
+/** Makes the copy as a reflink where the file system can, which writes no data. */
 function cloneOrPass(pass: Pass, progress: (bytes: number) => void): Blob {
   const { from, copy, known } = pass;
   if (!copy) return makePass(pass, progress);

@@ -7,7 +7,7 @@ export const sha256 = (data: string | Uint8Array): string => hash("sha256", data
 
 export const hashBytes = (bytes: Uint8Array): ContentHash => sha256(bytes) as ContentHash;
 
-/** One pass over a file. */
+/** One reading of a file from start to end, which hashes it, copies it, or does both. */
 export interface Pass {
   readonly from: string;
   /** A new file to fill with the bytes. */

@@ -32,7 +32,7 @@ export function parseLocation(text: string, cwd: string): Location {
   }
 }
 
-/** `link/..` is not where the text alone suggests, so only the system may resolve a `..` that follows a name. */
+/** Like `resolve`, but keeps a `..` that follows a name: if `a` is a link, `a/..` is not the folder that holds `a`. */
 export function absolutePath(path: string, cwd: string): string {
   if (!/(^|\/)(?!\.\.?\/)[^/]+\/+\.\.(\/|$)/.test(path)) return resolve(cwd, path);
   return (isAbsolute(path) ? path : `${cwd}/${path}`).replace(/\/+$/, "");
@@ -44,7 +44,7 @@ export function displayPath(path: string, cwd: string): string {
   return inside.startsWith("..") || path.includes("/..") ? path : inside || ".";
 }
 
-/** The path or URL of a file below a dir's own. */
+/** The path or URL of a file in a dir, as in `s3://b/reads` and `a.fq`. With no `path`, the location itself. */
 export const joinLocation = (location: string, path: string | undefined): string =>
   path === undefined ? location : `${location.replace(/\/$/, "")}/${path}`;
 

@@ -13,14 +13,15 @@ export function removeTreeSync(path: string): void {
 
 const SLASH = Buffer.from("/");
 
-/** Paths are bytes, since a script may leave names that are not UTF-8. */
+/** Yields after each entry, so that the caller can pause. Paths are bytes, since a script may leave names that are not UTF-8. */
 function* removal(root: string): Generator<void> {
   const stat = lstatSync(root, { throwIfNoEntry: false });
   if (!stat?.isDirectory()) return unlessGone(() => unlinkSync(root));
   const folders = [Buffer.from(root)];
   for (const folder of folders) {
-    for (const entry of unlocked(folder, () => readdirSync(folder, { withFileTypes: true, encoding: "buffer" })) ??
-      []) {
+    const entries = unlocked(folder, () => readdirSync(folder, { withFileTypes: true, encoding: "buffer" }));
+    if (!entries) continue;
+    for (const entry of entries) {
       const path = Buffer.concat([folder, SLASH, entry.name]);
       if (entry.isDirectory()) {
         // A folder may be readable and yet not searchable, which would bar the way to what is below it.

@@ -43,7 +43,7 @@ export async function walk(root: string, visit: Visit, { skip, stop }: WalkOptio
         requireFile(path, stat);
         visit(relativePath, stat, linked);
       } else if (!skip?.(entry.name, stat)) {
-        if (isWithin(folder, stat)) throw new UnusablePath(path, "a link that loops back to a folder above it");
+        if (isAncestor(folder, stat)) throw new UnusablePath(path, "a link that loops back to a folder above it");
         folders.push({ prefix: `${relativePath}/`, stat, linked, parent: folder });
       }
       if (shouldYield()) {
@@ -58,7 +58,7 @@ export const isSameFile = (a: Stats, b: Stats): boolean => a.ino === b.ino && a.
 
 const isNullDevice = (stat: Stats): boolean => stat.isCharacterDevice() && stat.rdev === statSync("/dev/null").rdev;
 
-/** What a path leads to. */
+/** Like `statSync`, but throws an `UnusablePath` that says what is wrong, such as "a dangling link". */
 export function follow(path: string): Stats {
   try {
     return statSync(path);
@@ -72,6 +72,7 @@ export function follow(path: string): Stats {
   }
 }
 
+/** /dev/null counts as an empty file. */
 export function requireFile(path: string, stat: Stats): void {
   if (stat.isFile() || isNullDevice(stat)) return;
   const kind = stat.isDirectory() ? "folder" : stat.isFIFO() ? "pipe" : stat.isSocket() ? "socket" : "device";
@@ -86,7 +87,8 @@ function list(folder: string): Dirent[] {
   }
 }
 
-function isWithin(folder: Folder | undefined, stat: Stats): boolean {
+/** Whether the walk has passed through the folder with this `stat` on its way down to `folder`. */
+function isAncestor(folder: Folder | undefined, stat: Stats): boolean {
   for (let above = folder; above; above = above.parent) if (isSameFile(above.stat, stat)) return true;
   return false;
 }

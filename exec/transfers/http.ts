@@ -14,14 +14,17 @@ interface Answer {
   readonly target: URL | undefined;
 }
 
-/** Not `fetch`, which unpacks a `.gz` file that its server labels as an encoding, and so changes its bytes. */
-async function ask(method: "HEAD" | "GET", first: string, signal: AbortSignal): Promise<Answer> {
-  for (let [address, base, redirects] = [first, first, 0]; redirects <= MAX_REDIRECTS; redirects++) {
+/** Drops a URL's user, password, query and fragment. */
+const withoutSecrets = (address: string): string => address.replace(/(?<=\/\/)[^/]*@|[?#].*/gs, "");
+
+/** Follows redirects. `fetch` will not do: it unpacks a `.gz` file that its server labels as an encoding. */
+async function sendRequest(method: "HEAD" | "GET", first: string, signal: AbortSignal): Promise<Answer> {
+  let address = first;
+  let base = first;
+  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const url = URL.canParse(address, base) ? new URL(address, base) : undefined;
     if (!url || !/^https?:$/.test(url.protocol))
-      throw new Denied(
-        redirects === 0 ? "not a valid URL" : `it redirects to ${address.replace(/(?<=\/\/)[^/]*@|[?#].*/gs, "")}`,
-      );
+      throw new Denied(redirects === 0 ? "not a valid URL" : `it redirects to ${withoutSecrets(address)}`);
     const send = url.protocol === "https:" ? secureRequest : plainRequest;
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       send(url, { method, signal, agent: false, headers: { "user-agent": "millrace" } }, resolve)
@@ -32,7 +35,8 @@ async function ask(method: "HEAD" | "GET", first: string, signal: AbortSignal): 
     if (statusCode < 300 || statusCode >= 400 || !headers.location)
       return { response, target: redirects > 0 ? url : undefined };
     response.destroy();
-    [address, base] = [headers.location, url.href];
+    address = headers.location;
+    base = url.href;
   }
   throw new Denied(`it redirects more than ${MAX_REDIRECTS} times`);
 }
@@ -45,6 +49,7 @@ function requireSuccess(response: IncomingMessage): void {
   throw statusCode >= 500 || statusCode === 408 || statusCode === 429 ? new Error(problem) : new Denied(problem);
 }
 
+/** A text that changes whenever the content does. Undefined if the headers cannot be trusted for that. */
 function versionOf({ response: { headers }, target }: Answer): string | undefined {
   const { etag = "", "last-modified": modified = "", "content-length": length, date } = headers;
   const isSettledNow = isSettled(Date.parse(modified), date ? Date.parse(date) : Date.now());
@@ -63,11 +68,11 @@ export class HttpEndpoint implements Endpoint {
   /** Some servers refuse HEAD, so any refusal is left for the download to confirm. */
   stat(url: string): Promise<RemoteObject> {
     return withRetries(url, this.context, async (signal) => {
-      let answer = await ask("HEAD", url, signal);
+      let answer = await sendRequest("HEAD", url, signal);
       answer.response.destroy();
       if (answer.target && answer.response.statusCode === 403) {
         // A signed URL is often good only for GET, of which the headers are enough.
-        answer = await ask("GET", url, signal);
+        answer = await sendRequest("GET", url, signal);
         answer.response.destroy();
       }
       return { url, version: answer.response.statusCode === 200 ? versionOf(answer) : undefined };
@@ -75,8 +80,8 @@ export class HttpEndpoint implements Endpoint {
   }
 
   download(url: string, path: string): Promise<Downloaded> {
-    return withRetries(url, this.context, async (signal, alive) => {
-      const answer = await ask("GET", url, signal);
+    return withRetries(url, this.context, async (signal, onProgress) => {
+      const answer = await sendRequest("GET", url, signal);
       const { response } = answer;
       requireSuccess(response);
       const length = response.headers["content-length"];
@@ -86,7 +91,7 @@ export class HttpEndpoint implements Endpoint {
         length === undefined ? undefined : Number(length),
         signal,
         (count) => {
-          alive();
+          onProgress();
           this.context.progress("downloaded", count);
         },
       );

@@ -14,7 +14,7 @@ import { sha256 } from "../files/hash.ts";
 import type { Downloaded, Endpoint, RemoteObject, TransferContext } from "./endpoint.ts";
 import { Denied, isSettled, saveBody, stallMs, type Try, withRetries } from "./transfer.ts";
 
-const SMALLEST_PART = 8 * 2 ** 20;
+const MIN_PART_BYTES = 8 * 2 ** 20;
 const MAX_PARTS = 10_000;
 /** The metadata by which an upload in parts knows its own object. */
 const UPLOAD_MARK = "millrace-upload";
@@ -35,6 +35,7 @@ function versionOf(tag: string | undefined, size: number | undefined, modified: 
     : undefined;
 }
 
+/** Turns the SDK's error into `Denied` if it is final. Any other is tried again. */
 function classify(error: unknown): unknown {
   if (error instanceof Error && error.name === "CredentialsProviderError") {
     return new Denied("no AWS credentials were found; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE");
@@ -103,7 +104,8 @@ export class S3Endpoint implements Endpoint {
     const { Bucket, Key } = addressOf(url);
     const Prefix = Key === "" || Key.endsWith("/") ? Key : `${Key}/`;
     const objects = new Map<string, RemoteObject>();
-    let [ContinuationToken, keys]: [string | undefined, number] = [undefined, 0];
+    let ContinuationToken: string | undefined;
+    let keys = 0;
     do {
       const command: ListObjectsV2Command = new ListObjectsV2Command({ Bucket, Prefix, ContinuationToken });
       const page = await this.#retrying(url, async (abortSignal) =>
@@ -124,17 +126,17 @@ export class S3Endpoint implements Endpoint {
     return objects;
   }
 
-  download(url: string, path: string, mostBytes = Infinity): Promise<Downloaded> {
+  download(url: string, path: string, maxBytes = Infinity): Promise<Downloaded> {
     const address = addressOf(url);
-    return this.#retrying(url, async (abortSignal, alive) => {
+    return this.#retrying(url, async (abortSignal, onProgress) => {
       const { Body, ETag, ContentLength, LastModified } = await (await this.#client).send(
         new GetObjectCommand(address),
         { abortSignal },
       );
       if (!(Body instanceof Readable)) throw new Error("the answer has no body");
-      const length = ContentLength === undefined ? undefined : Math.min(ContentLength, mostBytes);
+      const length = ContentLength === undefined ? undefined : Math.min(ContentLength, maxBytes);
       const [hash, size] = await saveBody(Body, path, length, abortSignal, (count) => {
-        alive();
+        onProgress();
         this.context.progress("downloaded", count);
       });
       return { hash, size, version: this.#onServer(address.Bucket, versionOf(ETag, size, LastModified)) };
@@ -142,10 +144,11 @@ export class S3Endpoint implements Endpoint {
   }
 
   upload(path: string, url: string): Promise<string | undefined> {
-    const [address, { size }] = [addressOf(url), statSync(path)];
-    return this.#retrying(url, async (signal, alive) => {
+    const address = addressOf(url);
+    const { size } = statSync(path);
+    return this.#retrying(url, async (signal, onProgress) => {
       const Body = createReadStream(path);
-      const partSize = Math.max(SMALLEST_PART, Math.ceil(size / MAX_PARTS));
+      const partSize = Math.max(MIN_PART_BYTES, Math.ceil(size / MAX_PARTS));
       const mark = randomUUID();
       const Metadata = size > partSize ? { [UPLOAD_MARK]: mark } : undefined;
       const client = await this.#client;
@@ -156,7 +159,7 @@ export class S3Endpoint implements Endpoint {
         sent = loaded;
       });
       // Progress comes only with each whole part, which a slow line takes long to send. The socket's own timeout watches it.
-      const pulse = setInterval(alive, stallMs() / 4);
+      const heartbeat = setInterval(onProgress, stallMs() / 4);
       signal.addEventListener("abort", () => void upload.abort());
       try {
         let { ETag } = await upload.done();
@@ -169,7 +172,7 @@ export class S3Endpoint implements Endpoint {
         }
         return this.#onServer(address.Bucket, versionOf(ETag, size, undefined));
       } finally {
-        clearInterval(pulse);
+        clearInterval(heartbeat);
         Body.destroy();
       }
     });
@@ -179,7 +182,10 @@ export class S3Endpoint implements Endpoint {
     void this.#client.then((client) => client.destroy());
   }
 
-  /** One s3:// URL names another object on another server, whose tags may be made from no more than a time. */
+  /**
+   * Adds the server to a version, unless it is Amazon's. The same s3:// URL names another object on another server, and
+   * the two can have the same ETag, since some servers make it from no more than a time.
+   */
   #onServer(bucket: string, version: string | undefined): string | undefined {
     const server = this.#servers.get(bucket);
     if (version === undefined || server === undefined) return undefined;
@@ -189,8 +195,8 @@ export class S3Endpoint implements Endpoint {
   }
 
   #retrying<T>(url: string, attempt: Try<T>): Promise<T> {
-    return withRetries(url, this.context, (signal, alive) =>
-      attempt(signal, alive).catch((error) => Promise.reject(classify(error))),
+    return withRetries(url, this.context, (signal, onProgress) =>
+      attempt(signal, onProgress).catch((error) => Promise.reject(classify(error))),
     );
   }
 }

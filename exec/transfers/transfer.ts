@@ -11,7 +11,7 @@ import { errorCode, isDiskFull, systemReason } from "../files/errors.ts";
 import type { Blob } from "../store/result.ts";
 import type { TransferContext } from "./endpoint.ts";
 
-const TRIES = 4;
+const MAX_TRIES = 4;
 const FIRST_PAUSE_MS = 200;
 
 /** How long a server may be silent before the try is given up. */
@@ -37,8 +37,12 @@ export class TransferError extends InputError {
   }
 }
 
-/** `alive` is to be called whenever there is progress. */
-export type Try<T> = (signal: AbortSignal, alive: () => void) => Promise<T>;
+/** One try at a transfer. `signal` aborts it if `onProgress` is not called for `stallMs`, or the run is interrupted. */
+export type Try<T> = (signal: AbortSignal, onProgress: () => void) => Promise<T>;
+
+/** The local file is at fault and not the server, so another try would not help. */
+const isLocalFault = (error: unknown): boolean =>
+  isDiskFull(error) || (error instanceof Error && "path" in error && errorCode(error) !== undefined);
 
 export async function withRetries<T>(url: string, { interrupt }: TransferContext, attempt: Try<T>): Promise<T> {
   for (let tries = 1; ; tries++) {
@@ -51,10 +55,10 @@ export async function withRetries<T>(url: string, { interrupt }: TransferContext
       return await attempt(aborter.signal, () => stallTimer.reset());
     } catch (error) {
       if (interrupt.aborted) throw new Cancelled();
-      if (isDiskFull(error) || (error instanceof Error && "path" in error && errorCode(error))) throw error;
+      if (isLocalFault(error)) throw error;
       if (error instanceof Denied) throw new TransferError(url, error.message, error.isMissing);
       const reason = aborter.signal.aborted ? `the server was silent for ${stallMs() / 1000} s` : systemReason(error);
-      if (tries === TRIES) throw new TransferError(url, `${reason} (tried ${TRIES} times)`, false);
+      if (tries === MAX_TRIES) throw new TransferError(url, `${reason} (tried ${MAX_TRIES} times)`, false);
     } finally {
       stallTimer.cancel();
       interrupt.removeEventListener("abort", abort);
@@ -87,5 +91,5 @@ export async function saveBody(
   return [hasher.digest("hex") as ContentHash, size];
 }
 
-/** A time in whole seconds says that nothing changed only once that second is safely over. */
+/** Servers give times in whole seconds. Until that second is safely over, a file can change again and keep its time. */
 export const isSettled = (modifiedAt: number, now: number): boolean => now - modifiedAt >= 2000;

@@ -1,5 +1,5 @@
-import { constants } from "node:os";
 import { runInThisContext } from "node:vm";
+import { statusForSignal } from "../../../exec/executors/exit-status.ts";
 import { Cancelled } from "../../../exec/failure.ts";
 import { errorCode } from "../../../exec/files/errors.ts";
 import { printError } from "../../output/terminal.ts";
@@ -38,7 +38,7 @@ export class Interrupts {
       return breakingOnSigint(compute);
     } catch (error) {
       if (errorCode(error) !== "ERR_SCRIPT_EXECUTION_INTERRUPTED") throw error;
-      this.code = 128 + constants.signals.SIGINT;
+      this.code = statusForSignal("SIGINT");
       setTimeout(() => this.#aborter.abort(), CATCH_UP_MS).unref();
       throw new Cancelled();
     } finally {
@@ -56,7 +56,7 @@ export class Interrupts {
       printError("stopped at once");
       process.exit(this.code);
     }
-    this.code = 128 + constants.signals[name];
+    this.code = statusForSignal(name);
     this.#aborter.abort();
   };
 }

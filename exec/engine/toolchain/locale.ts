@@ -22,11 +22,14 @@ async function isInstalled(name: string, LOCPATH: string | undefined): Promise<b
   return stdout === "";
 }
 
-/** Asks about each locale once. */
+/** Finds the locale that a host task gets, and checks once for each whether it is installed. */
 export class Locales {
   readonly #installed = new Map<string, Promise<boolean>>();
 
-  /** Undefined where the rest of the key already says which locale the task has. */
+  /**
+   * The locale to put in the task's key. Undefined if the rest of the key implies it: it is installed, and is the default
+   * or set by the exec's `env`. `isPassed` means that `LC_ALL` comes from `--pass-env`, whose values are not in the key.
+   */
   async find(variables: Variables, isPassed: boolean): Promise<Locale | undefined> {
     const { LC_ALL = TASK_LOCALE, LANG, LOCPATH } = variables;
     const name = LC_ALL || LANG || "C";

@@ -12,7 +12,7 @@ import type { HashFile } from "./packages.ts";
 import { notOnPath, Surveyor } from "./survey.ts";
 
 /** The variables that decide which programs, packages and locale a task gets. */
-const DECIDING = [
+const TOOLCHAIN_VARIABLES = [
   "PATH",
   "HOME",
   "LC_ALL",
@@ -40,11 +40,12 @@ export class ToolchainResolver {
   ) {
     this.#hashFile = async (path) => (await loadFile(path)).hash;
     this.#surveyor = new Surveyor(this.#hashFile, cwd, store);
-    this.#passed = passedVariables(passEnv.filter((name) => DECIDING.includes(name)));
+    this.#passed = passedVariables(passEnv.filter((name) => TOOLCHAIN_VARIABLES.includes(name)));
   }
 
   find({ image, tools, env }: TaskNeeds): Promise<Toolchain> {
-    const declared = env.size === 0 ? [] : [...env].filter(([name]) => DECIDING.includes(name));
+    const declared = env.size === 0 ? [] : [...env].filter(([name]) => TOOLCHAIN_VARIABLES.includes(name));
+    // Most execs name at most an image, and this runs for every task, so their choice is not serialized.
     const choice = tools.length + declared.length === 0 ? (image ?? "") : JSON.stringify([image, tools, declared]);
     let found = this.#found.get(choice);
     if (!found) {
@@ -56,7 +57,7 @@ export class ToolchainResolver {
 
   async #find(image: string | undefined, names: readonly string[], declared: Variables): Promise<Toolchain> {
     const place = await this.executor.place(image);
-    if (place.kind === "image") return { place, tools: await this.#besideImage(names, declared.PATH) };
+    if (place.kind === "image") return { place, tools: await this.#hashHostTools(names, declared.PATH) };
     const variables = { ...this.#passed, ...declared };
     const locale = await this.#locales.find(variables, "LC_ALL" in this.#passed && !("LC_ALL" in declared));
     if (names.length === 0) return { place, tools: [], locale };
@@ -70,8 +71,11 @@ export class ToolchainResolver {
     return { place, tools: survey.tools, environments: survey.environments, locale, corrections, guard };
   }
 
-  /** The image's own programs run, and its id stands for them. The host's are in the key, but cannot affect the result. */
-  #besideImage(names: readonly string[], path: string | undefined): Promise<Software["tools"]> {
+  /**
+   * For an exec that has both an image and `tools`. The image's own programs run, and its id stands for them.
+   * The host's programs of those names are in the key too, though they cannot affect the result.
+   */
+  #hashHostTools(names: readonly string[], path: string | undefined): Promise<Software["tools"]> {
     return Promise.all(
       names.map(async (name) => {
         const program = this.#surveyor.locate(name, path);

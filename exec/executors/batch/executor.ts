@@ -49,7 +49,7 @@ export class BatchExecutor implements Executor {
     const endedIn = (folder: string, failure: TaskFailure | undefined, isAdopted: boolean): Ended => ({
       folder,
       failure,
-      isRooted: runtime !== undefined,
+      isIsolated: runtime !== undefined,
       isRemote: true,
       isAdopted,
       discard: () => discardJobFolder(folder),

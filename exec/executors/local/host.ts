@@ -46,7 +46,10 @@ export class HostExecutor implements LocalExecutor {
 
   constructor(options: BackendOptions, workspace: Workspace) {
     this.#passed = passedVariables(options.passEnv);
-    this.#runner = new LocalRunner(workspace, { rooted: false, launcher: (root) => launcherSetup(root, this.#passed) });
+    this.#runner = new LocalRunner(workspace, {
+      isIsolated: false,
+      launcher: (root) => launcherSetup(root, this.#passed),
+    });
   }
 
   run(job: Job, interrupt: AbortSignal): Promise<Ended> {
@@ -60,7 +63,7 @@ export class HostExecutor implements LocalExecutor {
   }
 
   shell(job: Job): Promise<number> {
-    return this.#runner.visit(job, ({ id, plain, root, token }) => {
+    return this.#runner.withFolder(job, ({ id, plain, root, token }) => {
       const variables = taskVariables(job, {
         passed: Object.keys(this.#passed),
         scratch: `${root.short}/${id}/${SCRATCH}`,

@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from "node:child_process";
+import { present } from "../../../util/present.ts";
 import type { TaskFailure } from "../../failure.ts";
 import { requireBash, UNCONFIGURED } from "../bash.ts";
 import type { Variables } from "../environment.ts";
@@ -10,10 +11,13 @@ import type { Reaper } from "./reaper.ts";
 const readClock = (name: string): string => (HAS_PROC ? `read -r ${name} _ </proc/uptime` : `${name}=$SECONDS`);
 
 /**
- * Each order runs in a fork, so that it can change nothing here, and `set -m` makes that a process group with default
- * signal handling. `wait` also returns for a job that is only stopped, hence the inner loop.
- * Where /proc can find a task by its session, its group is told only at its end, which saves waking Node twice.
- * The launcher times each order itself, since Node may be suspended or busy when the order ends.
+ * Reads NUL-terminated commands from stdin, and prints `ended STATUS GROUP START END` after each.
+ *
+ * - Each command runs in a fork, so that it cannot change the launcher's state. `set -m` makes the fork a process group
+ *   with default signal handling.
+ * - `wait` also returns for a job that is only stopped, hence the inner loop.
+ * - Where /proc can find a task by its session, its group is printed only at its end, which saves waking Node twice.
+ * - The launcher times each command itself, since Node may be suspended or busy when the command ends.
  */
 const SCRIPT = `
 exec 2>&1
@@ -40,7 +44,7 @@ done`;
 /** What every launcher of one executor starts with. */
 export interface LauncherSetup {
   readonly env: Variables;
-  /** Shell functions for orders to call. Bash reads an order a byte at a time, so short ones are quicker. */
+  /** Shell functions for commands to call. Bash reads a command a byte at a time, so short ones are quicker. */
   readonly definitions: string;
 }
 
@@ -49,9 +53,9 @@ export interface LauncherSetup {
  * Forking it is several times quicker than forking Node, and does not slow as Node's heap grows.
  */
 export class Launcher {
-  /** The process group of the latest order, once it is known. */
+  /** The process group of the latest command, once it is known. */
   group: number | undefined;
-  /** How long the latest order took, once it has ended. */
+  /** How long the latest command took, once it has ended. */
   seconds = 0;
   alive = true;
   readonly #shell: ChildProcess;
@@ -86,10 +90,10 @@ export class Launcher {
   }
 
   /** Runs shell code that ends in an `exec`. Resolves to undefined if that succeeds. */
-  run(order: string): Promise<TaskFailure | undefined> {
+  run(command: string): Promise<TaskFailure | undefined> {
     this.group = undefined;
     this.seconds = 0;
-    this.#shell.stdin?.write(`${order}\0`);
+    this.#shell.stdin?.write(`${command}\0`);
     return new Promise((resolve) => {
       this.#settle = resolve;
     });
@@ -107,12 +111,13 @@ export class Launcher {
       if (line.startsWith("group ")) {
         this.group = Number(line.slice("group ".length));
       } else if (line.startsWith("ended ")) {
-        const [, status = 0, group, start = 0, end = 0] = line.split(" ").map(Number);
-        this.seconds = end - start;
+        const [, status, group, start, end] = line.split(" ").map(Number);
+        this.seconds = present(end) - present(start);
         this.group = group;
-        this.#settle(decodeStatus(status, this.#jobReport));
+        this.#settle(decodeStatus(present(status), this.#jobReport));
         this.#jobReport = "";
       } else if (line.includes("millrace_order")) {
+        // Bash's report of how a job ended quotes the job's command, which is `eval "$millrace_order"`.
         this.#jobReport = line;
       }
     }

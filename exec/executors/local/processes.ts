@@ -1,9 +1,11 @@
+/** Finds and ends the processes of a task on this machine. */
 import { existsSync, openSync, readdirSync, readFileSync, readlinkSync, readSync, realpathSync } from "node:fs";
 import { setImmediate, setTimeout } from "node:timers/promises";
+import { isInside } from "../../files/location.ts";
 import { hasToken, TOKEN_NAME } from "../token.ts";
 
 /** How to know one task's processes, also those that left its process group. */
-export interface Family {
+export interface ProcessMarks {
   /** The script's own id, once its launcher has told it. */
   readonly group: number | undefined;
   /** The launcher's id. */
@@ -25,38 +27,41 @@ const FEW_IDS = 64;
 const MAX_PASSES = 5;
 
 /** Asks a task's processes to end, and resolves when they have or the time is up. */
-export async function terminate(family: Family, graceMs: number): Promise<void> {
+export async function terminate(marks: ProcessMarks, graceMs: number): Promise<void> {
   const deadline = performance.now() + graceMs;
-  let found = await signalFamily(family, "SIGTERM");
-  await signalFamily(family, "SIGCONT");
+  let found = await signalAll(marks, "SIGTERM");
+  await signalAll(marks, "SIGCONT");
   while (found && performance.now() < deadline) {
     await setTimeout(POLL_MS * 5);
-    found = await signalFamily(family, 0);
+    found = await signalAll(marks, 0);
   }
 }
 
 /** Kills a task's processes, and resolves when they are gone. */
-export async function kill(family: Family): Promise<void> {
+export async function kill(marks: ProcessMarks): Promise<void> {
   const deadline = performance.now() + KILL_WAIT_MS;
-  while ((await signalFamily(family, "SIGKILL")) && performance.now() < deadline) await setTimeout(POLL_MS);
+  while ((await signalAll(marks, "SIGKILL")) && performance.now() < deadline) await setTimeout(POLL_MS);
 }
 
-/** Whether the task left no process at all: not even one that has shed its marks, and only works in its folder. */
-export function isVacant(family: Family, path: string): boolean {
+/**
+ * True only if it is certain that the task left no process: not even one that has none of its marks, and only has its
+ * working directory in the task's folder. That is checked only for a brief task, for which it is cheap.
+ */
+export function leftNoProcess(marks: ProcessMarks, path: string): boolean {
   const worksThere = (pid: number): boolean => {
     try {
-      return `${readlinkSync(`/proc/${pid}/cwd`)}/`.startsWith(`${realpathSync.native(path)}/`);
+      return isInside(readlinkSync(`/proc/${pid}/cwd`), realpathSync.native(path));
     } catch {
       return false;
     }
   };
-  if (!HAS_PROC || !fewIds(family)) return false;
-  for (const pid of candidates(family)) if (belongs(pid, family) || worksThere(pid)) return false;
+  if (!HAS_PROC || !fewIds(marks)) return false;
+  for (const pid of candidates(marks)) if (belongs(pid, marks) || worksThere(pid)) return false;
   return true;
 }
 
 /** Whether any of a task's processes is left. */
-export const hasLeftovers = (family: Family): Promise<boolean> => signalFamily(family, 0);
+export const hasLeftovers = (marks: ProcessMarks): Promise<boolean> => signalAll(marks, 0);
 
 /** Shell code that kills every process with a token that starts with `prefix`, also those that they start meanwhile. */
 export const killByTokenCommand = (prefix: string): string =>
@@ -67,16 +72,16 @@ export const killByTokenCommand = (prefix: string): string =>
   done`;
 
 /** True if there was a process to signal. */
-async function signalFamily(family: Family, signal: NodeJS.Signals | 0): Promise<boolean> {
-  if (!HAS_PROC) return family.group !== undefined && send(-family.group, signal);
+async function signalAll(marks: ProcessMarks, signal: NodeJS.Signals | 0): Promise<boolean> {
+  if (!HAS_PROC) return marks.group !== undefined && send(-marks.group, signal);
   let found = false;
   let seen = 0;
-  for (const pid of candidates(family)) {
-    if (belongs(pid, family)) {
+  for (const pid of candidates(marks)) {
+    if (belongs(pid, marks)) {
       // Unlike the loop, a signal to the group cannot be outrun by a process that keeps forking. The group's id is
       // known to be still the task's only while it has a member.
-      const isInGroup = signal === "SIGKILL" && family.group !== undefined && statOf(pid)?.group === family.group;
-      found = send(isInGroup ? -family.group : pid, signal) || found;
+      const isInGroup = signal === "SIGKILL" && marks.group !== undefined && statOf(pid)?.group === marks.group;
+      found = send(isInGroup ? -marks.group : pid, signal) || found;
     }
     if (++seen % FEW_IDS === 0) await setImmediate();
   }
@@ -92,9 +97,9 @@ function send(pid: number, signal: NodeJS.Signals | 0): boolean {
 }
 
 /** The processes that may be the task's. One may fork and exit while they are looked at, so new ids are added. */
-function* candidates(family: Family): Generator<number> {
+function* candidates(marks: ProcessMarks): Generator<number> {
   let newest = newestPid();
-  yield* fewIds(family)?.filter(exists) ?? readdirSync("/proc").map(Number).filter(Number.isInteger);
+  yield* fewIds(marks)?.filter(exists) ?? readdirSync("/proc").map(Number).filter(Number.isInteger);
   for (let pass = 0; pass < MAX_PASSES; pass++) {
     const first = newest + 1;
     newest = newestPid();
@@ -104,7 +109,7 @@ function* candidates(family: Family): Generator<number> {
 }
 
 /** Ids are handed out in order, so a brief task needs a look at only the few since its own, not at all of /proc. */
-function fewIds({ group, startedAt }: Family): number[] | undefined {
+function fewIds({ group, startedAt }: ProcessMarks): number[] | undefined {
   if (group === undefined || performance.now() - startedAt >= BRIEF_MS) return undefined;
   const newest = newestPid();
   return newest >= group && newest - group < FEW_IDS ? idsBetween(group, newest) : undefined;
@@ -140,7 +145,7 @@ function statOf(pid: number): { readonly group: number; readonly session: number
   }
 }
 
-function belongs(pid: number, { session, token, stderr }: Family): boolean {
+function belongs(pid: number, { session, token, stderr }: ProcessMarks): boolean {
   const stat = pid === session ? undefined : statOf(pid);
   if (!stat) return false;
   if (stat.session === session) return true;

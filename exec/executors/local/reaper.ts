@@ -3,27 +3,30 @@ import { shellQuote } from "../../../util/shell.ts";
 import { requireBash, UNCONFIGURED } from "../bash.ts";
 import { TOKEN_NAME } from "../token.ts";
 
-/** The user's PATH may lack `rm` and `grep`. */
+/**
+ * Keeps a list of commands up to date until its stdin closes, which happens however Node ends, and then runs them.
+ * The user's PATH may lack `rm` and `grep`.
+ */
 const SCRIPT = `
 PATH+=:/usr/bin:/bin
 while IFS= read -r -d '' change; do eval "$change"; done
-for duty in "\${duties[@]}"; do eval "$duty"; done`;
+for cleanup in "\${cleanups[@]}"; do eval "$cleanup"; done`;
 
 /** A shell that outlives this process, however it dies, just long enough to clean up after it. */
 export class Reaper {
   #shell: ChildProcess | undefined;
-  #duties = 0;
+  #cleanups = 0;
 
   /** Has a command run when this process dies or `close` is called, unless the returned function is called first. */
   onExit(command: string): () => void {
-    const duty = `duties[${this.#duties++}]`;
+    const cleanup = `cleanups[${this.#cleanups++}]`;
     this.#shell ??= start();
     const { stdin } = this.#shell;
-    stdin?.write(`${duty}=${shellQuote(command)}\0`);
-    return () => void (stdin?.writable && stdin.write(`unset '${duty}'\0`));
+    stdin?.write(`${cleanup}=${shellQuote(command)}\0`);
+    return () => void (stdin?.writable && stdin.write(`unset '${cleanup}'\0`));
   }
 
-  /** Resolves once the remaining duties are done. */
+  /** Resolves once the remaining cleanups are done. */
   async close(): Promise<void> {
     const shell = this.#shell;
     this.#shell = undefined;

@@ -10,7 +10,7 @@ import { isPlainPath, STDERR } from "../layout.ts";
 import { RUNTIME_VIEW, type TaskView, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
 import { newToken } from "../token.ts";
 import { Launcher, type LauncherSetup } from "./launcher.ts";
-import { type Family, hasLeftovers, isVacant, kill, killByTokenCommand, terminate } from "./processes.ts";
+import { hasLeftovers, kill, killByTokenCommand, leftNoProcess, type ProcessMarks, terminate } from "./processes.ts";
 import { Reaper } from "./reaper.ts";
 import { LINK_PLACES, ShortLink } from "./short-link.ts";
 import { SpareFolders } from "./spare-folders.ts";
@@ -42,10 +42,10 @@ export interface TaskFolder {
   readonly root: TasksRoot;
 }
 
-/** What sets one local executor apart. */
-export interface LocalStyle {
+/** What differs between tasks on the bare host and those in a runtime. */
+export interface RunnerSetup {
   /** True if scripts see the folder's content at the root of their file system. */
-  readonly rooted: boolean;
+  readonly isIsolated: boolean;
   launcher(root: TasksRoot): LauncherSetup;
 }
 
@@ -59,89 +59,98 @@ export class LocalRunner {
   /** The folders of tasks that left no process behind. */
   readonly #vacated = new WeakSet<TaskFolder>();
   #folders = 0;
+  /** The mode that a new folder gets. */
   #folderMode = 0;
-  /** Clearing one task's folder can make room just after another has failed for want of it, and hide the cause. */
+  /**
+   * How often the disk was full when a task's folder was about to be removed. The removal makes room, and would hide the
+   * full disk from another task that has just failed because of it.
+   */
   #timesFull = 0;
 
   constructor(
     private readonly workspace: Workspace,
-    private readonly style: LocalStyle,
+    private readonly setup: RunnerSetup,
   ) {}
 
-  /** Prepares a folder for the job, and keeps it only if `attempt` comes to an end there. */
+  /** Prepares a folder for the job, and calls `attempt` there. If that throws, the folder is removed. */
   async run(job: Job, attempt: (folder: TaskFolder) => Promise<TaskFailure | undefined>): Promise<Ended> {
     const folder = this.#nextFolder();
-    const { rooted } = this.style;
+    const { isIsolated } = this.setup;
     try {
       await prepareFolder(job, folder.path, this.#view(folder), this.#spares);
       const timesFull = this.#timesFull;
       const failure = await attempt(folder);
       if (failure && this.#timesFull > timesFull) throw Object.assign(new Error("no space left"), { code: "ENOSPC" });
       if (failure) throwIfDiskFull(folder.path);
-      const isReusable = this.#vacated.has(folder) && !failure && !rooted;
+      const isRecyclable = this.#vacated.has(folder) && !failure && !isIsolated;
       const discard = (): Promise<void> => {
         if (statfsSync(folder.root.path).bavail === 0) this.#timesFull++;
-        return isReusable ? this.#spares.giveBack(folder.path, this.#folderMode) : removeTree(folder.path);
+        return isRecyclable ? this.#spares.giveBack(folder.path, this.#folderMode) : removeTree(folder.path);
       };
-      return { folder: folder.path, failure, isRooted: rooted, isRemote: false, isAdopted: false, discard };
+      return { folder: folder.path, failure, isIsolated, isRemote: false, isAdopted: false, discard };
     } catch (error) {
       await removeTree(folder.path);
       throw error;
     }
   }
 
-  /** Prepares a folder for the job, for as long as somebody looks around in it. */
-  async visit<T>(job: Job, look: (folder: TaskFolder) => Promise<T>): Promise<T> {
+  /** Prepares a folder for the job, and removes it when `use` ends. For `millrace shell`. */
+  async withFolder<T>(job: Job, use: (folder: TaskFolder) => Promise<T>): Promise<T> {
     const folder = this.#nextFolder();
     try {
       await prepareFolder(job, folder.path, this.#view(folder));
       job.started(folder.path);
-      return await look(folder);
+      return await use(folder);
     } finally {
       await removeTree(folder.path);
     }
   }
 
   /**
-   * Runs shell code as the job's process, and waits for what that leaves writing, all within the job's time limit.
-   * Nothing that it starts is left afterwards.
+   * Runs shell code as the job's process, and then waits for background processes that may still write an output, all
+   * within the job's time limit. No process of the job's is left afterwards.
    */
-  async execute(job: Job, folder: TaskFolder, order: string, interrupt: AbortSignal): Promise<TaskFailure | undefined> {
+  async execute(
+    job: Job,
+    folder: TaskFolder,
+    command: string,
+    interrupt: AbortSignal,
+  ): Promise<TaskFailure | undefined> {
     if (interrupt.aborted) throw new Cancelled();
-    const { rooted } = this.style;
+    const { isIsolated } = this.setup;
     const launcher = this.#takeLauncher(folder.root);
     const limit = new TimeLimit(job.settings.timeout);
     const startedAt = performance.now();
-    const running = limit.run(launcher, order, interrupt);
+    const running = limit.run(launcher, command, interrupt);
     job.started(folder.path);
 
     let ending = await running;
-    const family: Family = {
+    const marks: ProcessMarks = {
       group: launcher.group,
       session: launcher.session,
       token: folder.token,
       // An engine's long-lived helpers may inherit the log, and are not the task's.
-      stderr: rooted ? undefined : `${folder.path}/${STDERR}`,
+      stderr: isIsolated ? undefined : `${folder.path}/${STDERR}`,
       startedAt,
     };
-    let isOver = !isCutShort(ending) && isVacant(family, folder.path);
-    if (isOver) this.#vacated.add(folder);
+    let allExited = !isCutShort(ending) && leftNoProcess(marks, folder.path);
+    if (allExited) this.#vacated.add(folder);
     // In a container or the sandbox, the wrapper has done the waiting.
-    else if (ending === undefined && !rooted) {
-      isOver = !(await hasLeftovers(family));
-      if (!isOver)
-        ending =
-          prepareToWait(folder) ??
-          (await limit.run(launcher, `exec ${waitCommand(this.#view(folder), String(family.group))}`, interrupt));
+    if (!allExited && ending === undefined && !isIsolated) {
+      allExited = !(await hasLeftovers(marks));
+      if (!allExited) {
+        const wait = `exec ${waitCommand(this.#view(folder), String(marks.group))}`;
+        ending = prepareToWait(folder) ?? (await limit.run(launcher, wait, interrupt));
+      }
     }
     if (isCutShort(ending)) {
-      await terminate(family, GRACE_SECONDS * 1000);
+      await terminate(marks, GRACE_SECONDS * 1000);
       launcher.kill();
     }
-    if (!isOver) await kill(family);
+    if (!allExited) await kill(marks);
     if (launcher.alive && folder.root === this.#root) this.#idle.push(launcher);
     else launcher.kill();
-    if (ending === "halted") throw new Cancelled();
+    if (ending === "interrupted") throw new Cancelled();
     return ending;
   }
 
@@ -151,13 +160,13 @@ export class LocalRunner {
   }
 
   #view({ plain, token }: TaskFolder): TaskView {
-    return this.style.rooted ? RUNTIME_VIEW : { root: plain, token };
+    return this.setup.isIsolated ? RUNTIME_VIEW : { root: plain, token };
   }
 
   #takeLauncher(root: TasksRoot): Launcher {
     const idle = root === this.#root ? this.#idle : [];
     for (let launcher = idle.pop(); launcher; launcher = idle.pop()) if (launcher.alive) return launcher;
-    return new Launcher(this.style.launcher(root), this.reaper);
+    return new Launcher(this.setup.launcher(root), this.reaper);
   }
 
   #nextFolder(): TaskFolder {
@@ -178,7 +187,7 @@ export class LocalRunner {
     const tokenPrefix = `${newToken()}-`;
     this.reaper.onExit(killByTokenCommand(tokenPrefix));
     const isPlain = isPlainPath(path);
-    if (!isPlain || !this.style.rooted) this.#link = ShortLink.create(path, this.reaper);
+    if (!isPlain || !this.setup.isIsolated) this.#link = ShortLink.create(path, this.reaper);
     if (!isPlain && !this.#link) {
       throw new InputError(
         `the store's path has special characters, so tasks need a link to it, and none of ${LINK_PLACES.join(", ")} can be written to; set TMPDIR to a short path that can, or use --store`,
@@ -197,7 +206,7 @@ export class LocalRunner {
   }
 }
 
-const isCutShort = (ending: Ending): boolean => ending === "halted" || ending?.kind === "timeout";
+const isCutShort = (ending: Ending): boolean => ending === "interrupted" || ending?.kind === "timeout";
 
 /** Gives a failure if the script has removed or locked its own folder. */
 function prepareToWait({ path }: TaskFolder): TaskFailure | undefined {

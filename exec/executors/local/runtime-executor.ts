@@ -17,7 +17,7 @@ export class RuntimeExecutor implements LocalExecutor {
     workspace: Workspace,
   ) {
     this.#runner = new LocalRunner(workspace, {
-      rooted: true,
+      isIsolated: true,
       launcher: () => ({ env: runtime.env, definitions: "" }),
     });
   }
@@ -41,7 +41,7 @@ export class RuntimeExecutor implements LocalExecutor {
   }
 
   shell(job: Job): Promise<number> {
-    return this.#runner.visit(job, async (folder) => {
+    return this.#runner.withFolder(job, async (folder) => {
       const name = uniqueName();
       const command = await prepareLaunch(this.runtime, {
         job,

@@ -1,9 +1,10 @@
 import type { TaskFailure } from "../../failure.ts";
 import type { Launcher } from "./launcher.ts";
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
-export type Ending = TaskFailure | "halted" | undefined;
+/** How a command ended: undefined is success. */
+export type Ending = TaskFailure | "interrupted" | undefined;
 
 /** What to do on each interrupt. One listener serves all tasks: adding one takes time in step with their number. */
 const interruptHandlers = new WeakMap<AbortSignal, Set<() => void>>();
@@ -20,38 +21,38 @@ function handlersOf(interrupt: AbortSignal): Set<() => void> {
 }
 
 /**
- * A task's time limit, which its orders share. It gives the same verdict whether or not this process was awake at the
- * deadline, because it goes by how long the launcher says that an order took.
+ * A task's time limit, which its script and the wait for its background processes share. The verdict is the same whether
+ * or not this process was awake at the deadline, because it goes by how long the launcher says that a command took.
  */
 export class TimeLimit {
   #usedSeconds = 0;
 
   constructor(private readonly seconds: number | undefined) {}
 
-  /** Runs an order. If the time runs out or `interrupt` fires, it resolves at once and leaves the order running. */
-  run(launcher: Launcher, order: string, interrupt: AbortSignal): Promise<Ending> {
+  /** Runs a command. If the time runs out or `interrupt` fires, it resolves at once and leaves the command running. */
+  run(launcher: Launcher, command: string, interrupt: AbortSignal): Promise<Ending> {
     const { seconds } = this;
     const startedAt = performance.now();
-    const running = launcher.run(order);
+    const running = launcher.run(command);
     return new Promise((resolve) => {
       const handlers = handlersOf(interrupt);
       let timer: NodeJS.Timeout | undefined;
-      const halt = (): void => end("halted");
+      const onInterrupt = (): void => end("interrupted");
       const end = (ending: Ending): void => {
         clearTimeout(timer);
-        handlers.delete(halt);
+        handlers.delete(onInterrupt);
         resolve(ending);
       };
       const elapsedSeconds = (): number => (performance.now() - startedAt) / 1000;
       const watch = (limit: number): void => {
         const leftMs = (limit - this.#usedSeconds - elapsedSeconds()) * 1000;
-        if (leftMs > 0) timer = setTimeout(watch, Math.min(leftMs, LONGEST_TIMER_MS), limit);
+        if (leftMs > 0) timer = setTimeout(watch, Math.min(leftMs, MAX_TIMER_MS), limit);
         // Timers fire before input is read, so the launcher's report may be waiting. Two turns of the loop read it.
         else setImmediate(() => setImmediate(() => end({ kind: "timeout", seconds: limit })));
       };
       if (seconds !== undefined) watch(seconds);
-      handlers.add(halt);
-      if (interrupt.aborted) halt();
+      handlers.add(onInterrupt);
+      if (interrupt.aborted) onInterrupt();
       void running.then((failure) => {
         // The launcher's clock goes on while the whole machine sleeps, and Node's does not.
         this.#usedSeconds += Math.min(launcher.seconds, elapsedSeconds());
