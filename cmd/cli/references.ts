@@ -38,7 +38,7 @@ export async function withHistory<T>(store: string | undefined, use: (history: H
 export function runOf(history: History, referent: Referent): Run {
   const run =
     referent.kind === "content"
-      ? history.latestMentioning(referent.id)
+      ? history.latestWithContent(referent.id)
       : referent.kind === "task"
         ? taskOf(history, referent)?.run
         : referent.run;
@@ -71,7 +71,7 @@ export function outputsOfTask(history: History, key: TaskKey): Typed | undefined
 export function fileWithHash(history: History, hash: ContentHash): FileValue | undefined {
   const sources = sourcesOfHash(history, hash);
   const path = sources.flatMap((source) => (source.kind === "local" ? source.location : []))[0];
-  const result = history
+  const result = history.store.results
     .makersOf(hash)
     .slice(0, 1)
     .flatMap((key) => history.store.results.get(key) ?? [])[0];

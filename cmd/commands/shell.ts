@@ -38,7 +38,7 @@ function resolveTask(history: History, reference: string): TaskInRun {
 const shellCommand = ({ ref, store: root }: Arguments<typeof SYNTAX>): Promise<number> =>
   withHistory(root, async (history) => {
     const { run, task } = resolveTask(history, ref);
-    const description = history.known(task.key)?.description();
+    const description = history.store.descriptions.get(task.key)?.description();
     if (!description) throw new CommandError(`the store has no description of ${task.title}`);
     const options = withDefaults(recordedInvocation(run).settings, process.cwd());
     const onReady = (): void =>

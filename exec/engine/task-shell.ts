@@ -70,7 +70,7 @@ const restoreSettings = (task: RunTask, description: Description): ExecSettings 
 function restoreScript(history: History, { fragments, holes }: Script<DescribedInput>): Script {
   const restoreInput = (input: DescribedInput): Content => {
     if ("file" in input) return new FileValue(...input.file);
-    const entries = history.tree(input.dir) ?? [];
+    const entries = history.store.descriptions.tree(input.dir) ?? [];
     return dirFrom(entries.map(([path, hash, size]) => [path, new FileValue(hash, size, undefined, path)]));
   };
   const restoreHole = (hole: Hole<DescribedInput>): Hole =>

@@ -4,7 +4,7 @@ import { History } from "../history/history.ts";
 import type { Store } from "../store/store.ts";
 import { inventory, isUnchanged, type Obstacle, problemOf, type StoredObject } from "./inventory.ts";
 import { clearDamaged, clearOldJobs } from "./leftovers.ts";
-import { pruneIndex, shrinkIndex } from "./prune-index.ts";
+import { pruneIndex } from "./prune-index.ts";
 import { Retention, ROLES, type Role, rankOf, type Use } from "./retention.ts";
 
 export interface CollectOptions {
@@ -73,7 +73,7 @@ export async function collect(store: Store, options: CollectOptions): Promise<Co
     if (isAlone()) await clearOldJobs(store);
     const locations = keepRuns !== undefined && isAlone();
     pruneIndex(store, retention, { runs: forgotten.map(({ id }) => id), locations });
-    if (isAlone()) shrinkIndex(store);
+    if (isAlone()) store.maintenance.shrink();
   }
   const byRole = ROLES.map((role) => [role, amountOf([...freed].filter((object) => object.role === role))] as const);
   return {

@@ -85,9 +85,9 @@ class Listing {
   }
 
   /** A file is ours if it has our mtime. A write or a copy of the store loses that, and then the index must name it. */
-  ours({ catalog }: Store): Inventory {
+  ours({ search }: Store): Inventory {
     const unsealed = this.#files.filter(({ stat }) => !hasSeal(stat));
-    const named = catalog.mentioned(new Set(unsealed.map(({ hash }) => hash)));
+    const named = search.mentioned(new Set(unsealed.map(({ hash }) => hash)));
     const objects = this.#files
       .filter(({ hash, stat }) => hasSeal(stat) || named.has(hash))
       .map(({ hash, path, stat }) => ({ hash, path, size: stat.size, storedAt: stat.ctimeMs }));

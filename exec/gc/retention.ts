@@ -118,7 +118,7 @@ export class Retention {
     }
     for (const tree of trees) {
       this.trees.add(tree);
-      note(this.history.tree(tree)?.map(([, hash]) => hash) ?? [], "input");
+      note(this.history.store.descriptions.tree(tree)?.map(([, hash]) => hash) ?? [], "input");
     }
     const results = this.history.store.results.getAll(run.tasks.map(({ key }) => key));
     for (const result of results.values()) {

@@ -3,7 +3,6 @@ import pLimit from "p-limit";
 import type { ContentHash } from "../../values/file.ts";
 import { StoreError } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
-import { damagedIndex } from "../store/faults.ts";
 import type { Store } from "../store/store.ts";
 import { inventory, isUnchanged, type Obstacle, problemOf, type StoredObject } from "./inventory.ts";
 
@@ -42,8 +41,7 @@ export async function verify(store: Store): Promise<Verified> {
   });
   // A run may have put a good copy in place of one that was read.
   const damaged = wrong.flat().flatMap((object) => (isUnchanged(object) ? [setAside(store, object)] : []));
-  const [verdict = "no answer"] = store.index.rows<[string]>("PRAGMA integrity_check(1)")[0] ?? [];
-  if (verdict !== "ok") throw damagedIndex(store.root, verdict.replace(/\s+/g, " "));
+  store.maintenance.checkIntegrity();
   return { objects: objects.length, bytes: objects.reduce((sum, { size }) => sum + size, 0), damaged, unreadable };
 }
 

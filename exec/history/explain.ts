@@ -47,7 +47,7 @@ export interface Explanation extends TaskName, Finding {
 export function explainRun(history: History, run: Run): Explanation[] {
   const misses = run.tasks.flatMap(({ key, site, label, cause, inputs, state }): Miss[] => {
     if (!cause || state === "cached") return [];
-    const description = history.known(key)?.description();
+    const description = history.store.descriptions.get(key)?.description();
     return description ? [{ key, name: site.name, label, cause, description, holeNames: site.holeNames, inputs }] : [];
   });
   return explain(history, misses, {
@@ -55,7 +55,7 @@ export function explainRun(history: History, run: Run): Explanation[] {
     number: run.summary.number,
     keys: new Set(run.tasks.map(({ key }) => key)),
     naming: { cwd: run.start.cwd, titleOf: (key) => run.task(key)?.title ?? shortId(key) },
-    tree: (hash) => history.tree(hash),
+    tree: (hash) => history.store.descriptions.tree(hash),
   });
 }
 

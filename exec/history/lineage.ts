@@ -16,7 +16,7 @@ export interface NamedInput {
 }
 
 export function namedInputs(history: History, task: RunTask): NamedInput[] {
-  const holes = history.known(task.key)?.description().script.holes ?? [];
+  const holes = history.store.descriptions.get(task.key)?.description().script.holes ?? [];
   const names = holes.flatMap((hole, at) => {
     const name = task.site.holeNames[at] ?? "";
     return hole.kind === "inputs"
@@ -35,7 +35,7 @@ export function namedInputs(history: History, task: RunTask): NamedInput[] {
 
 /** Where content is known to have come from. An output that only passes on a user's file has both kinds of source. */
 export function sourcesOfHash(history: History, hash: ContentHash): ContentSource[] {
-  const made = history.makersOf(hash).flatMap((key): ContentSource[] => {
+  const made = history.store.results.makersOf(hash).flatMap((key): ContentSource[] => {
     const outputs = history.store.results.get(key)?.outputs ?? [];
     return outputs.flatMap((stored, output): ContentSource[] => {
       if (stored && "dir" in stored)
@@ -46,12 +46,12 @@ export function sourcesOfHash(history: History, hash: ContentHash): ContentSourc
       return stored?.file[0] === hash ? [{ kind: "task", key, output }] : [];
     });
   });
-  const places = history
-    .placesOf(hash)
+  const places = history.store.known
+    .locationsOf(hash)
     .map((location): ContentSource => ({ kind: location.startsWith("/") ? "local" : "url", location }));
   if (made.length + places.length > 0) return [...places, ...made];
   // A file that was read as soon as it was written is not in the table of known files, but a run's record has it.
-  const inputs = history.latestMentioning(hash)?.tasks.flatMap((task) => task.inputs) ?? [];
+  const inputs = history.latestWithContent(hash)?.tasks.flatMap((task) => task.inputs) ?? [];
   return inputs.find((input) => input.hash === hash)?.sources ?? [];
 }
 
@@ -76,7 +76,7 @@ export function stepsBehind(
     const own = near?.task(key);
     const found = near && own ? { run: near, task: own } : history.lastSeen(key);
     const inputs = found && namedInputs(history, found.task);
-    steps.set(key, { key, title: found?.task.title ?? history.known(key)?.name ?? "", inputs });
+    steps.set(key, { key, title: found?.task.title ?? history.store.descriptions.get(key)?.name ?? "", inputs });
     for (const input of inputs ?? []) for (const each of input.sources) queue.push([each, found?.run]);
   }
   return steps;

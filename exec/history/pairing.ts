@@ -1,9 +1,10 @@
 /** Finds, for each task that missed the cache under a new key, the earlier task that it replaces. */
 
 import { grouped } from "../../util/grouped.ts";
+import type { KnownTask } from "../store/descriptions.ts";
 import type { TaskKey, TaskName } from "../task.ts";
 import { type Description, scriptHash } from "../task-key.ts";
-import type { History, KnownTask } from "./history.ts";
+import type { History } from "./history.ts";
 import type { Run } from "./run.ts";
 
 export interface NewTask extends TaskName {
@@ -49,10 +50,12 @@ function candidatesFor(
   const [{ name }] = siblings;
   const scripts = [...new Set(siblings.map(({ description }) => scriptHash(description.script.fragments)))];
   const isGone = ({ key }: KnownTask): boolean => !keys.has(key);
-  const namesakes = history.tasksNamed({ name, program, scripts, beforeRun: number }).filter(isGone);
+  const namesakes = history.store.descriptions.named({ name, program, scripts, beforeRun: number }).filter(isGone);
   if (namesakes.length > 0 || !previous || previous.tasks.some(({ site }) => site.name === name)) return namesakes;
   // The declaration may have been renamed.
-  return history.tasksWithScript(scripts, number).filter((task) => isGone(task) && previous.task(task.key));
+  return history.store.descriptions
+    .withScript(scripts, number)
+    .filter((task) => isGone(task) && previous.task(task.key));
 }
 
 /** What siblings are told apart by. */

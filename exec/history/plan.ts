@@ -92,7 +92,7 @@ export class Planner {
       naming: { cwd, titleOf: (key) => titles.get(key) ?? key },
       tree: (hash) => {
         const dir = dirs.get(hash);
-        return dir ? treeEntries(dir) : history.tree(hash);
+        return dir ? treeEntries(dir) : history.store.descriptions.tree(hash);
       },
     });
   }

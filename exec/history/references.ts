@@ -1,5 +1,7 @@
 /** Finds what an id, a digest, a prefix of one or a task's name stands for. */
+
 import { readdirSync } from "node:fs";
+import { present } from "../../util/present.ts";
 import { suggestion } from "../../util/spelling.ts";
 import { digestOf } from "../../values/digest.ts";
 import type { ContentHash } from "../../values/file.ts";
@@ -19,8 +21,6 @@ export type Referent =
   | { readonly kind: "content"; readonly id: ContentHash };
 
 const MATCHES_SHOWN = 10;
-/** Enough to show that a prefix is ambiguous. */
-const ROWS_READ = 50;
 
 export function resolveReference(history: History, reference: string): Referent {
   const matches = matchesOf(history, reference);
@@ -49,10 +49,8 @@ export function matchesOf(history: History, reference: string): Referent[] {
 
 function tasksNamed(history: History, name: string): Referent[] {
   const isMeant = ({ site, label }: RunTask): boolean => isCalled({ name: site.name, label }, name);
-  const bare = JSON.stringify(name.replace(/\[.*$/s, "")).slice(1, -1);
-  const sql =
-    "SELECT run FROM run_parts WHERE kind = 'progress' AND instr(body->'sites', ?) GROUP BY run ORDER BY max(number) DESC LIMIT 200";
-  for (const [id] of history.store.index.rows<[string]>(sql, bare)) {
+  const withoutLabel = name.replace(/\[.*$/s, "");
+  for (const id of history.store.runs.idsWithTaskName(withoutLabel)) {
     const run = history.run(id);
     const tasks = run?.tasks.filter(isMeant) ?? [];
     if (tasks.length > 0) return tasks.map(({ key }) => ({ kind: "task", id: key, run }));
@@ -64,53 +62,38 @@ function tasksNamed(history: History, name: string): Referent[] {
 function withPrefix(history: History, prefix: string): Referent[] {
   const run = history.run(prefix);
   if (run) return [{ kind: "run", id: prefix, run }];
+  const { search } = history.store;
   const searches = [
     () => indexedWithPrefix(history, prefix),
-    () => hashesIn(history, "tasks", "description", prefix).map(content),
-    () => hashesIn(history, "trees", "entries", prefix).map(content),
+    () => search.hashesIn("descriptions", prefix).map(content),
+    () => search.hashesIn("trees", prefix).map(content),
     () => partsWithPrefix(history, prefix),
-    () => hashesIn(history, "run_parts", "body", prefix).map(content),
+    () => search.hashesIn("runs", prefix).map(content),
   ];
-  return searches.reduce((found: Referent[], search) => (found.length > 0 ? found : search()), []);
+  for (const find of searches) {
+    const found = find();
+    if (found.length > 0) return found;
+  }
+  return [];
 }
 
 const content = (id: ContentHash): Referent => ({ kind: "content", id });
 
-const column = <T extends string>({ store }: History, sql: string, parameter: string): T[] =>
-  store.index.rows<[T]>(`${sql} LIMIT ${ROWS_READ}`, parameter).map(([cell]) => cell);
-
 function indexedWithPrefix(history: History, prefix: string): Referent[] {
-  const glob = `${prefix}*`;
-  const runs = (where: string): Run[] =>
-    column(history, `SELECT id FROM runs WHERE ${where}`, glob).flatMap((id) => history.run(id) ?? []);
-  const lastWithDigest = "number IN (SELECT max(number) FROM runs WHERE digest GLOB 'sha256:' || ? GROUP BY digest)";
-  const keys = column<TaskKey>(
-    history,
-    "SELECT key FROM tasks WHERE key GLOB ?1 UNION SELECT key FROM results WHERE key GLOB ?1",
-    glob,
-  );
+  const { search, objects } = history.store;
+  const runs = search.runIds(prefix).flatMap((id) => history.run(id) ?? []);
+  const runsWithDigest = search.runIdsByDigest(prefix).flatMap((id) => history.run(id) ?? []);
   const hashes = new Set([
-    ...column<ContentHash>(
-      history,
-      "SELECT hash FROM local_files WHERE hash GLOB ?1 UNION SELECT hash FROM urls WHERE hash GLOB ?1",
-      glob,
-    ),
-    ...storedWithPrefix(history.store.objects.folder, prefix),
-    ...hashesIn(history, "results", "result", prefix),
+    ...search.outsideHashes(prefix),
+    ...storedWithPrefix(objects.folder, prefix),
+    ...search.hashesIn("results", prefix),
   ]);
   return [
-    ...runs("id GLOB ?").map((run): Referent => ({ kind: "run", id: run.summary.id, run })),
-    ...runs(lastWithDigest).map((run): Referent => ({ kind: "value", id: run.summary.digest ?? "", run, path: "" })),
-    ...keys.map((id): Referent => ({ kind: "task", id })),
+    ...runs.map((run): Referent => ({ kind: "run", id: run.summary.id, run })),
+    ...runsWithDigest.map((run): Referent => ({ kind: "value", id: present(run.summary.digest), run, path: "" })),
+    ...search.taskKeys(prefix).map((id): Referent => ({ kind: "task", id })),
     ...Array.from(hashes, content),
   ];
-}
-
-/** The hashes with this prefix that are strings in a column of JSON. */
-function hashesIn(history: History, table: string, name: string, prefix: string): ContentHash[] {
-  const pattern = new RegExp(`(?<=")(?=${prefix})[0-9a-f]{64}(?=")`, "g");
-  const texts = column(history, `SELECT ${name} FROM ${table} WHERE instr(${name}, ?)`, `"${prefix}`);
-  return [...new Set(texts.flatMap((text) => text.match(pattern) ?? []))] as ContentHash[];
 }
 
 function storedWithPrefix(folder: string, prefix: string): ContentHash[] {
@@ -126,7 +109,8 @@ function storedWithPrefix(folder: string, prefix: string): ContentHash[] {
 
 /** The digests of a result's parts are not stored, so they are computed, from the newest run back. */
 function partsWithPrefix(history: History, prefix: string): Referent[] {
-  for (const { id } of history.summaries("state != 'running'")) {
+  for (const { id, state } of history.summaries()) {
+    if (state === "running") continue;
     const run = history.run(id);
     const result = run?.result();
     if (!run || !result) continue;
@@ -147,7 +131,7 @@ function describe(history: History, match: Referent): string {
     return match.kind === "run"
       ? `a run of ${match.run.summary.program || "an expression"}`
       : `a value of run ${match.run.summary.id}`;
-  const known = history.known(match.id);
+  const known = history.store.descriptions.get(match.id);
   return `the task ${match.run?.task(match.id)?.title ?? (known ? taskTitle(known) : "")}`.trim();
 }
 

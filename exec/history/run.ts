@@ -9,22 +9,11 @@ import type { StartRecord, TaskCounts, TaskRecord } from "../records/model.ts";
 import { ENDING, type EndingRecord, type InputRecord, PROGRESS, type SiteRecord, START } from "../records/model.ts";
 import { hashesInValue, restoreValue } from "../records/stored-value.ts";
 import { damagedIndex } from "../store/faults.ts";
+import type { PartKind, RunRow } from "../store/run-records.ts";
 import type { Store } from "../store/store.ts";
 import { type TaskKey, taskTitle } from "../task.ts";
 
-export interface RunSummary {
-  /** Counts a store's runs, and is never used again. */
-  readonly number: number;
-  readonly id: string;
-  readonly command: string;
-  /** Relative to the folder that holds the store; empty for an expression alone. */
-  readonly program: string;
-  readonly state: string;
-  readonly startedAt: number;
-  readonly endedAt: number | undefined;
-  readonly counts: TaskCounts;
-  readonly digest: string | undefined;
-}
+export type RunSummary = RunRow<TaskCounts>;
 
 /** A task's record with what it refers to. */
 export interface RunTask extends Omit<TaskRecord, "site" | "inputs"> {
@@ -40,8 +29,14 @@ export interface ResultFiles {
   readonly hashes: Iterable<ContentHash> | undefined;
 }
 
-export function parseStored<T>(store: Store, schema: z.ZodType<T>, text: string): T {
-  const parsed = schema.safeParse(store.index.parse(text));
+interface Progress {
+  readonly tasks: readonly RunTask[];
+  readonly byKey: ReadonlyMap<TaskKey, RunTask>;
+  readonly reads: readonly ContentHash[];
+}
+
+export function checkRecord<T>(store: Store, schema: z.ZodType<T>, record: unknown): T {
+  const parsed = schema.safeParse(record);
   if (!parsed.success) throw damagedIndex(store.root, "a record has the wrong shape");
   return parsed.data;
 }
@@ -49,7 +44,7 @@ export function parseStored<T>(store: Store, schema: z.ZodType<T>, text: string)
 /** A run's record, read as it is asked for. */
 export class Run {
   #start: StartRecord | undefined;
-  #progress: { tasks: RunTask[]; byKey: Map<TaskKey, RunTask>; reads: ContentHash[] } | undefined;
+  #progress: Progress | undefined;
 
   constructor(
     private readonly store: Store,
@@ -57,20 +52,20 @@ export class Run {
   ) {}
 
   get start(): StartRecord {
-    this.#start ??= parseStored(this.store, START, this.#parts("start")[0] ?? "null");
+    this.#start ??= checkRecord(this.store, START, this.#parts("start")[0]);
     return this.#start;
   }
 
   /** False if a `gc` has forgotten the run since its summary was read. */
   isRecorded(): boolean {
-    const [text] = this.#parts("start");
-    if (text !== undefined) this.#start = parseStored(this.store, START, text);
-    return text !== undefined;
+    const [part] = this.#parts("start");
+    if (part !== undefined) this.#start = checkRecord(this.store, START, part);
+    return part !== undefined;
   }
 
   get ending(): EndingRecord | undefined {
-    const [text] = this.#parts("ending");
-    return text === undefined ? undefined : parseStored(this.store, ENDING, text);
+    const [part] = this.#parts("ending");
+    return part === undefined ? undefined : checkRecord(this.store, ENDING, part);
   }
 
   /** In the order found, so a task comes after those that it takes from. */
@@ -122,15 +117,15 @@ export class Run {
       });
   }
 
-  #parts(kind: string): string[] {
-    const sql = "SELECT body FROM run_parts WHERE run = ? AND kind = ? ORDER BY number";
-    return this.store.index.rows<[string]>(sql, this.summary.id, kind).map(([body]) => body);
+  #parts(kind: PartKind): unknown[] {
+    return this.store.runs.parts(this.summary.id, kind);
   }
 
-  #readProgress(): { tasks: RunTask[]; byKey: Map<TaskKey, RunTask>; reads: ContentHash[] } {
+  #readProgress(): Progress {
     if (this.#progress) return this.#progress;
-    const parts = this.#parts("progress").map((text) => parseStored(this.store, PROGRESS, text));
-    const [sites, inputs] = [parts.flatMap((part) => part.sites), parts.flatMap((part) => part.inputs)];
+    const parts = this.#parts("progress").map((part) => checkRecord(this.store, PROGRESS, part));
+    const sites = parts.flatMap((part) => part.sites);
+    const inputs = parts.flatMap((part) => part.inputs);
     const latest = new Map(parts.flatMap((part) => part.tasks).map((task) => [task.id, task]));
     const damaged = (): never => {
       throw damagedIndex(this.store.root, "a run's record is incomplete");

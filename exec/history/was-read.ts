@@ -30,7 +30,8 @@ export class RecordedInputs {
   async has(stat: Stats, hashOfFile: () => Promise<ContentHash>): Promise<boolean> {
     if (this.programFiles.some((path) => isAt(path, stat))) return true;
     const hash = await hashOfFile();
-    if (this.#reads.has(hash) && this.history.placesOf(hash).some((path) => isAt(path, stat))) return true;
+    if (this.#reads.has(hash) && this.history.store.known.locationsOf(hash).some((path) => isAt(path, stat)))
+      return true;
     this.#byHash ??= new Map(grouped(this.#readings(), (each) => each.hash).map((group) => [group[0].hash, group]));
     for (const { location } of this.#byHash.get(hash) ?? []) {
       const listing = this.#listings.get(location) ?? filesAt(location);
@@ -48,7 +49,8 @@ export class RecordedInputs {
       ({ hash, files, sources }) => {
         const locations = sources.flatMap((source) => (source.kind === "local" ? source.location : []));
         if (locations.length === 0) return [];
-        const hashes = files === undefined ? [hash] : (this.history.tree(hash) ?? []).map(([, each]) => each);
+        const hashes =
+          files === undefined ? [hash] : (this.history.store.descriptions.tree(hash) ?? []).map(([, each]) => each);
         return locations.flatMap((location) => hashes.map((each) => ({ hash: each, location })));
       },
     );

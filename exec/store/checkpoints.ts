@@ -11,6 +11,7 @@ const MAX_WAL_BYTES = 4 * 2 ** 20;
  * Bug" in sqlite.org/wal.html. An automatic checkpoint runs after the write lock is released, and one of mode FULL goes
  * on without that lock if it is busy. So one connection holds the write lock here while a second one checkpoints.
  * The only other checkpoint is that of the last connection to close, for which SQLite locks the whole file.
+ * @package
  */
 export class WalDatabase extends Database {
   constructor(

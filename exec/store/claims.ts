@@ -47,7 +47,7 @@ export class Claims {
 
   /** Drops the claims of the dead, and gives the keys of the rest. */
   #liveClaims(): Set<string> {
-    for (const [owner] of this.index.rows<[string]>("SELECT DISTINCT owner FROM claims")) {
+    for (const owner of this.index.column<string>("SELECT DISTINCT owner FROM claims")) {
       if (owner !== this.owner && !this.owners.isAlive(owner))
         this.index.run("DELETE FROM claims WHERE owner = ?", owner);
     }

@@ -8,7 +8,10 @@ const ROWS_PER_CALL = 5000;
 type RowSource = () => "done" | "more";
 type Batch = Map<string, (readonly SqlValue[])[]>;
 
-/** Gathers writes to the index, and commits them together once the objects that they name are durable. */
+/**
+ * Gathers writes to the index, and commits them together once the objects that they name are durable.
+ * @package
+ */
 export class Commits {
   /** Told when a commit in the background fails. Its rows are kept for the next try. */
   onFailure: (error: unknown) => void = () => {};
@@ -80,7 +83,10 @@ export class Commits {
   }
 }
 
-/** The statement with which `Commits` writes whole rows of a table. */
+/**
+ * The statement with which `Commits` writes whole rows of a table.
+ * @package
+ */
 export function insertion(verb: "REPLACE" | "INSERT OR IGNORE", table: string, columns: readonly string[]): string {
   const values = columns.map((_, index) => `value->>${index}`);
   return `${verb} INTO ${table} (${columns.join(", ")}) SELECT ${values.join(", ")} FROM json_each(?)`;

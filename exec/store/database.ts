@@ -1,9 +1,13 @@
 import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import type Libsql from "libsql";
+import { present } from "../../util/present.ts";
 import { errorCode } from "../files/errors.ts";
 
 export type SqlValue = string | number | null;
+
+/** The items of a parameter that is a JSON array, as in `WHERE key IN ${LIST}`. */
+export const LIST = "(SELECT value FROM json_each(?))";
 
 let driver: typeof Libsql | undefined;
 
@@ -26,6 +30,9 @@ export interface DatabaseOptions {
 /**
  * The one place that knows the SQLite driver. A call costs some 13 µs and each row more, so callers move many rows
  * as one JSON value, through `json_each` and `json_group_array`.
+ *
+ * All SQL is in this folder, behind named queries. The tag below makes the linter refuse an import from anywhere else.
+ * @package
  */
 export class Database {
   readonly #connection: Libsql.Database;
@@ -65,10 +72,20 @@ export class Database {
     return this.#guard(() => this.#prepare(sql).raw().all(parameters) as Row[]);
   }
 
+  /** The first column of every row. */
+  column<Cell extends SqlValue>(sql: string, ...parameters: SqlValue[]): Cell[] {
+    return this.rows<[Cell]>(sql, ...parameters).map(([cell]) => cell);
+  }
+
+  /** The first column of the first row. Undefined if there is no row, or the cell is NULL. */
+  cell<Cell extends string | number>(sql: string, ...parameters: SqlValue[]): Cell | undefined {
+    return this.rows<[Cell | null]>(sql, ...parameters)[0]?.[0] ?? undefined;
+  }
+
   /** The first column of the first row, parsed as JSON. The caller vouches for its type. */
   json<T>(sql: string, ...parameters: SqlValue[]): T | undefined {
-    const text = this.rows<[string | null]>(sql, ...parameters)[0]?.[0];
-    return text === undefined || text === null ? undefined : this.parse(text);
+    const text = this.cell<string>(sql, ...parameters);
+    return text === undefined ? undefined : this.parse(text);
   }
 
   /** Parses JSON that came from this database. */
@@ -82,7 +99,7 @@ export class Database {
 
   /** The value of a pragma that is a number. */
   pragma(name: "user_version" | "page_count" | "freelist_count"): number {
-    return this.rows<[number]>(`PRAGMA ${name}`)[0]?.[0] ?? 0;
+    return present(this.cell<number>(`PRAGMA ${name}`));
   }
 
   /** Gives unused pages back to the file system. Other writers wait until it is done. */

@@ -118,7 +118,10 @@ function isFirstFile(root: string, name: string): boolean {
  */
 export type Access = "read" | "write" | "exclusive";
 
-/** A reader of a store that has no index yet gets an empty one, in memory. */
+/**
+ * A reader of a store that has no index yet gets an empty one, in memory.
+ * @package
+ */
 export function openIndex(root: string, access: Access): Database {
   const readOnly = access === "read";
   const path = `${root}/index.db`;

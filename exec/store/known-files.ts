@@ -1,7 +1,7 @@
 import type { Stats } from "node:fs";
 import type { ContentHash } from "../../values/file.ts";
 import { type Commits, insertion } from "./commits.ts";
-import type { Database } from "./database.ts";
+import { type Database, LIST } from "./database.ts";
 import type { Blob } from "./result.ts";
 
 const SAVE_FILE = insertion("REPLACE", "local_files", ["path", "stamp", "hash"]);
@@ -29,13 +29,13 @@ export class KnownFiles {
 
   hashOf(path: string, stamp: string): ContentHash | undefined {
     const sql = "SELECT hash FROM local_files WHERE path = ? AND stamp = ?";
-    return this.index.rows<[ContentHash]>(sql, path, stamp)[0]?.[0];
+    return this.index.cell<ContentHash>(sql, path, stamp);
   }
 
   /** As `hashOf` for paths relative to one folder, in one query. */
   below(folder: string): (relativePath: string, stamp: string) => ContentHash | undefined {
     // One text, and offsets into it: to cut out 100,000 rows would cost as much as their `stat`s do.
-    const text = this.index.rows<[string | null]>(BELOW, folder)[0]?.[0] ?? "";
+    const text = this.index.cell<string>(BELOW, folder) ?? "";
     const starts = new Map<string, number>();
     for (let start = 0, end = 0; start < text.length && end >= 0; start = end + 2) {
       const path = text.indexOf(";", start) + 65;
@@ -67,5 +67,26 @@ export class KnownFiles {
 
   saveUrl(url: string, version: string, [hash, size]: Blob): void {
     this.commits.add(SAVE_URL, [url, version, hash, size]);
+  }
+
+  /** The paths and URLs at which this content was last seen. */
+  locationsOf(hash: ContentHash): string[] {
+    const sql = "SELECT path FROM local_files WHERE hash = ?1 UNION SELECT url FROM urls WHERE hash = ?1";
+    return this.index.column<string>(sql, hash);
+  }
+
+  paths(): string[] {
+    return this.index.column<string>("SELECT path FROM local_files");
+  }
+
+  /** Takes effect at once, where `forgetFile` waits for the next commit. */
+  forgetPaths(paths: readonly string[]): void {
+    this.index.run(`DELETE FROM local_files WHERE path IN ${LIST}`, JSON.stringify(paths));
+  }
+
+  /** Forgets the paths and URLs that hold any other content. */
+  forgetAllExcept(hashes: readonly string[]): void {
+    const kept = JSON.stringify(hashes);
+    for (const table of ["local_files", "urls"]) this.index.run(`DELETE FROM ${table} WHERE hash NOT IN ${LIST}`, kept);
   }
 }

@@ -1,6 +1,7 @@
+import type { ContentHash } from "../../values/file.ts";
 import type { TaskKey } from "../task.ts";
 import { type Commits, insertion } from "./commits.ts";
-import type { Database } from "./database.ts";
+import { type Database, LIST } from "./database.ts";
 import type { TaskResult } from "./result.ts";
 
 const COLUMNS = ["key", "result", "run", "made_at"];
@@ -34,9 +35,22 @@ export class Results {
 
   /** The committed results of those of these tasks that have one. */
   getAll(keys: readonly TaskKey[]): Map<TaskKey, TaskResult> {
-    const sql = "SELECT key, result FROM results WHERE key IN (SELECT value FROM json_each(?))";
+    const sql = `SELECT key, result FROM results WHERE key IN ${LIST}`;
     const rows = this.index.rows<[TaskKey, string]>(sql, JSON.stringify(keys));
     return new Map(rows.map(([key, text]) => [key, this.index.parse<TaskResult>(text)]));
+  }
+
+  /** The id of the run that made a task's result. Undefined too if the result came from a remote cache. */
+  runThatMade(key: TaskKey): string | undefined {
+    return this.index.cell<string>("SELECT run FROM results WHERE key = ?", key);
+  }
+
+  /** The tasks that gave this content, as an output or a log, newest first. */
+  makersOf(hash: ContentHash): TaskKey[] {
+    const sql = `
+      SELECT key FROM results WHERE json_valid(result) AND EXISTS (SELECT 1 FROM json_tree(result) WHERE atom = ?)
+      ORDER BY made_at DESC`;
+    return this.index.column<TaskKey>(sql, hash);
   }
 
   /** As `get`, but all who ask in one turn of the event loop share a query. */

@@ -2,16 +2,19 @@ import { mkdirSync } from "node:fs";
 import type { Emit } from "../events.ts";
 import { Hasher } from "../files/hasher.ts";
 import { removeTree } from "../files/remove.ts";
-import { Catalog } from "./catalog.ts";
 import { Claims } from "./claims.ts";
 import { Commits } from "./commits.ts";
 import type { Database } from "./database.ts";
+import { Descriptions } from "./descriptions.ts";
 import { storeFault } from "./faults.ts";
 import { type Access, layOutStore, openIndex, storeExists } from "./format.ts";
 import { KnownFiles } from "./known-files.ts";
+import { Maintenance } from "./maintenance.ts";
 import { Objects } from "./objects.ts";
 import { newOwnerId, Owners } from "./owners.ts";
 import { Results } from "./results.ts";
+import { RunRecords } from "./run-records.ts";
+import { Search } from "./search.ts";
 import { WrittenFiles } from "./written-files.ts";
 
 /** One process's hold on a store. docs/cache.md describes what is on disk. */
@@ -19,16 +22,20 @@ export class Store {
   /** Names this process in the store. A run has its owner's id. */
   readonly owner = newOwnerId();
   readonly owners: Owners;
-  readonly index: Database;
   readonly hasher: Hasher;
   readonly objects: Objects;
-  readonly commits: Commits;
+  /** Without `add`, which takes SQL. */
+  readonly commits: Pick<Commits, "beforeNext" | "flush" | "onFailure">;
   readonly results: Results;
   readonly claims: Claims;
   readonly known: KnownFiles;
-  readonly catalog: Catalog;
+  readonly runs: RunRecords;
+  readonly descriptions: Descriptions;
+  readonly search: Search;
+  readonly maintenance: Maintenance;
   readonly written: WrittenFiles;
   readonly isWritable: boolean;
+  readonly #index: Database;
   readonly #leave: (() => void) | undefined;
   #scratch: string | undefined;
   #temporaries = 0;
@@ -44,7 +51,7 @@ export class Store {
     try {
       if (writing) layOutStore(root, this.owner);
       else storeExists(root);
-      this.index = openIndex(root, access);
+      this.#index = openIndex(root, access);
       this.#leave = writing ? this.owners.enter(this.owner) : undefined;
     } catch (error) {
       throw storeFault(root, error);
@@ -52,12 +59,17 @@ export class Store {
     this.hasher = new Hasher(emit);
     const temporary = (): string => `${this.scratch()}/incoming-${this.#temporaries++}`;
     this.objects = new Objects(`${root}/objects`, this.hasher, writing ? temporary : undefined);
-    this.commits = new Commits(writing ? this.index : undefined, this.objects);
-    this.results = new Results(this.index, this.commits);
-    this.claims = new Claims(this.index, this.commits, this.owners, this.owner);
-    this.known = new KnownFiles(this.index, this.commits);
-    this.catalog = new Catalog(this.index);
-    this.written = new WrittenFiles(this.index, this.commits, writing);
+    const index = this.#index;
+    const commits = new Commits(writing ? index : undefined, this.objects);
+    this.commits = commits;
+    this.results = new Results(index, commits);
+    this.claims = new Claims(index, commits, this.owners, this.owner);
+    this.known = new KnownFiles(index, commits);
+    this.runs = new RunRecords(index, commits);
+    this.descriptions = new Descriptions(index, commits);
+    this.search = new Search(index);
+    this.maintenance = new Maintenance(index, root);
+    this.written = new WrittenFiles(index, commits, writing);
   }
 
   /** A folder of this writer's own. If the process dies, the next run removes it. */
@@ -79,7 +91,7 @@ export class Store {
       throw storeFault(this.root, error);
     } finally {
       this.hasher.close();
-      this.index.close();
+      this.#index.close();
       this.#leave?.();
     }
   }

@@ -1,6 +1,6 @@
 import type { ContentHash } from "../../values/file.ts";
 import { type Commits, insertion } from "./commits.ts";
-import type { Database } from "./database.ts";
+import { type Database, LIST } from "./database.ts";
 
 const CREATE = "CREATE TABLE IF NOT EXISTS written_files (path TEXT PRIMARY KEY, hash TEXT NOT NULL) WITHOUT ROWID";
 const SAVE = insertion("REPLACE", "written_files", ["path", "hash"]);
@@ -20,7 +20,7 @@ export class WrittenFiles {
 
   hashAt(path: string): ContentHash | undefined {
     if (!this.#exists()) return undefined;
-    return this.index.rows<[ContentHash]>("SELECT hash FROM written_files WHERE path = ?", path)[0]?.[0];
+    return this.index.cell<ContentHash>("SELECT hash FROM written_files WHERE path = ?", path);
   }
 
   save(path: string, hash: ContentHash): void {
@@ -30,12 +30,11 @@ export class WrittenFiles {
   }
 
   paths(): string[] {
-    return this.#exists() ? this.index.rows<[string]>("SELECT path FROM written_files").map(([path]) => path) : [];
+    return this.#exists() ? this.index.column<string>("SELECT path FROM written_files") : [];
   }
 
   forget(paths: readonly string[]): void {
-    if (paths.length > 0)
-      this.index.run("DELETE FROM written_files WHERE path IN (SELECT value FROM json_each(?))", JSON.stringify(paths));
+    if (paths.length > 0) this.index.run(`DELETE FROM written_files WHERE path IN ${LIST}`, JSON.stringify(paths));
   }
 
   #exists(): boolean {

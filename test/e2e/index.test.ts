@@ -2,6 +2,7 @@ import { statSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { Store } from "../../exec/store/store.ts";
 import type { TaskKey } from "../../exec/task.ts";
+import { queryIndex } from "../support/index-file.ts";
 import { describeNeeding, missingPrograms } from "../support/needs.ts";
 import { BINARY, Project, sha256, until } from "../support/project.ts";
 
@@ -90,10 +91,8 @@ const OVER_DIR = `param note = ""
 val Main = len(exec() (out file) {" ls {{dir("d")}} > {{out}}; : {{note}} "})`;
 
 function rowsIn(project: Project) {
-  const store = new Store(project.store, "read");
-  onTestFinished(() => store.close());
   const tables = ["results", "tasks", "scripts", "trees", "local_files"];
-  return Object.fromEntries(tables.map((table) => [table, store.index.rows(`SELECT 1 FROM ${table}`).length]));
+  return Object.fromEntries(tables.map((table) => [table, queryIndex(project, `SELECT 1 FROM ${table}`).length]));
 }
 
 test("gc forgets what no run needs and gives the space back, and a cached task is described again", async () => {

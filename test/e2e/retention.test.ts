@@ -1,6 +1,6 @@
 import { existsSync, rmSync } from "node:fs";
-import { expect, onTestFinished, test } from "vitest";
-import { Store } from "../../exec/store/store.ts";
+import { expect, test } from "vitest";
+import { queryIndex } from "../support/index-file.ts";
 import { Project, sha256 } from "../support/project.ts";
 import { serve } from "../support/server.ts";
 
@@ -36,9 +36,7 @@ val Main = (exec() (out file) {" cat {{say("a")}} {{say("b")}} > {{out}} "}, lon
   expect(await project.json([...GC_ALL, "--dry-run"])).toMatchObject({ freed: { objects: 2 }, kept: { bytes: 2 } });
 
   // This is the record as release 0.1 wrote it.
-  const store = new Store(project.store, "write");
-  onTestFinished(() => store.close());
-  store.index.exec("UPDATE run_parts SET body = json_remove(body, '$.outcome.files') WHERE kind = 'ending'");
+  queryIndex(project, "UPDATE run_parts SET body = json_remove(body, '$.outcome.files') WHERE kind = 'ending'");
   await project.output(GC_ALL);
   expect(holds(project, "ab")).toEqual([true]);
 });

@@ -66,7 +66,7 @@ const environmentJson = ({ kind, tools, packages }: ToolEnvironment): object => 
 
 export function viewTask(history: History, referent: Extract<Referent, { kind: "task" }>): View {
   const key = referent.id;
-  const [known, seen] = [history.known(key), taskOf(history, referent)];
+  const [known, seen] = [history.store.descriptions.get(key), taskOf(history, referent)];
   // A cached task's attempts belong to the run that made its result.
   const made = seen?.task.state === "cached" ? history.making(key) : seen;
   const [description, task, outputs] = [known?.description(), seen?.task, outputsOfTask(history, key)];

@@ -126,10 +126,10 @@ export function viewValue(history: History, typed: Typed, run: Run | undefined):
 export function viewContent(history: History, hash: ContentHash): View {
   const [size, { stored, text }] = [fileWithHash(history, hash)?.size, storage(history, hash)];
   const from = lineage(history, sourcesOfHash(history, hash), undefined);
-  const users = history.knownTasks("instr(description, ?)", hash).reverse();
+  const users = history.store.descriptions.using(hash).reverse();
   const named = (key: TaskKey): string =>
-    `${taskTitle(history.known(key) ?? { name: "", label: "" })} (task ${shortId(key)})`;
-  const loggers = history.makersOf(hash).filter((key) => {
+    `${taskTitle(history.store.descriptions.get(key) ?? { name: "", label: "" })} (task ${shortId(key)})`;
+  const loggers = history.store.results.makersOf(hash).filter((key) => {
     const result = history.store.results.get(key);
     return result?.stdout?.[0] === hash || result?.stderr?.[0] === hash;
   });
