@@ -55,10 +55,17 @@ export class TaskError extends Error {
 export class InputError extends Error {
   constructor(
     message: string,
-    /** The message without the particular name, such as "no such file", so that like failures can be grouped. */
-    readonly reason: string = message,
+    /** What is wrong, without the particular name, such as "no such file". Failures that share it are shown as one. */
+    readonly reason?: string,
+    /** What stands for this failure in such a group, such as the file's path. */
+    readonly subject: string = message,
   ) {
     super(message);
+  }
+
+  /** An error that reads `SUBJECT: REASON`. */
+  static about(subject: string, reason: string): InputError {
+    return new InputError(`${subject}: ${reason}`, reason, subject);
   }
 }
 

@@ -34,14 +34,14 @@ export async function withHistory<T>(store: string | undefined, use: (history: H
   }
 }
 
-/** The run that a reference means or belongs to. */
+/** The run that a reference means or belongs to, if it is still recorded. */
+export function findRun(history: History, referent: Referent): Run | undefined {
+  if (referent.kind === "content") return history.latestWithContent(referent.id);
+  return referent.kind === "task" ? taskOf(history, referent)?.run : referent.run;
+}
+
 export function runOf(history: History, referent: Referent): Run {
-  const run =
-    referent.kind === "content"
-      ? history.latestWithContent(referent.id)
-      : referent.kind === "task"
-        ? taskOf(history, referent)?.run
-        : referent.run;
+  const run = findRun(history, referent);
   if (!run) throw new CommandError(`no recorded run has ${referent.id}`);
   return run;
 }
@@ -67,46 +67,50 @@ export function outputsOfTask(history: History, key: TaskKey): Typed | undefined
   return { value: new Map(outputs.map(({ name, value }) => [name, value])), type: structOf(outputs) };
 }
 
+const sizeAt = (path: string | undefined): number | undefined =>
+  path === undefined ? undefined : statSync(path, { throwIfNoEntry: false })?.size;
+
+/** The size that a task's result gives for this content, which is known even after the bytes are collected. */
+function sizeInResults({ results }: Store, hash: ContentHash): number | undefined {
+  const [maker] = results.makersOf(hash);
+  const result = maker && results.get(maker);
+  if (!result) return undefined;
+  for (const [each, size] of resultBlobs(result)) if (each === hash) return size;
+  return undefined;
+}
+
 /** Undefined for a hash that is known but is no file's, such as an image's. */
 export function fileWithHash(history: History, hash: ContentHash): FileValue | undefined {
-  const sources = sourcesOfHash(history, hash);
-  const path = sources.flatMap((source) => (source.kind === "local" ? source.location : []))[0];
-  const result = history.store.results
-    .makersOf(hash)
-    .slice(0, 1)
-    .flatMap((key) => history.store.results.get(key) ?? [])[0];
-  const sizeAt = (at: string | undefined): number | undefined =>
-    at === undefined ? undefined : statSync(at, { throwIfNoEntry: false })?.size;
-  const size =
-    (result && [...resultBlobs(result)].find((blob) => blob[0] === hash)?.[1]) ??
-    sizeAt(history.store.objects.path(hash)) ??
-    sizeAt(path);
-  return size === undefined
-    ? undefined
-    : new FileValue(hash, size, path === undefined ? undefined : { kind: "local", path });
+  const { store } = history;
+  const [path] = sourcesOfHash(history, hash).flatMap((source) => (source.kind === "local" ? source.location : []));
+  const size = sizeInResults(store, hash) ?? sizeAt(store.objects.path(hash)) ?? sizeAt(path);
+  if (size === undefined) return undefined;
+  return new FileValue(hash, size, path === undefined ? undefined : { kind: "local", path });
 }
 
 /** The value that a reference stands for, or its part at `path`. */
-export function valueAt(history: History, referent: Referent, path = ""): Typed {
-  const none = (why: string): never => {
-    throw new CommandError(why);
-  };
-  if (referent.kind === "task")
-    return select(outputsOfTask(history, referent.id) ?? none(`the task ${shortId(referent.id)} has no result`), path);
+export const valueAt = (history: History, referent: Referent, path = ""): Typed =>
+  select(wholeValue(history, referent), path);
+
+function wholeValue(history: History, referent: Referent): Typed {
+  if (referent.kind === "task") {
+    const outputs = outputsOfTask(history, referent.id);
+    if (!outputs) throw new CommandError(`the task ${shortId(referent.id)} has no result`);
+    return outputs;
+  }
   if (referent.kind === "content") {
-    return select(
-      {
-        value: fileWithHash(history, referent.id) ?? none(`the content ${referent.id} is not in the store`),
-        type: FILE,
-      },
-      path,
-    );
+    const file = fileWithHash(history, referent.id);
+    if (!file) throw new CommandError(`the content ${referent.id} is not in the store`);
+    return { value: file, type: FILE };
   }
   const { id, state } = referent.run.summary;
-  const why =
-    state === "done"
-      ? "its result was too large to record"
-      : `it ${state === "failed" ? "" : state === "running" ? "is " : "was "}${state}`;
-  const whole = referent.run.result() ?? none(`run ${id} has no result: ${why}`);
-  return select(select(whole, referent.kind === "value" ? referent.path : ""), path);
+  const result = referent.run.result();
+  if (!result) throw new CommandError(`run ${id} has no result: ${whyNoResult(state)}`);
+  return select(result, referent.kind === "value" ? referent.path : "");
+}
+
+function whyNoResult(state: string): string {
+  if (state === "done") return "its result was too large to record";
+  if (state === "failed") return "it failed";
+  return state === "running" ? "it is running" : `it was ${state}`;
 }

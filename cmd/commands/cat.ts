@@ -1,5 +1,6 @@
 import { createReadStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
+import { absenceOf, findIntact } from "../../exec/engine/existing-content.ts";
 import { resolveReference } from "../../exec/history/references.ts";
 import { showType } from "../../types/show.ts";
 import { holds } from "../../types/traits.ts";
@@ -8,12 +9,12 @@ import { FileValue } from "../../values/file.ts";
 import { partsOfValue } from "../../values/parts.ts";
 import { printValue } from "../../values/print.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
-import { placesOf, unavailable } from "../cli/content.ts";
 import { CommandError, EXIT } from "../cli/errors.ts";
 import { STORE_OPTION } from "../cli/options.ts";
 import { ANY_REFERENCE, VALUE_PATH, valueAt, withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { one } from "../cli/syntax.ts";
+import { showAbsence } from "../output/missing-content.ts";
 import { print } from "../output/terminal.ts";
 
 const SYNTAX = {
@@ -22,15 +23,13 @@ const SYNTAX = {
   examples: [["cat last .table", "One file of the last result"]],
 } satisfies Syntax;
 
-const catCommand = ({ ref, path, store: root }: Arguments<typeof SYNTAX>): Promise<number> =>
+const catCommand = ({ ref, path = "", store: root }: Arguments<typeof SYNTAX>): Promise<number> =>
   withHistory(root, async (history) => {
     const { store } = history;
     const typed = valueAt(history, resolveReference(history, ref), path);
     const { value, type } = typed;
     if (!(value instanceof FileValue)) {
-      const selectors = holds(type, "file", "dir")
-        ? partsOfValue(typed).map(({ selector }) => (path ?? "") + selector)
-        : [];
+      const selectors = holds(type, "file", "dir") ? partsOfValue(typed).map(({ selector }) => path + selector) : [];
       if (selectors.length > 0)
         throw new CommandError(
           `this is ${showType(type)}, not one file. Use export, or give a PATH: ${someOf(selectors, 8)}`,
@@ -38,13 +37,11 @@ const catCommand = ({ ref, path, store: root }: Arguments<typeof SYNTAX>): Promi
       print(typeof value === "string" ? value.replace(/\n$/, "") : printValue(value, type));
       return EXIT.done;
     }
-    for (const from of placesOf(store, value)) {
-      // It is hashed first, since what has been written cannot be taken back.
-      if ((await store.hasher.pass({ from }, value.size))[0] !== value.hash) continue;
-      await pipeline(createReadStream(from), process.stdout, { end: false });
-      return EXIT.done;
-    }
-    throw unavailable(store, value);
+    // The bytes are checked before the first is printed, since output cannot be taken back.
+    const from = await findIntact(store, value);
+    if (from === undefined) throw new CommandError(showAbsence(value.hash, absenceOf(store, value)));
+    await pipeline(createReadStream(from), process.stdout, { end: false });
+    return EXIT.done;
   });
 
 export const CAT: Command = defineCommand(SYNTAX, catCommand);

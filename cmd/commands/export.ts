@@ -1,4 +1,5 @@
-import { rmSync, statSync, writeFileSync } from "node:fs";
+import { statSync } from "node:fs";
+import { absenceOf, copyExisting } from "../../exec/engine/existing-content.ts";
 import { FileWriter } from "../../exec/engine/write-out.ts";
 import { StoreError } from "../../exec/failure.ts";
 import { absolutePath, displayPath, joinLocation } from "../../exec/files/location.ts";
@@ -12,16 +13,16 @@ import { sanitize } from "../../util/terminal-text.ts";
 import { plural } from "../../util/words.ts";
 import { type ContentHash, FileValue } from "../../values/file.ts";
 import { layOutValue } from "../../values/layout.ts";
-import { filesOf } from "../../values/parts.ts";
+import { filesOf, type Typed } from "../../values/parts.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
-import { placesOf, unavailable } from "../cli/content.ts";
-import { EXIT, UsageError } from "../cli/errors.ts";
+import { CommandError, EXIT, UsageError } from "../cli/errors.ts";
 import { flag, JSON_OPTION, STORE_OPTION, text } from "../cli/options.ts";
-import { ANY_REFERENCE, taskOf, VALUE_PATH, valueAt, withHistory } from "../cli/references.ts";
+import { recordedInvocation } from "../cli/recorded-invocation.ts";
+import { ANY_REFERENCE, findRun, VALUE_PATH, valueAt, withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { one } from "../cli/syntax.ts";
+import { showAbsence } from "../output/missing-content.ts";
 import { printError, printJson, warn } from "../output/terminal.ts";
-import { recordedInvocation } from "./resume/recorded.ts";
 
 const SYNTAX = {
   operands: { ref: one("REF", ANY_REFERENCE), path: VALUE_PATH },
@@ -34,7 +35,10 @@ const SYNTAX = {
   examples: [["export last -o results", "The whole of the last result"]],
 } satisfies Syntax;
 
-/** An export notes what it writes, and keeps what it replaces. Where it cannot, it still writes new files. */
+/**
+ * An export notes in the store which files it writes, and keeps a copy of those that it replaces. With a store that is
+ * read-only it can do neither, but still writes new files.
+ */
 async function writingIfPossible(reader: Store, write: (store: Store) => Promise<unknown>): Promise<void> {
   let store = reader;
   try {
@@ -55,6 +59,12 @@ function programFilesOf(run: Run): string[] {
   return [...sources.map(({ path }) => path), ...paramFilesOf(recordedInvocation(run), cwd)];
 }
 
+/** The name for a value that is exported as one file. A file that PATH picks out of a dir keeps the name it has there. */
+function loneFileName({ value, type }: Typed, path: string | undefined): string {
+  const nameInDir = value instanceof FileValue && path ? value.pathInOrigin?.split("/").at(-1) : undefined;
+  return nameInDir || (type.label ?? "Main");
+}
+
 function exportCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
   const { ref, path, out, overwrite, store: root, json } = args;
   if (out === undefined) throw new UsageError("export needs a folder to write to: -o DIR");
@@ -62,30 +72,16 @@ function exportCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
     const { store } = history;
     const referent = resolveReference(history, ref);
     const typed = valueAt(history, referent, path);
-    const loneName =
-      (typed.value instanceof FileValue && path && typed.value.pathInOrigin?.split("/").at(-1)) ||
-      (typed.type.label ?? "Main");
-    const texts = new Map<FileValue, string>();
-    const dir = layOutValue(typed, loneName, (text) => {
-      const file = textFile(text);
-      texts.set(file, text);
-      return file;
-    });
+    const dir = layOutValue(typed, loneFileName(typed, path), textFile);
     const copyOut = async (file: FileValue, to: string, mode: number): Promise<void> => {
-      const text = texts.get(file);
-      if (text !== undefined) return writeFileSync(to, text, { mode });
-      for (const from of placesOf(store, file)) {
-        if ((await store.hasher.pass({ from, copy: { to, mode } }, file.size))[0] === file.hash) return;
-        rmSync(to);
-      }
-      throw unavailable(store, file);
+      if (!(await copyExisting(store, file, to, mode)))
+        throw new CommandError(showAbsence(file.hash, absenceOf(store, file)));
     };
     const hashAt = async (from: string): Promise<ContentHash> =>
       (await store.hasher.pass({ from }, statSync(from).size))[0];
     const cwd = process.cwd();
     const folder = absolutePath(out, cwd);
-    const run =
-      referent.kind === "task" ? taskOf(history, referent)?.run : "run" in referent ? referent.run : undefined;
+    const run = referent.kind === "content" ? undefined : findRun(history, referent);
     const inputs = new RecordedInputs(history, run, filesOf(dir), run ? programFilesOf(run) : []);
     await writingIfPossible(store, (writable) =>
       new FileWriter({

@@ -1,11 +1,10 @@
-import { type Graph, type GraphNode, graphOf } from "../../exec/history/graph.ts";
-import type { TaskState } from "../../exec/records/model.ts";
-import { withCommas } from "../../util/words.ts";
+import { type Graph, graphOf } from "../../exec/history/graph.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
 import { choice, JSON_OPTION, STORE_OPTION, toggle } from "../cli/options.ts";
 import { RUN_REFERENCE, resolveRun, withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
+import { nodeLabel, STATE_COLOURS } from "../output/graph-nodes.ts";
 import { print, printJson } from "../output/terminal.ts";
 
 const SYNTAX = {
@@ -20,18 +19,6 @@ const SYNTAX = {
 } satisfies Syntax;
 
 const MAX_UNGROUPED = 200;
-
-export const STATE_COLOURS: Readonly<Record<TaskState, string>> = {
-  ran: "#bfe6c3",
-  cached: "#c9e0f7",
-  failed: "#f6bcb8",
-  running: "#fbe7a8",
-  waiting: "#e6e6e6",
-  skipped: "#e6e6e6",
-};
-
-export const nodeLabel = ({ title, tasks }: GraphNode): string =>
-  tasks.length > 1 ? `${title} × ${withCommas(tasks.length)}` : title;
 
 /** Graphviz reads entities in a label as well as backslashes. */
 const dotText = (text: string): string => `"${text.replaceAll("&", "&amp;").replace(/["\\]/g, "\\$&")}"`;

@@ -3,10 +3,11 @@ import { createReadStream, readFileSync, statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode } from "../../exec/files/errors.ts";
 import { History } from "../../exec/history/history.ts";
+import { type Log, logsOf } from "../../exec/history/logs.ts";
 import { matchesOf, resolveReference } from "../../exec/history/references.ts";
 import type { RunTask } from "../../exec/history/run.ts";
 import type { Store } from "../../exec/store/store.ts";
-import { isCalled, type TaskKey } from "../../exec/task.ts";
+import { isCalled } from "../../exec/task.ts";
 import { sanitize } from "../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { CommandError, EXIT } from "../cli/errors.ts";
@@ -29,53 +30,9 @@ const SYNTAX = {
   examples: [["logs -f align", "Follow every task named align"]],
 } satisfies Syntax;
 
-const STREAMS = ["stdout", "stderr"] as const;
 const POLL_MS = 200;
 /** Of each log, in `--json`. */
 const JSON_BYTES = 16 * 2 ** 20;
-
-export interface Log {
-  readonly key: TaskKey;
-  readonly title: string;
-  readonly stream: (typeof STREAMS)[number];
-  /** From 1; 0 for the log of a cached result. */
-  readonly attempt: number;
-  readonly path: string;
-  readonly isGrowing: boolean;
-}
-
-/** The logs that are not empty, or may yet grow. */
-export function logsOf(store: Store, { key, title, attempts = [], running, state }: RunTask): Log[] {
-  const ended = state === "cached" ? [store.results.get(key)] : attempts;
-  const stored = ended.flatMap((logs, at) =>
-    STREAMS.flatMap((stream) => {
-      const hash = logs?.[stream]?.[0];
-      return hash
-        ? {
-            key,
-            title,
-            stream,
-            attempt: state === "cached" ? 0 : at + 1,
-            path: store.objects.path(hash),
-            isGrowing: false,
-          }
-        : [];
-    }),
-  );
-  return [
-    ...stored,
-    ...(running
-      ? STREAMS.map((stream) => ({
-          key,
-          title,
-          stream,
-          attempt: attempts.length + 1,
-          path: `${running.folder}/${stream}`,
-          isGrowing: true,
-        }))
-      : []),
-  ];
-}
 
 /** Whose logs are meant. With no `isMeant`, it is the whole run. */
 interface Selection {

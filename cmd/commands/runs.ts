@@ -1,7 +1,4 @@
-import { dirname, resolve } from "node:path";
 import { displayPath } from "../../exec/files/location.ts";
-import type { History } from "../../exec/history/history.ts";
-import type { RunSummary } from "../../exec/history/run.ts";
 import { sanitize } from "../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
@@ -9,37 +6,15 @@ import { JSON_OPTION, parsed, STORE_OPTION } from "../cli/options.ts";
 import { withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { parseCount } from "../cli/units.ts";
+import { durationOf, programPath, summaryJson } from "../output/runs.ts";
 import { aligned, print, printError, printJson } from "../output/terminal.ts";
-import { formatDuration, formatTime } from "../output/time.ts";
+import { formatTime } from "../output/time.ts";
 
 const SYNTAX = {
   operands: {},
   options: { limit: parsed("N", "Only the last N", parseCount(1)), store: STORE_OPTION, json: JSON_OPTION },
   examples: [["runs --limit 5", "The last five runs, with their states and task counts"]],
 } satisfies Syntax;
-
-const programPath = ({ store }: History, { program }: RunSummary): string | null =>
-  program === "" ? null : resolve(dirname(store.root), program);
-
-export function summaryJson(history: History, summary: RunSummary): object {
-  const { id, state, command, startedAt, endedAt, counts, digest } = summary;
-  const ended = endedAt === undefined ? null : new Date(endedAt).toISOString();
-  return {
-    run: id,
-    state,
-    command,
-    file: programPath(history, summary),
-    started: new Date(startedAt).toISOString(),
-    ended,
-    tasks: counts,
-    digest,
-  };
-}
-
-export function durationOf({ state, startedAt, endedAt }: RunSummary): string {
-  const end = state === "running" ? Date.now() : endedAt;
-  return end === undefined ? "-" : formatDuration(end - startedAt);
-}
 
 const runsCommand = ({ store, json, limit }: Arguments<typeof SYNTAX>): Promise<number> =>
   withHistory(store, (history) => {

@@ -9,11 +9,11 @@ import { someOf } from "../../util/words.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { CommandError } from "../cli/errors.ts";
 import { STORE_OPTION } from "../cli/options.ts";
+import { recordedInvocation } from "../cli/recorded-invocation.ts";
 import { taskOf, withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { one } from "../cli/syntax.ts";
 import { printError, warn } from "../output/terminal.ts";
-import { recordedInvocation } from "./resume/recorded.ts";
 
 const SYNTAX = {
   operands: { ref: one("REF", "A task's name or key, or a run with one failed task") },

@@ -119,7 +119,7 @@ export class Copies {
     const [first] = read.keys();
     if (first !== undefined && replaces !== "inputs" && !overwrite) {
       const reason = "the run read it as an input; write somewhere else, or allow it with --overwrite";
-      throw new InputError(`cannot write ${first}: ${reason}`, reason);
+      throw InputError.about(`cannot write ${first}`, reason);
     }
     // A source may be among the destinations, so all are in the store before the first upload.
     await materializer.ensure([...changes.map(([, file]) => file), ...read.values()]);

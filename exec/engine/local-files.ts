@@ -82,7 +82,8 @@ export class LocalFiles {
     if (!isAboutPath && !(error instanceof UnusablePath)) return error;
     const reason = error instanceof UnusablePath ? error.reason : systemReason(error);
     const hint = /\/~\//.test(path) ? "; only a shell expands ~" : "";
-    return new InputError(`${displayPath(String(error.path), this.cwd)}: ${reason}${hint}`, reason);
+    const shown = displayPath(String(error.path), this.cwd);
+    return new InputError(`${shown}: ${reason}${hint}`, reason, shown + hint);
   }
 
   #refuseIfLocked(path: string, stat: Stats): void {

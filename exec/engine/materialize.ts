@@ -7,6 +7,7 @@
  * - `url`: it is downloaded;
  * - `task`: it is fetched from the shared cache, or else the task runs again.
  */
+
 import { readFile } from "node:fs/promises";
 import pLimit from "p-limit";
 import { type Content, Dir } from "../../values/dir.ts";
@@ -21,6 +22,7 @@ import type { SharedCache } from "../remote/shared-cache.ts";
 import type { Condition } from "../store/objects.ts";
 import type { Blob } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
+import { originalPath } from "./existing-content.ts";
 import type { LocalFiles } from "./local-files.ts";
 import { settleAll } from "./settle-all.ts";
 import type { Urls } from "./urls.ts";
@@ -84,10 +86,8 @@ export class Materializer {
     const { origin } = file;
     if (origin?.kind === "text") return Buffer.from(origin.text);
     const stored = this.sources.store.objects.path(file.hash);
-    const original =
-      origin?.kind === "local"
-        ? await this.#readIfIntact(joinLocation(origin.path, file.pathInOrigin), file)
-        : undefined;
+    const path = originalPath(file);
+    const original = path === undefined ? undefined : await this.#readIfIntact(path, file);
     for (let tries = 0; tries <= MAX_RESTORATIONS; tries++) {
       const bytes = original ?? (await this.#readIfIntact(stored, file));
       if (bytes) return bytes;

@@ -222,6 +222,6 @@ export class FileWriter {
   }
 
   #refusal(path: string, reason: string): InputError {
-    return new InputError(`cannot write ${displayPath(path, this.setup.cwd)}: ${reason}`, reason);
+    return InputError.about(`cannot write ${displayPath(path, this.setup.cwd)}`, reason);
   }
 }

@@ -8,7 +8,7 @@ export type Location =
 
 export function parseLocation(text: string, cwd: string): Location {
   const refuse = (reason: string): never => {
-    throw new InputError(`${JSON.stringify(text)}: ${reason}`, reason);
+    throw InputError.about(JSON.stringify(text), reason);
   };
   const scheme = /^([a-z][a-z\d+.-]*):\/\//i.exec(text)?.[1]?.toLowerCase();
   if (text === "" || text.includes("\0")) refuse("not a path or URL");

@@ -1,7 +1,7 @@
 import { type Stats, statSync } from "node:fs";
 import { grouped } from "../../util/grouped.ts";
 import type { ContentHash, FileValue } from "../../values/file.ts";
-import { joinLocation } from "../files/location.ts";
+import { originalPath } from "../engine/existing-content.ts";
 import { isSameFile, UnusablePath, walk } from "../files/walk.ts";
 import type { History } from "./history.ts";
 import type { Run } from "./run.ts";
@@ -42,9 +42,10 @@ export class RecordedInputs {
   }
 
   #readings(): Reading[] {
-    const ofResult = this.files.flatMap(({ hash, origin, pathInOrigin }) =>
-      origin?.kind === "local" ? { hash, location: joinLocation(origin.path, pathInOrigin) } : [],
-    );
+    const ofResult = this.files.flatMap((file) => {
+      const location = originalPath(file);
+      return location === undefined ? [] : { hash: file.hash, location };
+    });
     const ofTasks = [...new Set(this.run?.tasks.flatMap(({ inputs }) => inputs))].flatMap(
       ({ hash, files, sources }) => {
         const locations = sources.flatMap((source) => (source.kind === "local" ? source.location : []));

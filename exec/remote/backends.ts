@@ -3,36 +3,34 @@
 import { createReadStream } from "node:fs";
 import { chmod, copyFile, readdir, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
-import { InputError } from "../failure.ts";
 import { errorCode } from "../files/errors.ts";
 import { makeFolders } from "../files/make-folders.ts";
 import { writeAtomically } from "../files/write-atomically.ts";
 import type { Blob } from "../store/result.ts";
 import type { TransferContext } from "../transfers/endpoint.ts";
-import { Denied, saveBody, TransferError } from "../transfers/transfer.ts";
+import { Denied, EmptyPrefix, saveBody, TransferError } from "../transfers/transfer.ts";
 
 export interface Backend {
   /** Undefined if there is no such file. */
   sizeOf(name: string): Promise<number | undefined>;
   /** The names of the files in a folder. Rejects where listing is not allowed. */
   list(folder: string): Promise<Iterable<string>>;
-  /** Copies it to a new local file. Undefined if there is none, or it is larger than `mostBytes`. */
-  get(name: string, path: string, mostBytes: number): Promise<Blob | undefined>;
+  /** Copies it to a new local file. Undefined if there is none, or it is larger than `maxBytes`. */
+  get(name: string, path: string, maxBytes: number): Promise<Blob | undefined>;
   /** It appears whole or not at all. */
   put(path: string, name: string): Promise<void>;
   close(): void;
 }
 
+/** A file that is larger than it should be is of no use, and counts as absent. */
 function undefinedIfAbsent(error: unknown): undefined {
-  const isTooLarge = error instanceof Error && error.message.endsWith("bytes expected");
-  if (
-    errorCode(error) === "ENOENT" ||
-    isTooLarge ||
-    ((error instanceof TransferError || error instanceof Denied) && error.isMissing)
-  )
-    return undefined;
+  const kind = error instanceof TransferError || error instanceof Denied ? error.kind : undefined;
+  if (errorCode(error) === "ENOENT" || kind === "missing" || kind === "too-large") return undefined;
   throw error;
 }
+
+const isMissingFolder = (error: unknown): boolean =>
+  error instanceof EmptyPrefix || (error instanceof TransferError && error.kind === "missing");
 
 export async function openBackend(url: string, context: TransferContext): Promise<Backend> {
   if (!url.startsWith("s3://")) return folderBackend(url, context);
@@ -43,10 +41,10 @@ export async function openBackend(url: string, context: TransferContext): Promis
     list: (folder) =>
       s3.list(at(folder)).then(
         (objects) => objects.keys(),
-        (error) => (error instanceof InputError && error.reason === "no such object" ? [] : Promise.reject(error)),
+        (error) => (isMissingFolder(error) ? [] : Promise.reject(error)),
       ),
-    get: (name, path, mostBytes) =>
-      s3.download(at(name), path, mostBytes).then(({ hash, size }): Blob => [hash, size], undefinedIfAbsent),
+    get: (name, path, maxBytes) =>
+      s3.download(at(name), path, maxBytes).then(({ hash, size }): Blob => [hash, size], undefinedIfAbsent),
     put: async (path, name) => void (await s3.upload(path, at(name))),
     close: () => s3.close(),
   };
@@ -58,9 +56,9 @@ function folderBackend(root: string, { interrupt, progress }: TransferContext): 
   return {
     sizeOf,
     list: async (folder) => (await readdir(`${root}/${folder}`).catch(undefinedIfAbsent)) ?? [],
-    get: async (name, path, mostBytes) => {
+    get: async (name, path, maxBytes) => {
       const size = await sizeOf(name);
-      if (size === undefined || size > mostBytes) return undefined;
+      if (size === undefined || size > maxBytes) return undefined;
       return saveBody(createReadStream(`${root}/${name}`), path, size, interrupt, (count) =>
         progress("downloaded", count),
       ).catch(undefinedIfAbsent);

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import pLimit, { type LimitFunction } from "p-limit";
 import type { ContentHash } from "../../values/file.ts";
-import { NoAnswer, StoreError } from "../failure.ts";
+import { InputError, NoAnswer, StoreError } from "../failure.ts";
 import { systemReason } from "../files/errors.ts";
 import { type Blob, outputBlobs, resultBlobs, type TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
@@ -157,7 +157,7 @@ export class SharedCache {
         return isBroken() ? undefined : await work(await this.#backend);
       } catch (error) {
         if (error instanceof NoAnswer || error instanceof StoreError) throw error;
-        const reason = error instanceof Error && "reason" in error ? error.reason : systemReason(error);
+        const reason = error instanceof InputError ? (error.reason ?? error.message) : systemReason(error);
         const loss = lane === this.#reads ? "cannot be reached" : "cannot be written to";
         if (!isBroken())
           this.warn(`the shared cache ${this.options.url} ${loss} (${reason}); the run goes on without that`);

@@ -12,7 +12,7 @@ import { Upload } from "@aws-sdk/lib-storage";
 import { InputError } from "../failure.ts";
 import { sha256 } from "../files/hash.ts";
 import type { Downloaded, Endpoint, RemoteObject, TransferContext } from "./endpoint.ts";
-import { Denied, isSettled, saveBody, stallMs, type Try, withRetries } from "./transfer.ts";
+import { Denied, EmptyPrefix, isSettled, saveBody, stallMs, type Try, withRetries } from "./transfer.ts";
 
 const MIN_PART_BYTES = 8 * 2 ** 20;
 const MAX_PARTS = 10_000;
@@ -45,7 +45,7 @@ function classify(error: unknown): unknown {
   if (status >= 500 || status === 429 || error.name === "RequestTimeout")
     return new Error(`the server answered ${status} ${error.name}`);
   if (error.name === "NoSuchBucket") return new Denied("no such bucket");
-  if (status === 404) return new Denied("no such object", true);
+  if (status === 404) return new Denied("no such object", "missing");
   return new Denied(status === 403 ? `access denied (${error.name})` : `the server answered ${status} ${error.name}`);
 }
 
@@ -122,7 +122,7 @@ export class S3Endpoint implements Endpoint {
       }
       ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
     } while (ContinuationToken !== undefined);
-    if (keys === 0 && Prefix !== "") throw new InputError(`${url}: no object has this prefix`, "no such object");
+    if (keys === 0 && Prefix !== "") throw new EmptyPrefix(url);
     return objects;
   }
 

@@ -17,11 +17,14 @@ const FIRST_PAUSE_MS = 200;
 /** How long a server may be silent before the try is given up. */
 export const stallMs = (): number => 1000 * (Number(process.env.MILLRACE_STALL_SECONDS) || 30);
 
+/** The refusals that a caller may treat in its own way. */
+type DenialKind = "missing" | "too-large";
+
 /** The server has given its answer, and asking again will not change it. */
 export class Denied extends Error {
   constructor(
     message: string,
-    readonly isMissing = false,
+    readonly kind?: DenialKind,
   ) {
     super(message);
   }
@@ -31,9 +34,16 @@ export class TransferError extends InputError {
   constructor(
     url: string,
     reason: string,
-    readonly isMissing: boolean,
+    readonly kind?: DenialKind,
   ) {
-    super(`${url}: ${reason}`, reason);
+    super(`${url}: ${reason}`, reason, url);
+  }
+}
+
+/** A listing found no object under an S3 prefix, which is how a folder is missing there. */
+export class EmptyPrefix extends InputError {
+  constructor(url: string) {
+    super(`${url}: no object has this prefix`, "no such object");
   }
 }
 
@@ -56,9 +66,9 @@ export async function withRetries<T>(url: string, { interrupt }: TransferContext
     } catch (error) {
       if (interrupt.aborted) throw new Cancelled();
       if (isLocalFault(error)) throw error;
-      if (error instanceof Denied) throw new TransferError(url, error.message, error.isMissing);
+      if (error instanceof Denied) throw new TransferError(url, error.message, error.kind);
       const reason = aborter.signal.aborted ? `the server was silent for ${stallMs() / 1000} s` : systemReason(error);
-      if (tries === MAX_TRIES) throw new TransferError(url, `${reason} (tried ${MAX_TRIES} times)`, false);
+      if (tries === MAX_TRIES) throw new TransferError(url, `${reason} (tried ${MAX_TRIES} times)`);
     } finally {
       stallTimer.cancel();
       interrupt.removeEventListener("abort", abort);
@@ -80,7 +90,8 @@ export async function saveBody(
   const meter = async function* (chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {
       size += chunk.length;
-      if (length !== undefined && size > length) throw new Denied(`it is larger than the ${length} bytes expected`);
+      if (length !== undefined && size > length)
+        throw new Denied(`it is larger than the ${length} bytes expected`, "too-large");
       hasher.update(chunk);
       received(chunk.length);
       yield chunk;

@@ -27,16 +27,17 @@ function messageOf(cause: unknown): string {
   return `internal error: ${detail}\nThis is a bug in Millrace. MILLRACE_DEBUG=1 shows where it happened.`;
 }
 
-/** A message without the names and numbers that vary among like failures. */
+/** Free text, such as a line of stderr, without the quoted names, paths and numbers that vary among like failures. */
 const gist = (message: string): string => message.replace(/"[^"]*"|'[^']*'|\S*[\d/]\S*/g, "");
 
-function causeOf({ cause, span }: PlacedError): string {
+/** Equal for the failures that are shown as one. */
+function groupKeyOf({ cause, span }: PlacedError): string {
   // A missing image or tool is one failure, however many execs name it.
-  if (cause instanceof StoreError || (cause instanceof InputError && cause.reason === cause.message))
-    return cause.message;
+  if (cause instanceof StoreError || (cause instanceof InputError && cause.reason === undefined)) return cause.message;
   if (cause instanceof TaskError) {
     const lastLine = cause.stderrTail.slice(cause.stderrTail.lastIndexOf("\n") + 1);
-    return `${placeOf(span)} ${cause.message} ${gist(cause.site.label ? lastLine.replaceAll(cause.site.label, "") : lastLine)}`;
+    const withoutLabel = lastLine.replaceAll(cause.site.label, "");
+    return `${placeOf(span)} ${cause.message} ${gist(withoutLabel)}`;
   }
   return `${placeOf(span)} ${cause instanceof InputError ? cause.reason : gist(messageOf(cause))}`;
 }
@@ -45,7 +46,7 @@ function causeOf({ cause, span }: PlacedError): string {
 export function showFailures(failures: readonly Failed[], { brief = false } = {}): string {
   if (brief)
     return failures.map(({ error }) => `${placeOf(error.span)}: ${messageOf(error.cause).split("\n")[0]}`).join("; ");
-  const groups = grouped(failures, ({ error }) => causeOf(error));
+  const groups = grouped(failures, ({ error }) => groupKeyOf(error));
   const shown = groups.slice(0, GROUPS_SHOWN).map(showGroup);
   if (groups.length > GROUPS_SHOWN)
     shown.push(`and failures with ${plural(groups.length - GROUPS_SHOWN, "other cause")}`);
@@ -74,9 +75,10 @@ function showGroup(group: readonly [Failed, ...Failed[]]): string {
   return lines.join("\n");
 }
 
+/** What tells a failure from the others of its group. */
 function subjectOf(cause: unknown): string {
   if (cause instanceof TaskError) return taskTitle(cause.site);
-  return cause instanceof InputError ? cause.message.replace(`: ${cause.reason}`, "") : messageOf(cause);
+  return cause instanceof InputError ? cause.subject : messageOf(cause);
 }
 
 function shortened(calls: readonly Note[]): readonly Note[] {

@@ -1,44 +1,15 @@
-import { displayPath } from "../../../exec/files/location.ts";
 import type { History } from "../../../exec/history/history.ts";
-import type { Run, RunTask } from "../../../exec/history/run.ts";
+import type { Run } from "../../../exec/history/run.ts";
 import { showType } from "../../../types/show.ts";
 import { shortId } from "../../../util/short-id.ts";
-import { withCommas } from "../../../util/words.ts";
 import { toJson } from "../../../values/json.ts";
-import { flagName } from "../../cli/options.ts";
+import { recordedInvocation } from "../../cli/recorded-invocation.ts";
+import { runFacts, summaryJson, timeSpent } from "../../output/runs.ts";
 import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
-import { formatDuration, formatTime } from "../../output/time.ts";
-import { recordedInvocation } from "../resume/recorded.ts";
-import { durationOf, summaryJson } from "../runs.ts";
+import { formatDuration } from "../../output/time.ts";
 import { attemptsJson } from "./view-task.ts";
 import { glance, partLines } from "./view-value.ts";
-
-export const timeSpent = ({ attempts = [] }: RunTask): number =>
-  attempts.reduce((sum, { startedAt, endedAt }) => sum + endedAt - startedAt, 0);
-
-/** What a run was asked to do and how it went, as names with values. */
-export function runFacts(run: Run): [string, string | undefined][] {
-  const { summary, start } = run;
-  const { ran, cached, failed } = summary.counts;
-  const { settings, out, sheet } = recordedInvocation(run);
-  const options = Object.entries({ ...settings, out }).flatMap(([key, value]) =>
-    value === undefined || value === false ? [] : `--${flagName(key)}${value === true ? "" : ` ${value}`}`,
-  );
-  return [
-    ["run", summary.id],
-    ["state", summary.state],
-    ["program", start.file && displayPath(start.file, start.cwd)],
-    ["expression", start.expression],
-    ["sheet", sheet?.path],
-    ["folder", start.cwd],
-    ["params", start.params.map(([name, text]) => `--${name} ${text}`).join(" ")],
-    ["options", options.join(" ")],
-    ["started", formatTime(summary.startedAt)],
-    ["took", durationOf(summary)],
-    ["tasks", `${withCommas(ran)} ran, ${withCommas(cached)} cached, ${withCommas(failed)} failed`],
-  ];
-}
 
 export function viewRun(history: History, run: Run): View {
   const { summary, start, ending, tasks } = run;

@@ -4,8 +4,8 @@ import type { Graph, GraphNode } from "../../../exec/history/graph.ts";
 import type { RunSummary } from "../../../exec/history/run.ts";
 import { TASK_STATES } from "../../../exec/records/model.ts";
 import { abridged, plural, withCommas } from "../../../util/words.ts";
+import { nodeLabel } from "../../output/graph-nodes.ts";
 import { formatDuration } from "../../output/time.ts";
-import { nodeLabel } from "../graph.ts";
 import { type Html, html } from "./html.ts";
 
 /** Layout takes more than linear time, and more than this cannot be read anyway. */

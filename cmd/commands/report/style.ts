@@ -1,4 +1,4 @@
-import { STATE_COLOURS } from "../graph.ts";
+import { STATE_COLOURS } from "../../output/graph-nodes.ts";
 import { Html } from "./html.ts";
 
 const STATES = Object.entries(STATE_COLOURS).map(([state, colour]) => `.${state} { --state: ${colour}; }`);

@@ -8,6 +8,7 @@ import { sanitize } from "../../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
 import { flagName, JSON_OPTION } from "../../cli/options.ts";
+import { recordedInvocation } from "../../cli/recorded-invocation.ts";
 import { resolveRun, withHistory } from "../../cli/references.ts";
 import {
   flagSettings,
@@ -25,7 +26,6 @@ import { OUT, PARAMS, THIS_TIME } from "../run/syntax.ts";
 import { runTests } from "../test.ts";
 import { resumedParams } from "./params.ts";
 import { placeOfRun } from "./place.ts";
-import { recordedInvocation } from "./recorded.ts";
 
 const SYNTAX = {
   details:

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { EXECUTOR_NAMES } from "../../../exec/executors/registry.ts";
-import type { Run } from "../../../exec/history/run.ts";
-import type { Invocation } from "../../../src/run/invocation.ts";
-import { restoreDatum } from "../../../src/run/params.ts";
-import { CommandError } from "../../cli/errors.ts";
+import { EXECUTOR_NAMES } from "../../exec/executors/registry.ts";
+import type { Run } from "../../exec/history/run.ts";
+import type { Invocation } from "../../src/run/invocation.ts";
+import { restoreDatum } from "../../src/run/params.ts";
+import { CommandError } from "./errors.ts";
 
 const SETTINGS = z.object({
   jobs: z.number(),
