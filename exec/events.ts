@@ -14,7 +14,7 @@ export interface Task {
   readonly toolchain: Toolchain;
 }
 
-/** Why the cache did not answer. For `unknown-key`, earlier tasks tell what changed. */
+/** Why the task was a cache miss. For `unknown-key`, earlier tasks tell what changed. */
 export type MissCause = "unknown-key" | "forced" | "uncached" | "collected" | "damaged";
 
 /** One try at running a task. Times are milliseconds since 1970, and an empty log is left out. */
@@ -65,7 +65,7 @@ export interface UndecidedChoice extends Undecided {
 
 export type UndecidedSubject = Omit<UndecidedTask, keyof Undecided> | Omit<UndecidedChoice, keyof Undecided>;
 
-/** What the evaluator has to say. */
+/** The events that come from the evaluator. */
 export type Notice =
   | { readonly kind: "warning"; readonly message: string; readonly position?: Position }
   | { readonly kind: "trace"; readonly text: string; readonly position: Position }

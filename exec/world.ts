@@ -5,11 +5,11 @@ import type { ContentKind, TaskNeeds, TaskOutputs, TaskRequest } from "./task.ts
 
 /**
  * All that the evaluator can ask of the outside. Promises reject with the errors of `failure.ts`.
- * A location is a URL, or a path relative to the run's working directory. Asking twice costs once.
+ * A location is a URL, or a path relative to the run's working directory. A repeated request shares the first one's work.
  */
 export interface World {
   runTask(request: TaskRequest): Promise<TaskOutputs>;
-  /** Fails as a task with these settings would for want of its image or tools, and long before its inputs are ready. */
+  /** Rejects if the image or a tool is missing, so that this is reported long before the task's inputs are ready. */
   checkAhead(needs: TaskNeeds): Promise<unknown>;
   load(kind: ContentKind, location: string): Promise<Content>;
   /** The file's bytes, fetched or made again if need be. The caller checks its size first. */

@@ -1,4 +1,4 @@
-/** `millrace/types`. What is exported here is promised. */
+/** `millrace/types`. These exports are public API, and must stay compatible. */
 export { join } from "./join.ts";
 export { showType } from "./show.ts";
 export { isSubtype, typesEqual } from "./subtype.ts";

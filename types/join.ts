@@ -12,7 +12,8 @@ export function join(a: Type, b: Type): Type | undefined {
     }
     case "map": {
       if (a.kind !== "map") return undefined;
-      const [key, value] = [join(a.key, b.key), join(a.value, b.value)];
+      const key = join(a.key, b.key);
+      const value = join(a.value, b.value);
       return key && value && isKeySubtype(a.key, key) && isKeySubtype(b.key, key) ? mapOf(key, value) : undefined;
     }
     case "tuple": {

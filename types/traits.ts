@@ -39,7 +39,8 @@ const extents = new WeakMap<Type, Extent>();
 export function extentOf(type: Type): Extent {
   let extent = extents.get(type);
   if (!extent) {
-    let [depth, size] = [0, 1];
+    let depth = 0;
+    let size = 1;
     for (const part of partsOf(type).map(extentOf)) {
       depth = Math.max(depth, part.depth);
       size += part.size;

@@ -2,6 +2,7 @@ import { showType } from "../types/show.ts";
 import { named } from "../types/subtype.ts";
 import { holds } from "../types/traits.ts";
 import type { MapType, StructType, SumType, Type } from "../types/type.ts";
+import { present } from "../util/present.ts";
 import { suggestion } from "../util/spelling.ts";
 import { abridged, withCommas } from "../util/words.ts";
 import { type Datum, isArrayDatum, isObjectDatum, Null, type Row, Table } from "./datum.ts";
@@ -166,7 +167,7 @@ export class Converter<Hole> {
   #locate(field: string, type: Type, names: readonly string[], noun: string, where: Where): number | undefined {
     const matches = matchName(field, names);
     if (matches.length > 1) {
-      const rivals = matches.map((at) => quoteString(names[at] ?? "")).join(" and ");
+      const rivals = matches.map((at) => quoteString(present(names[at]))).join(" and ");
       this.problem(where, `the ${noun}s ${rivals} could each be ${field}`);
     } else if (matches.length === 0 && !optionalElement(type)) {
       const hint = suggestion(field, names) || `; it has ${abridged(names.join(", "), 200) || "none"}`;

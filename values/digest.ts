@@ -1,6 +1,7 @@
 import { sha256 } from "@noble/hashes/sha2.js";
 import { bytesToHex, hexToBytes } from "@noble/hashes/utils.js";
 import type { Type } from "../types/type.ts";
+import { present } from "../util/present.ts";
 import { formatExponential } from "./decimal.ts";
 import type { Dir } from "./dir.ts";
 import {
@@ -180,19 +181,22 @@ export function entriesByDigest<V>(map: ValueMap<V>, keyType: Type): MapEntry<V>
 /** Sorts on each digest's first 48 bits, which fit a number, and looks at the rest only to break a tie. */
 function digestOrder(keys: readonly Value[], type: Type): Uint32Array {
   // To make a hasher costs more than to hash a short key, so one is reset for each.
-  const [blank, hasher, digest] = [sha256.create(), sha256.create(), new Uint8Array(32)];
+  const blank = sha256.create();
+  const hasher = sha256.create();
+  const digest = new Uint8Array(32);
   const heads = Float64Array.from(keys, (key) => {
     blank._cloneInto(hasher);
     writeDigest(hasher, key, type);
     hasher.digestInto(digest);
     let head = 0;
-    for (let at = 0; at < 6; at++) head = head * 256 + (digest[at] ?? 0);
+    for (let at = 0; at < 6; at++) head = head * 256 + present(digest[at]);
     return head;
   });
   const breakTie = (a: Value = null, b: Value = null): number => {
-    const [x, y] = [digestOf(a, type), digestOf(b, type)];
+    const x = digestOf(a, type);
+    const y = digestOf(b, type);
     return x === y ? compareValues(a, b, type) : x < y ? -1 : 1;
   };
   const order = Array.from(keys, (_, at) => at);
-  return Uint32Array.from(order.sort((a, b) => (heads[a] ?? 0) - (heads[b] ?? 0) || breakTie(keys[a], keys[b])));
+  return Uint32Array.from(order.sort((a, b) => present(heads[a]) - present(heads[b]) || breakTie(keys[a], keys[b])));
 }

@@ -34,7 +34,7 @@ export class Dir {
     return this.length === other.length && this.entries().every(([path, { hash }]) => other.get(path)?.hash === hash);
   }
 
-  /** Where both have a path, `later` wins. Takes time in step with the smaller of the two. */
+  /** Where both have a path, `later` wins. Takes time proportional to the smaller of the two. */
   plus(later: Dir): Dir {
     const [small, large] = this.length < later.length ? [this, later] : [later, this];
     for (const [path] of small.files.entries()) if (large.folders.get(path)) throw conflict(path);

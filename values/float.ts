@@ -92,7 +92,8 @@ export class Float {
 
   /** By numeric value, so the two zeros are equal. */
   compare(other: Float): number {
-    const [sign, otherSign] = [this.#sign(), other.#sign()];
+    const sign = this.#sign();
+    const otherSign = other.#sign();
     if (sign !== otherSign || sign === 0) return sign - otherSign;
     return sign * (this.exponent - other.exponent || Number(this.significand - other.significand));
   }

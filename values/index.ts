@@ -1,4 +1,4 @@
-/** `millrace/values`. What is exported here is promised. */
+/** `millrace/values`. These exports are public API, and must stay compatible. */
 export { formatGeneral as formatFloat, parseFloatText as parseFloat } from "./decimal.ts";
 export { digestOf, entriesByDigest as entriesOf, type Hasher, writeDigest } from "./digest.ts";
 export { Dir, DirBuilder, sumDirs } from "./dir.ts";

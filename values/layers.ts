@@ -35,14 +35,14 @@ export class Layers<K, V> {
     return [...(this.log ? this.#flattened() : this.base).values()];
   }
 
-  /** Where both have a key, `later` wins. Takes time in step with the smaller of the two. */
+  /** Where both have a key, `later` wins. Takes time proportional to the smaller of the two. */
   merge(later: Layers<K, V>): Layers<K, V> {
     if (this.size >= later.size) return later.size === 0 ? this : this.#with(later.entries());
     return later.#with([...this.entries()].filter(([key]) => later.get(key) === undefined));
   }
 
   #with(entries: Iterable<readonly [K, V]>): Layers<K, V> {
-    // Another version has already gone on from this one, and the log is that one's now.
+    // Another version has already appended to the shared log, so this one cannot.
     if (this.log && this.log.latest !== this.version) return new Layers(this.#flattened()).#with(entries);
     const log = this.log ?? { revisions: new Map<K, Revision<V>>(), latest: 0 };
     const since = ++log.latest;

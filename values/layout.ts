@@ -12,7 +12,10 @@ export const fileNameFor = (key: string): string =>
     ? key
     : key.replace(/[%./\0]/g, (char) => `%${char.charCodeAt(0).toString(16).padStart(2, "0").toUpperCase()}`) || "%";
 
-/** Fields, keys and indices become names. A plain part becomes a file of text, and a lone file takes `loneName`. */
+/**
+ * Each field, key or index becomes a file or folder: `{bam: f, n: 3}` gives `bam`, and `n` holding `3`.
+ * A value that is just one file is named `loneName`.
+ */
 export function layOutValue(whole: Typed, loneName: string, textFile: (text: string) => FileValue): Dir {
   const entries: DirEntry[] = [];
   const place = (typed: Typed, path: string): void => {

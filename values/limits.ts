@@ -1,11 +1,11 @@
 import { withCommas } from "../util/words.ts";
 import { ValueError } from "./error.ts";
 
-/** Far above real use, and low enough to refuse quickly. docs/language.md states them. */
+/** The limits are far above real use, and low enough to be reached quickly. docs/language.md states them. */
 export const LIMITS = {
   sourceBytes: 32 * 2 ** 20,
   sourceTokens: 4_000_000,
-  /** Of expressions, types and parsed data. */
+  /** The depth of expressions, types and parsed data. */
   nesting: 256,
   typeParts: 100_000,
   callDepth: 1000,
@@ -15,7 +15,7 @@ export const LIMITS = {
   intBits: 2 ** 20,
   /** A float's size lies between 2 to the minus this, and 2 to this. */
   floatExponent: 2 ** 20,
-  /** Of a value that is completed or compared, counting a shared part each time that it appears. */
+  /** The parts of a value that is completed or compared, counting a shared part each time that it appears. */
   valueParts: 50_000_000,
   dataBytes: 2 ** 27,
   dataParts: 10_000_000,

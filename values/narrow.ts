@@ -1,4 +1,4 @@
-/** The checker vouches for each value's kind. These tell the compiler, and catch a value given at the wrong type. */
+/** Narrows a value to the kind that the checker has proved it to be. A value of another kind is a bug, and throws. */
 
 import { named } from "../types/subtype.ts";
 import type { SumType, Type } from "../types/type.ts";

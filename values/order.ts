@@ -46,7 +46,8 @@ function compare(a: Value, b: Value, type: Type, signedZero: boolean): number {
     case "int":
       return asInt(a) < asInt(b) ? -1 : a === b ? 0 : 1;
     case "float": {
-      const [x, y] = [asFloat(a), asFloat(b)];
+      const x = asFloat(a);
+      const y = asFloat(b);
       return x.compare(y) || (signedZero ? Number(y.negative) - Number(x.negative) : 0);
     }
     case "string":
@@ -75,7 +76,8 @@ function compare(a: Value, b: Value, type: Type, signedZero: boolean): number {
       );
     case "sum": {
       const byTag = compareStrings(asVariant(a).tag, asVariant(b).tag);
-      const [x, y] = [elementOf(a, type), elementOf(b, type)];
+      const x = elementOf(a, type);
+      const y = elementOf(b, type);
       return byTag === 0 && x && y ? compare(x[0], y[0], x[1], signedZero) : byTag;
     }
     default:

@@ -1,4 +1,5 @@
 import { printParseErrorCode, visit } from "jsonc-parser";
+import { present } from "../util/present.ts";
 import { withCommas } from "../util/words.ts";
 import { type Datum, Null } from "./datum.ts";
 import { ValueError } from "./error.ts";
@@ -14,7 +15,7 @@ export function parseJson(text: string): Datum {
   let parts = 0;
   const refuse = (problem: string, offset: number): never => {
     const before = text.slice(0, offset).split("\n");
-    throw new ValueError(`line ${before.length}, column ${(before.at(-1)?.length ?? 0) + 1}: ${problem}`);
+    throw new ValueError(`line ${before.length}, column ${present(before.at(-1)).length + 1}: ${problem}`);
   };
   const add = (datum: Datum, offset: number): void => {
     if (++parts > LIMITS.dataParts) refuse(`data can have ${withCommas(LIMITS.dataParts)} parts at most`, offset);

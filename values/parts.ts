@@ -50,7 +50,8 @@ export function partsOfValue({ value, type }: Typed): Part[] {
     case "module":
       return type.fields.map(({ name, type }) => ({ selector: `.${name}`, name, value: fieldOf(value, name), type }));
     case "sum": {
-      const [{ tag }, element] = [asVariant(value), elementOf(value, type)];
+      const { tag } = asVariant(value);
+      const element = elementOf(value, type);
       return element ? [{ selector: `.${tag}`, name: tag, value: element[0], type: element[1] }] : [];
     }
     default:

@@ -1,4 +1,5 @@
 import type { Type } from "../types/type.ts";
+import { present } from "../util/present.ts";
 import { formatGeneral } from "./decimal.ts";
 import type { FileValue } from "./file.ts";
 import { joinPieces } from "./limits.ts";
@@ -75,7 +76,7 @@ export const quoteString = (text: string): string =>
 const PLAIN_ASCII = /^[ !#-[\]-~]*$/;
 
 function escaped(char: string): string {
-  const point = char.codePointAt(0) ?? 0;
+  const point = present(char.codePointAt(0));
   const [prefix, width] = point < 0x80 ? ["x", 2] : point < 0x10000 ? ["u", 4] : ["U", 8];
   return ESCAPES[char] ?? `\\${prefix}${point.toString(16).padStart(width, "0")}`;
 }

@@ -11,7 +11,8 @@ import { quoteString } from "./print.ts";
 const STEP = /^(?:\.?([^.[\]]+)|\.?\[((?:"(?:[^"\\]|\\.)*"|\[[^\]]*\]|[^\]"[])*)\])/;
 
 export function select(whole: Typed, path: string): Typed {
-  let [current, rest] = [whole, path.trim().replace(/^\.$/, "")];
+  let current = whole;
+  let rest = path.trim().replace(/^\.$/, "");
   while (rest !== "") {
     const where = path.slice(0, path.length - rest.length) || "the value";
     // In a dir, the rest may simply be a file's path, dots and all.

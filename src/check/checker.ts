@@ -171,7 +171,8 @@ export class Checker extends Context {
       case "select":
         return this.#select(expr, scope);
       case "as": {
-        const [from, to] = [this.expr(expr.subject, scope), resolveType(this, expr.type, scope)];
+        const from = this.expr(expr.subject, scope);
+        const to = resolveType(this, expr.type, scope);
         if (!["string", "data", "bottom"].includes(from.kind)) {
           this.error(expr.subject, `\`as\` converts a string or parsed data, but this is ${shown(from)}`);
         }
@@ -286,7 +287,8 @@ export class Checker extends Context {
       return func.result;
     }
     for (const [at, arg] of args.entries()) {
-      const [param = BOTTOM, type = BOTTOM] = [func.params[at], types[at]];
+      const param = func.params[at] ?? BOTTOM;
+      const type = types[at] ?? BOTTOM;
       if (at === 0 && takesAnyType(func)) continue;
       this.require(arg, type, param, `argument ${param.label ?? at + 1} of ${name}`);
     }
@@ -297,7 +299,8 @@ export class Checker extends Context {
     const subject = this.expr(expr.subject, outer);
     let patternsFit = true;
     const types = expr.cases.map(([pattern, body]) => {
-      const [scope, before] = [outer.push(), this.diagnostics.length];
+      const scope = outer.push();
+      const before = this.diagnostics.length;
       this.#bind(pattern, subject, scope);
       patternsFit &&= this.diagnostics.length === before;
       return this.expr(body, scope);
@@ -311,7 +314,8 @@ export class Checker extends Context {
   }
 
   #index({ subject, index }: Index, scope: Scope): Type {
-    const [type, key] = [this.expr(subject, scope), this.expr(index, scope)];
+    const type = this.expr(subject, scope);
+    const key = this.expr(index, scope);
     if (type.kind === "list") {
       this.require(index, key, INT, "a list's index");
       return type.element;

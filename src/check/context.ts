@@ -95,7 +95,7 @@ export abstract class Context {
   /** `role` completes "... must be T". */
   require(range: Range, found: Type, wanted: Type, role: string, notes?: readonly Note[]): void {
     if (isSubtype(found, wanted)) return;
-    // What is wanted may be unknown for an earlier error.
+    // The wanted type may be unknown because of an earlier error.
     if (holds(wanted, "bottom") && this.diagnostics.some(({ severity }) => severity === "error")) return;
     this.error(range, `${role} must be ${shown(wanted)}, but this is ${shown(found)}${advice(found, wanted)}`, notes);
   }

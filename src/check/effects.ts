@@ -39,7 +39,8 @@ function checkArguments(
     noun,
   );
   for (const arg of args) {
-    const [name, type] = [argumentName(arg), context.declared(arg, scope)];
+    const name = argumentName(arg);
+    const type = context.declared(arg, scope);
     const slot = slots?.get(name);
     if (arg.pattern.kind !== "bind") context.error(arg.pattern, `a ${noun} is given by its name, not by a pattern`);
     else if (slot) {

@@ -54,7 +54,8 @@ export function checkModule(
   );
   const params = tree.params.map((param) => checkParam(checker, param, scope));
 
-  const [values, aliases] = [new Set<string>(), new Set<string>()];
+  const values = new Set<string>();
+  const aliases = new Set<string>();
   for (const declaration of tree.declarations) {
     checker.declare(declaration, scope, "global");
     if (declaration.kind === "alias") aliases.add(declaration.name.text);

@@ -1,5 +1,7 @@
 /** CSV and TSV as spreadsheets and people write them. What could be read two ways is refused, with the cause. */
+
 import { CsvError, parse } from "csv-parse/sync";
+import { present } from "../../util/present.ts";
 import { plural, someOf, withCommas } from "../../util/words.ts";
 import { type Row, Table } from "../../values/datum.ts";
 import { ValueError } from "../../values/error.ts";
@@ -35,7 +37,7 @@ function totalsWarning(rows: readonly Row[]): string[] {
   return [`row ${last.line} looks like a row of totals, and is read as data. To leave it out, start it with #`];
 }
 
-/** Without the empty ones. Spaces around a cell are dropped unless they are inside its quotes. */
+/** Parses the rows, and leaves out the empty ones. Spaces around a cell are dropped unless they are inside its quotes. */
 function readRows(text: string, separator: string, most?: number): SheetRow[] {
   const rows: SheetRow[] = [];
   const bytes = Buffer.from(text);
@@ -99,7 +101,7 @@ function layOut(all: readonly SheetRow[]): SheetParts {
     const next = below.find((each) => filled(each) > 1);
     if (!next) return false;
     const standsApart =
-      (below[0]?.line ?? 0) > row.line + 1 && filled(row) < filled(next) && indent(row) <= indent(next);
+      present(below[0]).line > row.line + 1 && filled(row) < filled(next) && indent(row) <= indent(next);
     return standsApart || (filled(row) === 1 && below.every((each) => indent(row) <= indent(each)));
   };
   const start = Math.max(
@@ -121,10 +123,10 @@ function detectSeparator(text: string): string {
     const isEven = fitting === rows.length;
     // Under a title, only an even table is evidence: a lone column's cells may hold any of these characters.
     if (titles.length > 0 && (fitting < rows.length / 2 || (rows.length === 0 && separator !== ","))) return [];
-    return [{ separator, merit: [Number(isEven), -titles.length, Number(separator === "\t"), header.cells.length] }];
+    return [{ separator, score: [Number(isEven), -titles.length, Number(separator === "\t"), header.cells.length] }];
   });
   const order = (a: (typeof readings)[number], b: (typeof readings)[number]): number =>
-    b.merit.map((merit, at) => merit - (a.merit[at] ?? 0)).find((difference) => difference !== 0) ?? 0;
+    b.score.map((score, at) => score - present(a.score[at])).find((difference) => difference !== 0) ?? 0;
   const [best, second] = readings.sort(order);
   if (best && second && order(best, second) === 0) {
     throw new ValueError(

@@ -92,7 +92,8 @@ class Builder {
     const merged: [string, Built][] = [];
     for (const pair of map.items) {
       const offset = (isScalar(pair.key) ? pair.key : map).range?.[0] ?? 0;
-      const [{ datum }, value] = [this.build(pair.key), this.build(pair.value)];
+      const { datum } = this.build(pair.key);
+      const value = this.build(pair.value);
       const key = datum instanceof Null ? datum.written : datum;
       if (typeof key !== "string") return this.refuse(offset, "a key must be plain text");
       if (members.has(key)) this.refuse(offset, `the key ${JSON.stringify(key)} is given twice`);
@@ -108,7 +109,8 @@ class Builder {
   }
 
   #holder(children: Built[] | Map<string, Built>, offset: number): Built {
-    let [parts, depth] = [1, 0];
+    let parts = 1;
+    let depth = 0;
     for (const child of children.values()) [parts, depth] = [parts + child.parts, Math.max(depth, child.depth + 1)];
     if (parts > LIMITS.dataParts)
       this.refuse(offset, `with its aliases written out, data can have ${withCommas(LIMITS.dataParts)} parts at most`);

@@ -10,7 +10,7 @@ export const BUILTIN_HELP: Readonly<
 > = {
   file: [
     "file(location string) file",
-    "The content at a path, from the working directory, or at a file://, localfile://, http(s):// or s3:// URL. Links are followed. It is read only if needed.",
+    "The content at a path, relative to the working directory, or at a file://, localfile://, http(s):// or s3:// URL. Links are followed. It is read only if needed.",
     'len(file("/dev/null"))',
     "0",
   ],
@@ -32,7 +32,7 @@ export const BUILTIN_HELP: Readonly<
   TiB: ["TiB int", "1024 GiB.", "TiB / GiB", "1024"],
   len: [
     "len(x) int",
-    "The bytes in a string or file, the elements of a list, or the entries of a map or dir.",
+    "The number of bytes in a string or file, of elements in a list, or of entries in a map or dir.",
     'len("héllo")',
     "6",
   ],
@@ -40,13 +40,13 @@ export const BUILTIN_HELP: Readonly<
   float: ["float(i int) float", "The float that is nearest to the int.", "float(3) / 4.0", "0.75"],
   range: [
     "range(from, to int) [int]",
-    "The ints from the first up to but without the second, which must not be smaller.",
+    "The ints from `from` up to, but not including, `to`. It is an error if `to` is less than `from`.",
     "range(2, 5)",
     "[2, 3, 4]",
   ],
   zip: [
     "zip(a [T], b [U]) [(T, U)]",
-    "Pairs the elements of two lists of one length.",
+    "Pairs the elements of two lists of the same length.",
     'zip([1, 2], ["a", "b"])',
     '[(1, "a"), (2, "b")]',
   ],
@@ -93,7 +93,12 @@ export const BUILTIN_HELP: Readonly<
     'try(error(3, "no reads"))',
     '#Err({message: "no reads", cause: #Error(3)})',
   ],
-  trace: ["trace(x T) T", "Completes x, prints it with its position to stderr, and gives it.", "trace(1 + 1)", "2"],
+  trace: [
+    "trace(x T) T",
+    "Computes all of x, prints it with its position to stderr, and returns it.",
+    "trace(1 + 1)",
+    "2",
+  ],
   delay: [
     "delay(x T) T",
     "x as a pending value, so that what is computed from it happens only if it is needed.",
@@ -102,7 +107,7 @@ export const BUILTIN_HELP: Readonly<
   ],
   try: [
     "try(x T) #Ok(T) | #Err({message string, cause C})",
-    "Completes x, and catches its failure, which then stops nothing else. C is #Exit(int) | #Signal(string) | #Timeout | #OutOfMemory | #Error(int) | #Other. An interrupt or a broken store is not caught.",
+    "Computes all of x. A failure is returned as #Err, and stops nothing else. C is #Exit(int) | #Signal(string) | #Timeout | #OutOfMemory | #Error(int) | #Other. An interrupt or a broken store is not caught.",
     'switch try(exec() (out file) {" exit 3 # {{out}} "}) { case #Err({cause}): show(cause); case _: "" }',
     '"#Exit(3)"',
   ],
@@ -120,7 +125,7 @@ export const BUILTIN_HELP: Readonly<
   ],
   without: [
     "without(m [K:V], key K) [K:V]",
-    "A map without a key, or a dir without a path. It need not be there.",
+    "A map without a key, or a dir without a path. A key or path that is absent is no error.",
     'without(["a": 1, "b": 2], "a")',
     '["b": 2]',
   ],

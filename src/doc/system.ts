@@ -33,16 +33,16 @@ export const SYSTEM_HELP: { readonly [Name in SystemModuleName]: readonly [summa
         ToUpper: ["The string in upper case.", 'strings.ToUpper("acgt")', '"ACGT"'],
         FromInt: ["The int in decimal.", "strings.FromInt(-12)", '"-12"'],
         FromFloat: [
-          "The float to so many significant digits, as C's %.*g. A negative count gives the fewest that read back as the same float.",
+          "The float to the given number of significant digits, as C's %.*g. A negative count gives the fewest that read back as the same float.",
           "strings.FromFloat(1234.5678, 6)",
           '"1234.57"',
         ],
         ToInt: [
-          "The int that the string is, with nothing around it. `as int` is more lenient.",
+          "Parses a string that holds an int and nothing else. `as int` is more lenient.",
           'strings.ToInt("007")',
           "7",
         ],
-        ToFloat: ["The float that the string is, with nothing around it.", 'strings.ToFloat("-1.5e3")', "-1500"],
+        ToFloat: ["Parses a string that holds a float and nothing else.", 'strings.ToFloat("-1.5e3")', "-1500"],
       },
     ],
     "$/regexp": [
@@ -66,14 +66,14 @@ export const SYSTEM_HELP: { readonly [Name in SystemModuleName]: readonly [summa
       {
         Base: ["The last part of the path.", 'path.Base("a/b.txt")', '"b.txt"'],
         Dir: [
-          "What is before the last slash. Nothing is cleaned, so a URL survives.",
+          "What is before the last slash. The path is not normalized, so a URL keeps its //.",
           'path.Dir("s3://bucket/k/x")',
           '"s3://bucket/k"',
         ],
         Ext: ["The last part from its last dot on, or nothing.", 'path.Ext("a.tar.gz")', '".gz"'],
         Stem: ["The last part without its extension.", 'path.Stem("data/a.tar.gz")', '"a.tar"'],
         Join: [
-          "The parts with slashes between, without the empty ones. Nothing is cleaned.",
+          "The parts with slashes between, without the empty ones. The result is not normalized.",
           'path.Join(["s3://bucket", "", "k"])',
           '"s3://bucket/k"',
         ],
@@ -135,7 +135,7 @@ export const SYSTEM_HELP: { readonly [Name in SystemModuleName]: readonly [summa
         ],
         Sub: ["What is below one folder of the dir, which may be nothing.", `keys(dirs.Sub(${D}, "x"))`, '["b.fq"]'],
         Copy: [
-          "Merges the dir into a folder or an s3:// prefix. What else is there stays.",
+          "Merges the dir into a folder or an s3:// prefix. Other files there are kept.",
           `dirs.Copy(${D}, "copy") ~> len(dir("copy"))`,
           "2",
         ],
@@ -155,7 +155,7 @@ export const SYSTEM_HELP: { readonly [Name in SystemModuleName]: readonly [summa
           '["no", "007"]',
         ],
         CSV: [
-          "Parses a sheet with a header row. Commas, tabs and semicolons are told apart by themselves.",
+          "Parses a sheet with a header row. Commas, tabs and semicolons are detected automatically.",
           'data.CSV(files.Create("Sample ID;n\\n08;2")) as [{sampleId string, n int}]',
           '[{sampleId: "08", n: 2}]',
         ],
@@ -177,7 +177,7 @@ export const SYSTEM_HELP: { readonly [Name in SystemModuleName]: readonly [summa
         ],
         AssertMap: ["True, or fails naming the keys that are false.", 'test.AssertMap(["sorted": 1 < 2])', "true"],
         ExecRepeatAndCheck: [
-          "Runs every exec behind x n times past the cache, and tells whether each gave the same bytes every time.",
+          "Runs every exec that x depends on n times, bypassing the cache, and tells whether each gave the same bytes every time.",
           'test.ExecRepeatAndCheck(exec() (out file) {" echo same > {{out}} "}, 2)',
           "true",
         ],

@@ -33,13 +33,13 @@ export const asCallable = (value: Lazy | undefined): Callable =>
   value instanceof Callable ? value : mistyped("a function");
 const elementType = (type: Type | undefined): Type => (type?.kind === "list" ? type.element : BOTTOM);
 
-/** Needs each argument, but none of its parts. */
+/** Wraps a builtin that waits for each argument, but not for its parts: a list may still hold pending elements. */
 const shallow =
   (builtin: Builtin): Builtin =>
   (args, site, types) =>
     site.afterAll<Lazy, Lazy>(args, (known) => builtin(known, site, types));
 
-/** Needs all of its one argument. */
+/** Wraps a builtin that waits for every part of its one argument. */
 const deep =
   (step: (value: Value, type: Type, site: Site) => Lazy, completion = complete): Builtin =>
   ([arg], site, { args: [type = BOTTOM] }) =>

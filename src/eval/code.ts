@@ -6,13 +6,13 @@ import type { Frame, Lazy } from "./site.ts";
 
 export type Scope = Env<Lazy>;
 
-/** An expression, ready to run. Each is turned into one of these once, so running it looks up no type. */
+/** A compiled expression. Compiling happens once, so running the expression looks up no type. */
 export type Code = (scope: Scope, frame: Frame) => Lazy;
 
 /** What the rules for particular expressions need of the compiler. */
 export interface Compiler {
   readonly analysis: Analysis;
-  /** Of the declaration that is being compiled, such as `align` or `align.bam`. */
+  /** The name of the declaration that is being compiled, such as `align` or `align.bam`. */
   readonly name: string;
   expr(expr: Expr): Code;
   span(range: Range): Span;

@@ -76,7 +76,8 @@ export function compileList(compiler: Compiler, expr: ListExpr): Code {
 export function compileMap(compiler: Compiler, expr: MapExpr): Code {
   const entries = expr.entries.map(([key, value]) => [compiler.expr(key), compiler.expr(value)] as const);
   const spreads = expr.spreads.map((spread) => compiler.expr(spread));
-  const [span, keyType] = [compiler.span(expr), keyTypeOf(compiler.analysis.typeOf(expr))];
+  const span = compiler.span(expr);
+  const keyType = keyTypeOf(compiler.analysis.typeOf(expr));
   return (scope, frame) => {
     const site = new Site(span, frame);
     const pairs = entries.map(([key, value]) => [key(scope, frame), value(scope, frame)] as const);
@@ -94,7 +95,9 @@ export function compileMap(compiler: Compiler, expr: MapExpr): Code {
 }
 
 export function compileIndex(compiler: Compiler, expr: Index): Code {
-  const [subject, index, span] = [compiler.expr(expr.subject), compiler.expr(expr.index), compiler.span(expr)];
+  const subject = compiler.expr(expr.subject);
+  const index = compiler.expr(expr.index);
+  const span = compiler.span(expr);
   const types = [compiler.analysis.typeOf(expr.subject), compiler.analysis.typeOf(expr.index)];
   if (types[0]?.kind === "map") {
     const step = (map: Lazy, key: Value, keyType: Type): Lazy => {
@@ -135,7 +138,8 @@ export function compileSlice(compiler: Compiler, expr: Slice): Code {
       ([subject, from, to]) => {
         const list = asList(subject);
         const offset = (bound: bigint): number => Number(bound) + (bound < 0n ? list.length : 0);
-        const [start, end] = [from === null ? 0 : offset(asInt(from)), to === null ? list.length : offset(asInt(to))];
+        const start = from === null ? 0 : offset(asInt(from));
+        const end = to === null ? list.length : offset(asInt(to));
         if (start < 0 || start > end || end > list.length) {
           throw new ValueError(
             `the slice [${abridged(`${from ?? ""}:${to ?? ""}`)}] is out of range for a list of ${plural(list.length, "element")}`,
@@ -170,10 +174,13 @@ type Reap = (scope: Scope, frame: Frame, collector: ElementCollector) => void;
 
 export function compileComprehension(compiler: Compiler, expr: Comprehension): Code {
   const { source: text } = compiler.analysis;
-  const [element, whole] = [compiler.expr(expr.element), compiler.span(expr)];
+  const element = compiler.expr(expr.element);
+  const whole = compiler.span(expr);
   const reap = expr.clauses.reduceRight<Reap>(
     (next, { pattern, source }) => {
-      const [subject, span, type] = [compiler.expr(source), compiler.span(source), compiler.analysis.typeOf(source)];
+      const subject = compiler.expr(source);
+      const span = compiler.span(source);
+      const type = compiler.analysis.typeOf(source);
       const withKnown = (known: Lazy, scope: Scope, frame: Frame, collector: ElementCollector): void => {
         if (!pattern) {
           if (known === true) next(scope, frame, collector);
@@ -185,10 +192,11 @@ export function compileComprehension(compiler: Compiler, expr: Comprehension): C
           : type.kind === "bottom"
             ? mistyped("none")
             : entriesOf(known, type)) {
-          const [inner, turn] = [scope.push(), frame.turn(item, number++)];
+          const inner = scope.push();
+          const iteration = frame.iteration(item, number++);
           reserve(4);
-          bindPattern(pattern, item, inner, text, turn);
-          next(inner, turn, collector);
+          bindPattern(pattern, item, inner, text, iteration);
+          next(inner, iteration, collector);
         }
       };
       return (scope, frame, collector) => {

@@ -64,7 +64,8 @@ class ExprCompiler implements Compiler {
         return (scope, frame) => new Map(fields.map(([name, value]) => [name, value(scope, frame)]));
       }
       case "variant": {
-        const [{ tag }, element] = [expr, expr.element && this.expr(expr.element)];
+        const { tag } = expr;
+        const element = expr.element && this.expr(expr.element);
         return (scope, frame) => new Variant(tag, element?.(scope, frame));
       }
       case "unary":
@@ -117,10 +118,11 @@ class ExprCompiler implements Compiler {
       const names = boundNames(pattern);
       const path = [this.name === "Main" && names.length > 0 ? "" : this.name, names[0]].filter(Boolean).join(".");
       const code = new ExprCompiler(this.analysis, path || "exec").expr(declaration.value);
-      const [span, type] = [this.span(declaration), this.analysis.typeOf(declaration)];
+      const span = this.span(declaration);
+      const type = this.analysis.typeOf(declaration);
       return (outer, frame) => {
         const value = code(outer, frame);
-        // Closures and pending values may hold the scope. A new name cannot be one that they use, so only hiding needs another.
+        // Closures and pending values may hold this scope. Adding a name cannot affect them, but shadowing one needs a new scope.
         const scope = names.some((name) => outer.contains(name)) ? outer.push() : outer;
         bindPattern(
           pattern,
@@ -141,7 +143,8 @@ class ExprCompiler implements Compiler {
 
   /** An operation that needs its one operand, but none of that operand's parts. */
   #strict(whole: Expr, operand: Expr, step: (value: Lazy, site: Site) => Lazy): Code {
-    const [code, span] = [this.expr(operand), this.span(whole)];
+    const code = this.expr(operand);
+    const span = this.span(whole);
     return (scope, frame) => {
       const site = new Site(span, frame);
       return site.after<Lazy, Lazy>(code(scope, frame), (value) => step(value, site));
@@ -174,7 +177,8 @@ class ExprCompiler implements Compiler {
 
   #call(call: Call): Code {
     const { callee } = call;
-    const [span, args] = [this.span(call), call.args.map((arg) => this.expr(arg))];
+    const span = this.span(call);
+    const args = call.args.map((arg) => this.expr(arg));
     const types = { args: call.args.map((arg) => this.analysis.typeOf(arg)), result: this.analysis.typeOf(call) };
     if (callee.kind === "name" && this.analysis.builtins.has(callee) && isBuiltinName(callee.name)) {
       if (callee.name === "try") {
@@ -191,7 +195,9 @@ class ExprCompiler implements Compiler {
     }
     const func = this.expr(callee);
     return (scope, frame) => {
-      const [site, target, values] = [new Site(span, frame), func(scope, frame), args.map((arg) => arg(scope, frame))];
+      const site = new Site(span, frame);
+      const target = func(scope, frame);
+      const values = args.map((arg) => arg(scope, frame));
       return site.choose<Lazy, Lazy>("this call", target, (known) => asCallable(known).call(values, site, types.args));
     };
   }
@@ -219,11 +225,13 @@ class ExprCompiler implements Compiler {
   }
 
   #switch(expr: Switch): Code {
-    const [subject, span] = [this.expr(expr.subject), this.span(expr.subject)];
+    const subject = this.expr(expr.subject);
+    const span = this.span(expr.subject);
     const cases = expr.cases.map(([pattern, body]) => ({ pattern, body: this.expr(body) }));
     const from = (first: number, value: Lazy, outer: Scope, site: Site): Lazy => {
       for (let at = first; ; at++) {
-        const [{ pattern, body }, scope] = [present(cases[at]), outer.push()];
+        const { pattern, body } = present(cases[at]);
+        const scope = outer.push();
         const matches = matchPattern(pattern, value, scope, site);
         if (matches === false) continue;
         if (!isPending(matches)) return body(scope, site.frame);

@@ -8,7 +8,7 @@ import { PartCounter } from "./memory.ts";
 import { isPending, type MaybePending, Pending } from "./pending.ts";
 import type { Lazy, Site } from "./site.ts";
 
-/** Needs every part of a value that its type shows, all at once. */
+/** Completes a value: waits, in parallel, for every pending part of it. Fields that `type` hides are left alone. */
 export const complete = (value: Lazy, type: Type, site: Site): MaybePending<Value> =>
   completeWith(value, type, site, false);
 

@@ -35,7 +35,7 @@ export function equal(left: Lazy, right: Lazy, type: Type, site: Site): MaybePen
   return site.after(null, proceed);
 }
 
-/** The answer, or the parts on which it depends. */
+/** Compares one level of two values. Gives the answer, or the parts that must be compared next. */
 function partsIfAlike(a: Lazy, b: Lazy, type: Type): boolean | Pair[] {
   switch (type.kind) {
     case "float":
@@ -46,7 +46,8 @@ function partsIfAlike(a: Lazy, b: Lazy, type: Type): boolean | Pair[] {
       return asDir(a).equals(asDir(b));
     case "list":
     case "tuple": {
-      const [xs, ys] = [asList(a), asList(b)];
+      const xs = asList(a);
+      const ys = asList(b);
       const typeAt = (at: number): Type => (type.kind === "list" ? type.element : present(type.items[at]));
       return xs.length === ys.length && xs.map((x, at) => [x, present(ys[at]), typeAt(at)]);
     }
@@ -63,7 +64,8 @@ function partsIfAlike(a: Lazy, b: Lazy, type: Type): boolean | Pair[] {
     case "struct":
       return type.fields.map((field) => [fieldOf(a, field.name), fieldOf(b, field.name), field.type]);
     case "sum": {
-      const [x, y] = [elementOf(a, type), elementOf(b, type)];
+      const x = elementOf(a, type);
+      const y = elementOf(b, type);
       return asVariant(a).tag === asVariant(b).tag && (!x || !y || [[x[0], y[0], x[1]]]);
     }
     default:

@@ -4,7 +4,7 @@ import type { Note } from "../syntax/diagnostic.ts";
 import type { Span } from "../syntax/source.ts";
 import { type Bundle, unbundle } from "./nested-set.ts";
 
-/** `panic`, or with a code `error`. */
+/** Thrown by the builtin `panic`, and with a `code` by the builtin `error`. */
 export class Panic extends ValueError {
   constructor(
     message: string,
@@ -14,7 +14,7 @@ export class Panic extends ValueError {
   }
 }
 
-/** Something thrown, with the place that answers for it. Not an `Error`, since a JavaScript stack would go unused. */
+/** Something thrown, with its position in the program. Not an `Error`, since a JavaScript stack would go unused. */
 export class PlacedError {
   constructor(
     readonly cause: unknown,
@@ -23,7 +23,7 @@ export class PlacedError {
     readonly calls: () => Note[],
   ) {}
 
-  /** The program's own failure, and not a fault of the store or of Millrace, nor a `NoAnswer`. */
+  /** Whether `try` catches it. It does not catch a fault of the store or of Millrace, or a `NoAnswer`. */
   get isCatchable(): boolean {
     return this.cause instanceof ValueError || this.cause instanceof TaskError || this.cause instanceof InputError;
   }
@@ -49,7 +49,7 @@ export class Failures {
     );
   }
 
-  /** Each once, in the order of the program. */
+  /** The errors, each once, in the order of the program. */
   list(): PlacedError[] {
     return unbundle(this.errors);
   }

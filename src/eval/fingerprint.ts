@@ -175,7 +175,8 @@ class CodeSerializer {
 
   #name(expr: Extract<Expr, { kind: "name" }>, locals: Locals): (string | number)[] {
     const { name } = expr;
-    const [output, local] = [this.analysis.outputs.get(expr), locals.lookup(name)];
+    const output = this.analysis.outputs.get(expr);
+    const local = locals.lookup(name);
     if (output !== undefined) return ["output", output];
     if (this.analysis.builtins.has(expr)) return ["builtin", name];
     if (local !== undefined) return ["local", local];

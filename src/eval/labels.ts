@@ -1,4 +1,4 @@
-/** What tells a task from its siblings, found among the values that the loops and calls around it were given. */
+/** Chooses a task's label, the `liver` in `align[liver]`, from the values given to the loops and calls around its exec. */
 
 import { basename } from "node:path";
 import { taskTitle } from "../../exec/task.ts";
@@ -16,7 +16,7 @@ const MAX_PARTS = 4;
 const LONGEST_PART = 40;
 const TELLING_FIELDS = ["id", "sample", "name", "key"];
 
-/** What is made from a task's output is known by that task's label, if by nothing else. */
+/** A task that takes another task's output can inherit that task's label, if it finds no other. */
 const outputLabels = new WeakMap<Origin, string>();
 
 export function labelOutput(origin: Origin | undefined, label: string): void {
@@ -48,7 +48,7 @@ function nameOf(lazy: Lazy | undefined, inherit: boolean, depth = 0): string | u
   return undefined;
 }
 
-/** One line, with nothing that a terminal would obey. */
+/** Makes the text one line with no control characters. */
 export const tidy = (text: string, most: number): string => oneLine(abridged(text, most));
 
 function labelFrom(names: readonly string[]): string {
@@ -56,7 +56,7 @@ function labelFrom(names: readonly string[]): string {
   return (parts.length > 1 ? [...new Set(parts)].slice(0, MAX_PARTS) : parts).join(", ");
 }
 
-/** Loops' elements are what varies, so they come first; arguments serve where there are none, or they do not suffice. */
+/** Loop elements are preferred, since they vary between tasks. Call arguments are used if those do not suffice. */
 function labelAt(innermost: Frame, isFuller: boolean): string {
   const turns: string[] = [];
   const calls: Frame[] = [];

@@ -1,6 +1,7 @@
 /**
  * While a step computes, nothing else runs: no commit, and no signal handler. A step cannot be suspended, but it is pure.
- * So one that turns out to be long is abandoned, and done again once finished tasks are safe and Ctrl-C can reach it.
+ * So a step that turns out to be long is abandoned. It is run again from its start once the results of finished tasks
+ * are on disk and Ctrl-C can reach it.
  */
 
 const BRIEF_MS = 200;
@@ -48,7 +49,7 @@ function withProgress<T>(its: Progress, step: () => T): T {
   }
 }
 
-/** To be called now and then by whatever loops. */
+/** Abandons the current step if it has run too long. Every long loop must call this now and then. */
 export function abandonIfLong(): void {
   if (!progress) return;
   progress.deadline ??= performance.now() + BRIEF_MS;

@@ -9,9 +9,9 @@ let unchecked = 0;
 let untimed = 0;
 
 /**
- * To be called before making about this many values. Each value may be within the limits and all of them together
- * too much, and Node ends a process whose heap is full with no word of where.
- * Every call and every turn of a loop comes here, so this is also where a long step is noticed.
+ * Call this before making about this many values. Values that are each within the limits can together fill the heap,
+ * and Node then ends the process without saying where in the program that happened.
+ * Every call and every iteration of a loop comes here, so this is also where a long step is noticed.
  */
 export function reserve(units: number): void {
   untimed += units;

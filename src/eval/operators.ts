@@ -96,7 +96,9 @@ type LinkCode = (left: Lazy, scope: Scope, frame: Frame) => Lazy;
 
 function compileLink(compiler: Compiler, link: Link): LinkCode {
   const { operator } = link;
-  const [right, span, type] = [compiler.expr(link.operand), compiler.span(link), compiler.analysis.typeOf(link)];
+  const right = compiler.expr(link.operand);
+  const span = compiler.span(link);
+  const type = compiler.analysis.typeOf(link);
   if (operator === "~>") {
     return (left, scope, frame) => {
       const site = new Site(span, frame);

@@ -13,7 +13,8 @@ import { type Frame, type Lazy, Site } from "./site.ts";
 function takeApart(pattern: Pattern, value: Lazy): readonly Lazy[] | string {
   switch (pattern.kind) {
     case "list-pattern": {
-      const [list, count] = [asList(value), pattern.items.length];
+      const list = asList(value);
+      const count = pattern.items.length;
       if (pattern.rest ? list.length < count : list.length !== count) {
         return `the pattern takes ${pattern.rest ? "at least " : ""}${plural(count, "element")}, but the list has ${list.length}`;
       }

@@ -7,12 +7,12 @@ import { enqueue, type Job } from "./queue.ts";
 /** A `T`, now or later. */
 export type MaybePending<T> = T | Pending<T>;
 
-/** The place that answers for whatever a step throws. */
-export interface Blame {
+/** What a pending value needs of the `Site` that made it: above all, the position to report its errors at. */
+export interface StepSite {
   /** The same object for every step at one place in the program. */
   readonly span: object;
   placeError(error: unknown): PlacedError;
-  /** Does a long step once the tasks that have finished are safe. */
+  /** Runs a long step after the results of all finished tasks are on disk. See `long-steps.ts`. */
   afterCommit<T>(step: () => T | Promise<T>): Promise<T>;
 }
 
@@ -20,9 +20,9 @@ export interface Blame {
 export type Step<T> = () => MaybePending<T> | Promise<MaybePending<T>>;
 
 export interface Hooks<T> {
-  /** Taken in place of the step when a need has failed. */
+  /** Runs in place of the step when a dependency has failed. */
   readonly onFailure?: (failures: Failures) => MaybePending<T> | Failures;
-  /** Called as soon as a need is sure to fail. The news travels no further. */
+  /** Called as soon as a dependency is sure to fail. This value's waiters are then not marked as bound to fail. */
   readonly onBoundToFail?: () => void;
   /** The task that the step runs. */
   readonly task?: TaskRequest;
@@ -33,21 +33,24 @@ const NOTHING: readonly Pending<unknown>[] = [];
 /**
  * A value that does nothing until it is demanded, and is computed at most once.
  *
- * It settles only when all its needs have, so its outcome does not depend on which finished first. That it is going to
- * fail is often known much sooner, and that news, doom, travels to its waiters at once.
+ * Its `needs` are the pending values that it depends on, and its `waiters` are those that depend on it. Like a promise,
+ * it is "settled" once it has a result or has failed.
+ *
+ * When a dependency fails, the waiters are marked as bound to fail at once, so that the run can stop starting tasks. The
+ * error itself is passed on only after the other dependencies end, so that `try` sees the same one whatever the timing.
  */
 export class Pending<T> implements Job {
   private state: "idle" | "demanded" | "waiting" | "settled" = "idle";
   private unsettledNeeds = 0;
   private waiters: Pending<unknown>[] | undefined;
-  private isDoomed = false;
+  private isBoundToFail = false;
   private result: T | undefined;
   private failures: Failures | undefined;
   private tasks: Bundle<TaskRequest> | undefined;
 
   /** The place, needs, step and hooks are dropped once used, so that a settled value keeps no scope alive. */
   constructor(
-    private place: Blame | undefined,
+    private place: StepSite | undefined,
     private needs: readonly Pending<unknown>[],
     private step: Step<T> | undefined,
     private hooks?: Hooks<T>,
@@ -55,7 +58,7 @@ export class Pending<T> implements Job {
     this.tasks = hooks?.task;
   }
 
-  /** Only for the step of a value that needs this one. Nothing else may tell a settled value from an unsettled one. */
+  /** Read this only in the step of a value that depends on this one. Elsewhere the answer would depend on timing. */
   get value(): T {
     return this.result as T;
   }
@@ -79,7 +82,7 @@ export class Pending<T> implements Job {
   private awaitNeeds(): void {
     this.state = "waiting";
     for (const need of this.needs) {
-      if (need.isDoomed) this.doom();
+      if (need.isBoundToFail) this.markBoundToFail();
       if (need.state === "settled") continue;
       this.unsettledNeeds++;
       if (need.waiters === undefined) need.waiters = [this];
@@ -129,7 +132,7 @@ export class Pending<T> implements Job {
       enqueue(this);
     } else if (outcome instanceof Failures) {
       this.failures = outcome;
-      if (outcome.isReal) this.doom();
+      if (outcome.isReal) this.markBoundToFail();
       this.settle();
     } else {
       this.result = outcome;
@@ -150,12 +153,12 @@ export class Pending<T> implements Job {
     this.waiters = undefined;
   }
 
-  private doom(): void {
+  private markBoundToFail(): void {
     const stack: Pending<unknown>[] = [this];
     for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
       if (next.hooks?.onBoundToFail !== undefined) next.hooks.onBoundToFail();
-      else if (!next.isDoomed) {
-        next.isDoomed = true;
+      else if (!next.isBoundToFail) {
+        next.isBoundToFail = true;
         for (const waiter of next.waiters ?? NOTHING) stack.push(waiter);
       }
     }
@@ -164,5 +167,5 @@ export class Pending<T> implements Job {
 
 export const isPending = <T>(value: MaybePending<T>): value is Pending<T> => value instanceof Pending;
 
-/** For a step that needs `value`: what it turned out to be. */
+/** The result of `value`. Call this only in a step that depends on it. */
 export const settled = <T>(value: MaybePending<T>): T => (value instanceof Pending ? value.value : value);

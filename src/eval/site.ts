@@ -7,7 +7,7 @@ import { Func, type ValueWith } from "../../values/value.ts";
 import type { Note } from "../syntax/diagnostic.ts";
 import type { Span } from "../syntax/source.ts";
 import { type Failures, PlacedError } from "./failure.ts";
-import { type Blame, type Hooks, isPending, type MaybePending, Pending, settled } from "./pending.ts";
+import { type Hooks, isPending, type MaybePending, Pending, type StepSite, settled } from "./pending.ts";
 
 /** A value, any part of which may be pending. */
 export type Lazy = ValueWith<Pending<Lazy>>;
@@ -27,9 +27,9 @@ export interface EvaluationOptions {
 
 /** What one evaluation of a program shares. */
 export class Evaluation {
-  /** What has been warned of, so that it is said once. */
+  /** The keys of the warnings given so far, so that each is given once. */
   readonly warned = new Set<unknown>();
-  /** How many tasks have asked for each title. */
+  /** How many tasks have asked for each title, such as `align[liver]`, so that repeats can be told apart. */
   readonly titles = new Map<string, number>();
 
   constructor(
@@ -45,20 +45,20 @@ export class Evaluation {
   }
 }
 
-/** A call, a module's instantiation, or one turn of a loop. Errors show the first two, and tasks are named by all. */
+/** A stack frame: a call, a `make`, or one iteration of a loop. Errors list the first two; task labels use all three. */
 export class Frame {
   constructor(
     readonly evaluation: Evaluation,
     readonly parent?: Frame,
     /** The arguments, or the loop's element. */
     readonly values: readonly Lazy[] = [],
-    /** For a call, its place and the callee's name; for a turn, its number. */
+    /** For a call, its place and the callee's name; for an iteration, its number. */
     readonly cause?: { readonly span: Span; readonly name: string } | number,
     /** Counts calls only. */
     readonly depth = 0,
   ) {}
 
-  turn(element: Lazy, number: number): Frame {
+  iteration(element: Lazy, number: number): Frame {
     return new Frame(this.evaluation, this, [element], number, this.depth);
   }
 
@@ -71,8 +71,12 @@ export class Frame {
   }
 }
 
-/** A place in a running program. Its methods run a step as soon as its operands are known: at once, if they can. */
-export class Site implements Blame {
+/**
+ * A site is one evaluation of one expression: its position in the source, and the calls and loops that led there.
+ * Its methods run a step (a callback) once the operands are known, which is at once if none is pending. For example,
+ * `site.after(n, (known) => known + 1n)` gives an int or a pending int, and an error in it is reported at this site.
+ */
+export class Site implements StepSite {
   constructor(
     readonly span: Span,
     readonly frame: Frame,
@@ -121,6 +125,7 @@ export class Site implements Blame {
     );
   }
 
+  /** In a dry run, hooks that report `subject` as undecided if it depends on a task that has not run. */
   ifUndecided<T>(subject: () => UndecidedSubject): Hooks<T> | undefined {
     if (!this.frame.evaluation.options.dryRun) return undefined;
     const onFailure = (failures: Failures): Failures => {
@@ -135,7 +140,7 @@ export class Site implements Blame {
     return { onFailure };
   }
 
-  /** Something that is done only if its value is needed. */
+  /** A side effect, such as running a task or reading a file, which starts only if its value is needed. */
   effect<T>(start: () => MaybePending<T> | Promise<MaybePending<T>>, hooks?: Hooks<T>): Pending<T> {
     return new Pending(this, [], start, hooks);
   }

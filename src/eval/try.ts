@@ -20,7 +20,7 @@ export function attempt(evaluate: () => Lazy, type: Type, site: Site): Lazy {
   }
 }
 
-/** With any answer missing, which failure comes first is not known, so none is caught. */
+/** If any dependency gave a `NoAnswer`, as when cancelled, the first failure is not known, so none is caught. */
 function recover(failures: Failures): Lazy | Failures {
   const errors = failures.list();
   const beyond = Failures.together(errors.filter((error) => !error.isCatchable).map(Failures.of));

@@ -56,7 +56,7 @@ export function rowTargets(
     span: goal.span,
     out: out === undefined ? undefined : { folder: `${out.replace(/\/+$/, "")}/${fileNameFor(row.name)}`, within: out },
     evaluate: (root) => {
-      const frame = root.turn(row.name, at);
+      const frame = root.iteration(row.name, at);
       const params = new Map([...paramValues(program.module, shared, frame), ...sheet.values(row, frame)]);
       return goal.evaluate(program.instantiate(params, frame), frame);
     },

@@ -26,7 +26,7 @@ export function fileName({ origin, pathInOrigin, hash }: FileValue): string {
   return pathInOrigin ?? `the file ${shortId(hash)}`;
 }
 
-/** Reads a file when its value is needed. What `interpret` finds wrong is said of the file by name. */
+/** Reads a file when its value is needed. An error from `interpret` is reported with the file's name. */
 export function readAs(file: FileValue, site: Site, interpret: (bytes: Uint8Array) => Lazy | Promise<Lazy>): Lazy {
   return site.effect<Lazy>(async () => {
     if (file.size > LIMITS.dataBytes) {

@@ -12,7 +12,7 @@ export interface NativeCall {
   readonly site: Site;
   /** The types at which the arguments were completed. */
   readonly types: readonly Type[];
-  /** The arguments as they were waited for, which knows the tasks behind them. */
+  /** The arguments before they were waited for. If this is pending, it records the tasks that made them. */
   readonly awaited: MaybePending<Value>;
 }
 

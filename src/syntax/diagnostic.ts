@@ -7,7 +7,7 @@ export interface Note {
   readonly span: Span;
 }
 
-/** Something to say about a place in a program. Every phase says it this way. */
+/** An error or warning at a position in a program. Every phase reports problems in this form. */
 export interface Diagnostic extends Note {
   readonly severity: "error" | "warning";
   readonly notes?: readonly Note[];

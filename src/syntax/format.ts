@@ -34,7 +34,8 @@ function read(source: Source): { pieces: Piece[]; layout: TokenLayout } {
     (range): Piece => ({ ...range, kind: "comment", text: source.slice(range).trimEnd() }),
   );
   const pieces: Piece[] = [];
-  let [depth, start] = [0, 0];
+  let depth = 0;
+  let start = 0;
   for (const piece of [...layout.tokens.filter(({ kind }) => kind !== "newline"), ...comments].sort(
     (a, b) => a.start - b.start,
   )) {
@@ -97,7 +98,8 @@ class Printer {
   }
 
   #write(piece: Piece, newlines: number, next: Piece | undefined): void {
-    const [previous, bracket] = [this.#previous, this.#open.at(-1)];
+    const previous = this.#previous;
+    const bracket = this.#open.at(-1);
     const closes = is(piece, ...CLOSERS);
     const isCuddled = is(piece, "else") && previous?.kind !== "comment";
     if (previous && newlines > 0 && !isCuddled) {

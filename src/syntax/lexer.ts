@@ -1,3 +1,4 @@
+import { present } from "../../util/present.ts";
 import type { Range } from "./source.ts";
 
 export interface Token extends Range {
@@ -51,7 +52,7 @@ function mayEndLine({ kind, text }: Token): boolean {
 
 /** Finds the token after any other, so the parser can look ahead, and can take over for the text of a script. */
 export class Lexer {
-  /** By start. */
+  /** Keyed by start offset. */
   readonly comments = new Map<number, Range>();
   /** Inside `{{ }}`, a newline ends nothing. */
   inHole = false;
@@ -125,7 +126,7 @@ export class Lexer {
 const bad = (start: number, end: number, problem: string): Token => ({ kind: "bad", text: problem, start, end });
 
 function stray(text: string, start: number): Token {
-  const point = text.codePointAt(start) ?? 0;
+  const point = present(text.codePointAt(start));
   const char = String.fromCodePoint(point);
   const shown = /[\p{L}\p{N}\p{P}\p{S}]/u.test(char) ? char : `U+${point.toString(16).toUpperCase().padStart(4, "0")}`;
   const hint = STRAY_HINTS[char];

@@ -6,7 +6,7 @@ import { atType, parseFields, parseType } from "./parse-type.ts";
 import type { Range } from "./source.ts";
 import type { Block, Clause, Declaration, Expr, Link, Name, Operator, Pattern, ValueDeclaration } from "./tree.ts";
 
-/** Loosest first. */
+/** The binary operators by precedence, lowest first. */
 const LEVELS: readonly (readonly Operator[])[] = [
   ["~>"],
   ["||"],
@@ -71,7 +71,7 @@ export class ExprParser {
     return { kind: "value", pattern: binding(name), value, ...cursor.from(first) };
   }
 
-  /** Up to and with the closing parenthesis. */
+  /** Parses up to and including the closing parenthesis. */
   #arguments(): ValueDeclaration[] {
     const { cursor } = this;
     return cursor.commaSeparated(")", (): ValueDeclaration => {
@@ -197,7 +197,7 @@ export class ExprParser {
     return { kind: "struct", fields, ...cursor.from(first) };
   }
 
-  /** Declarations, then the expression that they serve. */
+  /** Parses a block's declarations, and then its result. */
   #statements(first: Range): Block {
     const { cursor } = this;
     const declarations: Declaration[] = [];

@@ -1,4 +1,5 @@
 import type { Position } from "../../exec/task.ts";
+import { present } from "../../util/present.ts";
 
 /** Offsets into a source's text. */
 export interface Range {
@@ -33,10 +34,11 @@ export class Source {
   /** Counts from 1. */
   lineAt(offset: number): number {
     const starts = this.#starts();
-    let [low, high] = [0, starts.length];
+    let low = 0;
+    let high = starts.length;
     while (high - low > 1) {
       const middle = (low + high) >> 1;
-      if ((starts[middle] ?? 0) <= offset) low = middle;
+      if (present(starts[middle]) <= offset) low = middle;
       else high = middle;
     }
     return low + 1;

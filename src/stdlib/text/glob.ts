@@ -1,3 +1,4 @@
+import { present } from "../../../util/present.ts";
 import { ValueError } from "../../../values/error.ts";
 
 /** A pattern is a row of these: `ANY_RUN` takes any number of items, and a test takes exactly one. */
@@ -49,7 +50,7 @@ function characterClass(reader: Reader): Element<string> {
     ranges.push([low, reader.accept("-") ? classMember(reader) : low]);
   } while (!reader.accept("]"));
   return (char) => {
-    const point = char.codePointAt(0) ?? 0;
+    const point = present(char.codePointAt(0));
     return ranges.some(([low, high]) => low <= point && point <= high) !== isNegated;
   };
 }

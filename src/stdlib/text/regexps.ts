@@ -48,7 +48,8 @@ export function* replacedPieces(regexp: RE2JS, text: string, template: string): 
   const matcher = regexp.matcher(text);
   let copiedTo = 0;
   for (let from = 0; from <= text.length && matcher.find(from); ) {
-    const [start, end] = [matcher.start(), matcher.end()];
+    const start = matcher.start();
+    const end = matcher.end();
     yield text.slice(copiedTo, start);
     // An empty match that touches the match before it is not replaced.
     if (end > copiedTo || start === 0) {
