@@ -4,7 +4,10 @@ import { Store } from "../../exec/store/store.ts";
 import { CommandError } from "./errors.ts";
 import { resolveStore } from "./settings.ts";
 
-/** A full disk is when `gc` is needed most, and has no room for the file through which processes share the index. */
+/**
+ * `gc` must work on a full disk, where there is no room for `index.db-shm`, through which processes share the index.
+ * Exclusive access needs no such file.
+ */
 function openStore(root: string, mode: "read" | "write"): Store {
   try {
     return new Store(root, mode);

@@ -30,9 +30,10 @@ const SYNTAX = {
   examples: [["logs -f align", "Follow every task named align"]],
 } satisfies Syntax;
 
+const NEWLINE = 0x0a;
 const POLL_MS = 200;
-/** Of each log, in `--json`. */
-const JSON_BYTES = 16 * 2 ** 20;
+/** `--json` gives null for the text of a larger log. */
+const MAX_JSON_BYTES = 16 * 2 ** 20;
 
 /** Whose logs are meant. With no `isMeant`, it is the whole run. */
 interface Selection {
@@ -42,7 +43,7 @@ interface Selection {
 
 function selectionOf(history: History, reference: string, follow: boolean): Selection {
   const byName = ({ site, label }: RunTask): boolean => isCalled({ name: site.name, label }, reference);
-  // A task of a live run may be followed before it is found.
+  // `logs -f NAME` follows the live run, even if that run has not reached a task of the name yet.
   const isId = /^(last|(sha256:)?[0-9a-f]{8,})$/.test(reference);
   const live = follow && !isId ? history.summaries().find(({ state }) => state === "running") : undefined;
   if (live) return { run: live.id, isMeant: byName };
@@ -94,7 +95,7 @@ function printAsJson(logs: readonly Log[]): number {
       stream,
       attempt,
       size,
-      text: size === undefined || size > JSON_BYTES ? null : readFileSync(path, "utf8"),
+      text: size === undefined || size > MAX_JSON_BYTES ? null : readFileSync(path, "utf8"),
     };
   });
   printJson({ logs: entries });
@@ -122,7 +123,8 @@ class LogPrinter {
             print(
               `${this.#endsLine ? "" : "\n"}==> ${sanitize(title)}: ${stream}${attempt > 1 ? `, attempt ${attempt}` : ""} <==`,
             );
-          [this.#current, this.#endsLine] = [name, chunk.at(-1) === 10];
+          this.#current = name;
+          this.#endsLine = chunk.at(-1) === NEWLINE;
           this.#offsets.set(name, (this.#offsets.get(name) ?? 0) + chunk.length);
           if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
         }

@@ -11,7 +11,7 @@ import { formatDuration } from "./time.ts";
 /** What the screen shows beneath the lines that stay. */
 export interface Status {
   readonly tally: Tally;
-  /** Titles with their start times, oldest first. */
+  /** Tasks with their start times, oldest first. */
   readonly running: ReadonlyMap<Task, number>;
   /** Such as `1.2 GiB hashed`. */
   readonly transfers: readonly string[];
@@ -25,19 +25,20 @@ export interface Screen {
 
 const TICK_MS = 100;
 const PLAIN_TRANSFERS_MS = 10_000;
-/** Of failures, or of destinations, that are alike. The summary at the end has them all. */
-const LIKE_LINES = 3;
+/** How many lines of one kind are shown, such as failures of one exec. The summary at the end has them all. */
+const MAX_SIMILAR_LINES = 3;
+const MAX_WRITTEN_LINES = 20;
 
 export class Progress {
   readonly #tally = new Tally();
   readonly #running = new Map<Task, number>();
   readonly #bytes = new Map<string, number>();
-  readonly #likes = new Map<string, number>();
+  readonly #linesOfKind = new Map<string, number>();
   readonly #startedAt = Date.now();
   readonly #timer = setInterval(() => this.#draw(true), TICK_MS).unref();
   readonly #palette = paletteFor(process.stderr);
   #lines: string[] = [];
-  #transfersSaid = { at: Date.now(), text: "" };
+  #lastTransfersLine = { at: Date.now(), text: "" };
 
   /** With no screen, there are only plain lines. */
   constructor(
@@ -49,10 +50,10 @@ export class Progress {
     if (isTaskEvent(event)) this.#noteTask(event);
     else if (event.kind === "bytes") this.#bytes.set(event.verb, (this.#bytes.get(event.verb) ?? 0) + event.count);
     else if (event.kind === "written") {
-      this.#sayFewTimes(
+      this.#addLimited(
         "written",
         `${this.dryRun ? "would write" : "wrote"} ${plural(event.files, "file")} to ${event.destination}`,
-        20,
+        MAX_WRITTEN_LINES,
       );
     } else if (event.kind === "warning" || event.kind === "trace") {
       const place = event.position ? `${showPosition(event.position)}: ` : "";
@@ -78,22 +79,22 @@ export class Progress {
       this.#running.set(task, event.at);
       if (!this.screen) this.#lines.push(`start  ${title()}`);
     } else if (event.kind === "task-claimed-elsewhere")
-      this.#sayFewTimes("claimed", `wait   ${title()}: another process is running it`);
+      this.#addLimited("claimed", `wait   ${title()}: another process is running it`);
     else if (event.kind === "task-attempted") {
       const { failure, startedAt, endedAt } = event.attempt;
       if (failure) {
         const what = describeFailure(failure);
         const verb = event.willRetry ? this.#palette.yellow("retry ") : this.#palette.red("failed");
-        this.#sayFewTimes(`${verb} ${task.request.site.name} ${what}`, `${verb} ${title()} ${sanitize(what)}`);
+        this.#addLimited(`${verb} ${task.request.site.name} ${what}`, `${verb} ${title()} ${sanitize(what)}`);
       } else if (!this.screen) this.#lines.push(`done   ${title()} in ${formatDuration(endedAt - startedAt)}`);
     }
     if (event.kind !== "task-started") this.#running.delete(task);
   }
 
-  #sayFewTimes(kind: string, line: string, most = LIKE_LINES): void {
-    const count = (this.#likes.get(kind) ?? 0) + 1;
-    this.#likes.set(kind, count);
-    if (count <= most) this.#lines.push(count < most ? line : `${line} (more like this are not shown)`);
+  #addLimited(kind: string, line: string, limit = MAX_SIMILAR_LINES): void {
+    const count = (this.#linesOfKind.get(kind) ?? 0) + 1;
+    this.#linesOfKind.set(kind, count);
+    if (count <= limit) this.#lines.push(count < limit ? line : `${line} (more like this are not shown)`);
   }
 
   #draw(withStatus: boolean): void {
@@ -107,8 +108,12 @@ export class Progress {
       return;
     }
     const text = transfers.join(", ");
-    if (withStatus && Date.now() - this.#transfersSaid.at > PLAIN_TRANSFERS_MS && text !== this.#transfersSaid.text) {
-      this.#transfersSaid = { at: Date.now(), text };
+    if (
+      withStatus &&
+      Date.now() - this.#lastTransfersLine.at > PLAIN_TRANSFERS_MS &&
+      text !== this.#lastTransfersLine.text
+    ) {
+      this.#lastTransfersLine = { at: Date.now(), text };
       lines.push(`so far ${withCommas(this.#tally.of.ran)} done, ${withCommas(this.#tally.of.cached)} cached, ${text}`);
     }
     if (lines.length > 0) process.stderr.write(`${lines.join("\n")}\n`);

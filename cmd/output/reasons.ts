@@ -85,7 +85,9 @@ function messageOf(reason: Reason, naming: Naming, { brief }: Wording): string {
     case "correction":
       return `its cached result is not trusted, because an earlier Millrace ${CORRECTIONS[reason.correction]}`;
     case "new":
-      return "never run before";
+      return reason.mayBeForgotten
+        ? "no earlier run of it is on record; gc has removed the records of older runs"
+        : "never run before";
     case "failed":
       return `it failed in run ${reason.run}, and failures are not cached`;
     case "unfinished":

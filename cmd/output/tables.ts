@@ -7,7 +7,7 @@ export interface View {
   readonly json: object;
 }
 
-const ROWS_SHOWN = 40;
+export const ROWS_SHOWN = 40;
 
 /** Names with their values. Those with no value are left out. */
 export const facts = (rows: readonly (readonly [name: string, value: string | undefined])[]): string[] =>

@@ -3,7 +3,8 @@ export function formatDuration(milliseconds: number): string {
   if (milliseconds < 999.5) return `${Math.round(milliseconds)}ms`;
   if (milliseconds < 59_950) return `${(milliseconds / 1000).toFixed(1)}s`;
   const seconds = Math.round(milliseconds / 1000);
-  const [minutes, hours] = [Math.floor(seconds / 60), Math.floor(seconds / 3600)];
+  const minutes = Math.floor(seconds / 60);
+  const hours = Math.floor(seconds / 3600);
   const padded = (count: number): string => String(count).padStart(2, "0");
   if (hours === 0) return `${minutes}m${padded(seconds % 60)}s`;
   return hours < 24 ? `${hours}h${padded(minutes % 60)}m` : `${Math.floor(hours / 24)}d${padded(hours % 24)}h`;

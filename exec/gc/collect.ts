@@ -43,14 +43,14 @@ const amountOf = (objects: readonly StoredObject[]): Amount => ({
 });
 
 /**
- * Removes objects and never a result, so every task stays cached. It leaves alone what live runs are known to use;
- * a run that loses an object all the same makes it again.
+ * Deletes stored files, but remembers which hashes each task produced, so every task stays cached. It leaves alone what
+ * live runs are known to use. A run that needs a deleted file makes it again.
  */
 export async function collect(store: Store, options: CollectOptions): Promise<Collected> {
   const { keepRuns, dryRun } = options;
   if (!dryRun) await clearDamaged(store);
   const history = new History(store);
-  // Objects are listed before runs are, so whoever stored one of them is among the runs.
+  // Objects are listed before runs are, so that the run which stored any listed object is itself listed.
   const stored = inventory(store);
   const runs = history.summaries();
   const live = runs.filter(({ state }) => state === "running");
@@ -85,6 +85,7 @@ export async function collect(store: Store, options: CollectOptions): Promise<Co
   };
 }
 
+/** The objects to delete: all that a rule names, and then the least precious others until the rest fit in `maxSize`. */
 function choose(objects: readonly UsedObject[], { maxSize, olderThan, keepRuns }: CollectOptions): Set<UsedObject> {
   const hasNoRule = maxSize === undefined && olderThan === undefined && keepRuns === undefined;
   const isDue = ({ role, usedAt }: Use): boolean =>
@@ -113,6 +114,7 @@ function remove(chosen: Iterable<UsedObject>, retention: Retention): { freed: Se
     const now = performance.now();
     if (now >= rereadAt) {
       retention.readLiveRuns();
+      // At most a sixth of the time goes to rereading.
       rereadAt = now + REREAD_MS + 5 * (performance.now() - now);
     }
     const { hash, path } = object;

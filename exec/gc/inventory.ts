@@ -84,7 +84,10 @@ class Listing {
     }
   }
 
-  /** A file is ours if it has our mtime. A write or a copy of the store loses that, and then the index must name it. */
+  /**
+   * A file is ours if it has the mtime that seals an object. Writing to it or copying the store loses that,
+   * and then it is ours only if the index names it.
+   */
   ours({ search }: Store): Inventory {
     const unsealed = this.#files.filter(({ stat }) => !hasSeal(stat));
     const named = search.mentioned(new Set(unsealed.map(({ hash }) => hash)));

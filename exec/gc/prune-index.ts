@@ -11,7 +11,7 @@ export interface PruneOptions {
   readonly runs: readonly string[];
   /**
    * Whether to forget the hashes of files and URLs that no record names. A record leaves out a file that was loaded and
-   * not used, and to hash that again may take long.
+   * not used, and hashing that again may take long.
    */
   readonly locations: boolean;
 }

@@ -6,7 +6,7 @@ import { outputBlobs, type TaskResult } from "../store/result.ts";
 import type { TaskKey } from "../task.ts";
 import { sharedOutputs } from "./shared-outputs.ts";
 
-/** In the order in which they go. The last two never do. */
+/** What an object is to the recorded runs, in the order in which `gc` deletes. It never deletes `latest` or `live`. */
 export const ROLES = [
   "unused",
   "input",
@@ -36,7 +36,10 @@ interface NewerRuns {
   readonly rowsDone: Set<string | undefined>;
 }
 
-/** A look at one expression, a digest or a test does not replace the program's own result. A run with other params does. */
+/**
+ * Of the runs with one identity, the newest has the `latest` result. So `run -e`, `digest` and `test` do not replace the
+ * result of the program's own `run`, while a run with other params does.
+ */
 const programIdentity = ({ summary, start }: Run): string =>
   JSON.stringify([summary.program, start.expression, summary.command]);
 
@@ -128,11 +131,13 @@ export class Retention {
     note(sharedOutputs(run.tasks, results), "shared");
   }
 
+  /** An object with several roles has the one that keeps it longest. */
   #note({ summary: { startedAt } }: Run, hashes: Iterable<string>, role: Role): void {
     for (const hash of hashes) {
       const known = this.objects.get(hash);
-      if (!known || rankOf(role) > rankOf(known.role))
-        this.objects.set(hash, { role, usedAt: Math.max(startedAt, known?.usedAt ?? 0) });
+      if (!known) this.objects.set(hash, { role, usedAt: startedAt });
+      else if (rankOf(role) > rankOf(known.role))
+        this.objects.set(hash, { role, usedAt: Math.max(startedAt, known.usedAt) });
     }
   }
 }

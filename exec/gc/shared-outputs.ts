@@ -15,17 +15,18 @@ export function* sharedOutputs(
   tasks: readonly RunTask[],
   results: ReadonlyMap<TaskKey, TaskResult>,
 ): Generator<ContentHash> {
-  // Two takers of each are enough to tell.
-  const takers = new Map<string, TaskKey[]>();
+  // The tasks that take each output. Two are enough to tell that it is shared.
+  const consumers = new Map<string, TaskKey[]>();
   for (const { key, inputs } of tasks) {
     for (const source of inputs.flatMap(({ sources }) => sources)) {
       if (source.kind !== "task") continue;
       const name = outputName(source.key, source.output, source.path);
-      const known = takers.get(name) ?? [];
-      if (known.length < 2 && !known.includes(key)) takers.set(name, [...known, key]);
+      const known = consumers.get(name) ?? [];
+      if (known.length < 2 && !known.includes(key)) consumers.set(name, [...known, key]);
     }
   }
-  const isShared = (...names: string[]): boolean => new Set(names.flatMap((name) => takers.get(name) ?? [])).size > 1;
+  const isShared = (...names: string[]): boolean =>
+    new Set(names.flatMap((name) => consumers.get(name) ?? [])).size > 1;
   for (const [key, { outputs }] of results) {
     for (const [at, output] of outputs.entries()) {
       if (output === null) continue;

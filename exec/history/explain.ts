@@ -66,6 +66,8 @@ export function explain(history: History, misses: readonly Miss[], context: RunC
   const missed = new Set(misses.map(({ key }) => key));
   const missedAmong = (keys: readonly TaskKey[]): TaskKey[] => [...new Set(keys.filter((key) => missed.has(key)))];
   const tree = memoized(context.tree);
+  const hasForgottenTasks = predecessors.size < withNewKeys.length && history.store.results.hasForgottenTasks();
+  const previousNames = new Set(hasForgottenTasks ? previous?.tasks.map(({ site }) => site.name) : []);
 
   function findingFor(miss: Miss): Finding {
     const { key, cause, description, holeNames, inputs } = miss;
@@ -73,7 +75,11 @@ export function explain(history: History, misses: readonly Miss[], context: RunC
     const lastTry = previous && lastTryIn(previous, key);
     const predecessor = predecessors.get(miss);
     if (lastTry && (lastTry.kind === "failed" || !predecessor)) return { reasons: [lastTry], after: [] };
-    if (!predecessor) return { reasons: [{ kind: "new" }], after: missedAmong(makersAmong(inputs)) };
+    if (!predecessor) {
+      // A bare result does not say which task gave it. But a name that the previous run had is known not to be forgotten.
+      const mayBeForgotten = hasForgottenTasks && !previousNames.has(miss.name);
+      return { reasons: [{ kind: "new", mayBeForgotten }], after: missedAmong(makersAmong(inputs)) };
+    }
 
     const reasons: Reason[] = differences(predecessor.description(), description, { holeNames, inputs, tree });
     if (lastTry) reasons.push(lastTry);

@@ -1,13 +1,14 @@
 import { grouped } from "../../util/grouped.ts";
+import { present } from "../../util/present.ts";
 import type { TaskState } from "../records/model.ts";
 import type { Run, RunTask } from "./run.ts";
 
 export interface GraphNode {
   readonly id: number;
   readonly title: string;
-  /** One task, or all siblings. */
-  readonly tasks: readonly RunTask[];
-  /** That of the task which most needs attention. */
+  /** One task, or all tasks of one name. */
+  readonly tasks: readonly [RunTask, ...RunTask[]];
+  /** The state of the task which most needs attention. */
   readonly state: TaskState;
 }
 
@@ -23,8 +24,8 @@ export function graphOf(run: Run, byName: boolean): Graph {
   const groups = grouped(run.tasks, (task) => (byName ? task.site.name : task));
   const nodes = groups.map((tasks, id): GraphNode => {
     const states = new Set(tasks.map(({ state }) => state));
-    const title = (tasks.length === 1 ? tasks[0]?.title : tasks[0]?.site.name) ?? "";
-    return { id, title, tasks, state: URGENCY.find((state) => states.has(state)) ?? "cached" };
+    const title = tasks.length === 1 ? tasks[0].title : tasks[0].site.name;
+    return { id, title, tasks, state: present(URGENCY.find((state) => states.has(state))) };
   });
   const nodeOf = new Map(nodes.flatMap(({ id, tasks }) => tasks.map((task) => [task, id] as const)));
   const edges = nodes.flatMap(({ id, tasks }) => {

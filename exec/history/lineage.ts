@@ -1,4 +1,5 @@
 /** From content back through the tasks that made it, to the user's own files. */
+import { present } from "../../util/present.ts";
 import type { ContentHash } from "../../values/file.ts";
 import type { ContentSource } from "../records/model.ts";
 import type { TaskKey } from "../task.ts";
@@ -18,19 +19,19 @@ export interface NamedInput {
 export function namedInputs(history: History, task: RunTask): NamedInput[] {
   const holes = history.store.descriptions.get(task.key)?.description().script.holes ?? [];
   const names = holes.flatMap((hole, at) => {
-    const name = task.site.holeNames[at] ?? "";
+    const name = present(task.site.holeNames[at]);
     return hole.kind === "inputs"
       ? hole.inputs.map((_, index) => (hole.inputs.length > 1 ? `${name}[${index}]` : name))
       : [];
   });
-  const inputs = task.inputs.map(({ hash, size, files, sources }, at) => ({
-    name: names[at] ?? "",
-    hash: files === undefined ? hash : undefined,
-    size,
-    files,
-    sources,
-  }));
-  return [...new Map(inputs.map((input, at) => [`${input.name} ${task.inputs[at]?.hash}`, input])).values()];
+  // A script that mentions an input twice has it listed once.
+  const distinct = new Map<string, NamedInput>();
+  for (const [at, { hash, size, files, sources }] of task.inputs.entries()) {
+    // There are no names if `gc` has forgotten the task's description.
+    const name = names[at] ?? "";
+    distinct.set(`${name} ${hash}`, { name, hash: files === undefined ? hash : undefined, size, files, sources });
+  }
+  return [...distinct.values()];
 }
 
 /** Where content is known to have come from. An output that only passes on a user's file has both kinds of source. */
@@ -38,11 +39,10 @@ export function sourcesOfHash(history: History, hash: ContentHash): ContentSourc
   const made = history.store.results.makersOf(hash).flatMap((key): ContentSource[] => {
     const outputs = history.store.results.get(key)?.outputs ?? [];
     return outputs.flatMap((stored, output): ContentSource[] => {
-      if (stored && "dir" in stored)
-        return stored.dir
-          .filter((entry) => entry[1] === hash)
-          .slice(0, 1)
-          .map(([path]) => ({ kind: "task", key, output, path }));
+      if (stored && "dir" in stored) {
+        const entry = stored.dir.find(([, each]) => each === hash);
+        return entry ? [{ kind: "task", key, output, path: entry[0] }] : [];
+      }
       return stored?.file[0] === hash ? [{ kind: "task", key, output }] : [];
     });
   });

@@ -66,7 +66,7 @@ export type Difference =
 export type Reason =
   | Difference
   | { readonly kind: Exclude<MissCause, "unknown-key"> }
-  /** No earlier task is like this one. */
-  | { readonly kind: "new" }
+  /** No recorded task is like this one. `mayBeForgotten` is set if `gc` may have removed the record of one that was. */
+  | { readonly kind: "new"; readonly mayBeForgotten: boolean }
   /** The same task failed, or was interrupted, in the run with the id `run`. */
   | { readonly kind: "failed" | "unfinished"; readonly run: string };

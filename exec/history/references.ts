@@ -28,11 +28,8 @@ export function resolveReference(history: History, reference: string): Referent 
   if (first && !second) return first;
   if (!first) throw nothingCalled(history, reference);
   const lines = matches.slice(0, MATCHES_SHOWN).map((match) => `  ${match.id}  ${describe(history, match)}`);
-  throw new InputError(
-    [`${reference} could be any of these:`, ...lines, ...(matches.length > MATCHES_SHOWN ? ["  and more"] : [])].join(
-      "\n",
-    ),
-  );
+  if (matches.length > MATCHES_SHOWN) lines.push("  and more");
+  throw new InputError([`${reference} could be any of these:`, ...lines].join("\n"));
 }
 
 /** Every match. A name may stand for all of a run's tasks of that name. */
@@ -126,13 +123,19 @@ function partsWithPrefix(history: History, prefix: string): Referent[] {
 }
 
 function describe(history: History, match: Referent): string {
-  if (match.kind === "content") return "a file";
-  if (match.kind !== "task")
-    return match.kind === "run"
-      ? `a run of ${match.run.summary.program || "an expression"}`
-      : `a value of run ${match.run.summary.id}`;
-  const known = history.store.descriptions.get(match.id);
-  return `the task ${match.run?.task(match.id)?.title ?? (known ? taskTitle(known) : "")}`.trim();
+  switch (match.kind) {
+    case "content":
+      return "a file";
+    case "run":
+      return `a run of ${match.run.summary.program || "an expression"}`;
+    case "value":
+      return `a value of run ${match.run.summary.id}`;
+    case "task": {
+      const known = history.store.descriptions.get(match.id);
+      const title = match.run?.task(match.id)?.title ?? (known && taskTitle(known));
+      return title ? `the task ${title}` : "the task";
+    }
+  }
 }
 
 function nothingCalled(history: History, reference: string): InputError {

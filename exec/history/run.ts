@@ -126,6 +126,7 @@ export class Run {
     const parts = this.#parts("progress").map((part) => checkRecord(this.store, PROGRESS, part));
     const sites = parts.flatMap((part) => part.sites);
     const inputs = parts.flatMap((part) => part.inputs);
+    // A later record of a task replaces an earlier one.
     const latest = new Map(parts.flatMap((part) => part.tasks).map((task) => [task.id, task]));
     const damaged = (): never => {
       throw damagedIndex(this.store.root, "a run's record is incomplete");

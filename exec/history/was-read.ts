@@ -3,6 +3,7 @@ import { grouped } from "../../util/grouped.ts";
 import type { ContentHash, FileValue } from "../../values/file.ts";
 import { originalPath } from "../engine/existing-content.ts";
 import { isSameFile, UnusablePath, walk } from "../files/walk.ts";
+import type { InputRecord } from "../records/model.ts";
 import type { History } from "./history.ts";
 import type { Run } from "./run.ts";
 
@@ -46,16 +47,16 @@ export class RecordedInputs {
       const location = originalPath(file);
       return location === undefined ? [] : { hash: file.hash, location };
     });
-    const ofTasks = [...new Set(this.run?.tasks.flatMap(({ inputs }) => inputs))].flatMap(
-      ({ hash, files, sources }) => {
-        const locations = sources.flatMap((source) => (source.kind === "local" ? source.location : []));
-        if (locations.length === 0) return [];
-        const hashes =
-          files === undefined ? [hash] : (this.history.store.descriptions.tree(hash) ?? []).map(([, each]) => each);
-        return locations.flatMap((location) => hashes.map((each) => ({ hash: each, location })));
-      },
-    );
-    return [...ofResult, ...ofTasks];
+    const inputs = new Set(this.run?.tasks.flatMap((task) => task.inputs));
+    return [...ofResult, ...[...inputs].flatMap((input) => this.#readingsOf(input))];
+  }
+
+  #readingsOf({ hash, files, sources }: InputRecord): Reading[] {
+    const locations = sources.flatMap((source) => (source.kind === "local" ? source.location : []));
+    if (locations.length === 0) return [];
+    const hashes =
+      files === undefined ? [hash] : (this.history.store.descriptions.tree(hash) ?? []).map(([, each]) => each);
+    return locations.flatMap((location) => hashes.map((each) => ({ hash: each, location })));
   }
 }
 

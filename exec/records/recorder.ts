@@ -15,12 +15,12 @@ import { isTaskEvent, stateAfter, Tally } from "./tally.ts";
 export const programName = (storeRoot: string, file: string | undefined): string =>
   file === undefined ? "" : relative(dirname(storeRoot), file);
 
-/** To write 100,000 tasks in one commit would hold up the run for seconds. */
+/** Writing 100,000 tasks in one commit would hold up the run for seconds. */
 const TASKS_PER_PART = 2000;
-/** Past so many, a task is described only once it starts, since each description costs a page of the index. */
+/** After this many tasks, a task is described only once it starts, since each description costs a page of the index. */
 const DESCRIBED_AHEAD = 2000;
 
-const nothingNew = (): ProgressRecord => ({ sites: [], inputs: [], tasks: [], reads: [] });
+const emptyPart = (): ProgressRecord => ({ sites: [], inputs: [], tasks: [], reads: [] });
 
 /** Writes a run's record from its events, a part with each commit, so that a killed run leaves all but its last moment. */
 export class Recorder {
@@ -36,7 +36,8 @@ export class Recorder {
   readonly #undescribed = new Map<TaskRecord, Task>();
   readonly #reads = new Set<ContentHash>();
   #siteCount = 0;
-  #fresh = nothingNew();
+  /** The sites, inputs and reads that no part has had yet. */
+  #nextPart = emptyPart();
   #ending: Outcome | undefined;
 
   constructor(
@@ -56,15 +57,15 @@ export class Recorder {
     if (isTaskEvent(event)) this.#noteTask(event);
     else if (event.kind === "read" && !this.#reads.has(event.hash)) {
       this.#reads.add(event.hash);
-      this.#fresh.reads.push(event.hash);
+      this.#nextPart.reads.push(event.hash);
     } else return;
     this.store.commits.beforeNext(this.#write);
   }
 
   finish(outcome: Outcome, rows?: readonly RowOutcome[]): void {
-    const [first] = (rows?.map((row) => row.outcome) ?? [outcome]).filter((each) => each.state === "done");
+    const outcomes = rows?.map((row) => row.outcome) ?? [outcome];
     const ending: EndingRecord = {
-      type: first?.type,
+      type: outcomes.find((each) => each.state === "done")?.type,
       outcome: outcomeRecord(outcome, !rows),
       rows: rows?.map((row) => ({ id: row.id, ...outcomeRecord(row.outcome, true) })),
     };
@@ -73,6 +74,7 @@ export class Recorder {
     this.store.commits.beforeNext(this.#write);
   }
 
+  /** Adds the next part to the coming commit, or once the run has ended, all parts that are left. */
   readonly #write = (): "done" | "more" => {
     const { runs, owner } = this.store;
     do {
@@ -85,9 +87,9 @@ export class Recorder {
       }
       this.#skipDescribed(tasks);
       for (const record of tasks) this.#describeOnce(record);
-      const part: ProgressRecord = { ...this.#fresh, tasks };
+      const part: ProgressRecord = { ...this.#nextPart, tasks };
       if (tasks.length + part.reads.length > 0) runs.addPart(owner, "progress", part);
-      this.#fresh = nothingNew();
+      this.#nextPart = emptyPart();
     } while (this.#ending && this.#backlog.size > 0);
     const ending = this.#ending;
     runs.update({
@@ -135,7 +137,7 @@ export class Recorder {
     if (number === undefined) {
       number = this.#siteCount++;
       this.#sites.set(site.position, byImage.set(image, number));
-      this.#fresh.sites.push({ ...site, image });
+      this.#nextPart.sites.push({ ...site, image });
     }
     return number;
   }
@@ -146,7 +148,7 @@ export class Recorder {
     if (number === undefined) {
       number = this.#inputs.size;
       this.#inputs.set(content, number);
-      this.#fresh.inputs.push(inputRecord(content));
+      this.#nextPart.inputs.push(inputRecord(content));
     }
     return number;
   }

@@ -16,6 +16,7 @@ function sourceOf(origin: Origin, path?: string): ContentSource {
 export function sourcesOf(content: Content): ContentSource[] {
   if (!(content instanceof Dir)) return content.origin ? [sourceOf(content.origin, content.pathInOrigin)] : [];
   if (content.origin) return [sourceOf(content.origin)];
+  // An origin that gave just one file is shown with the path of that file, and any other as a whole.
   const paths = new Map<Origin, string | undefined>();
   let hasText = false;
   for (const { origin, pathInOrigin } of filesOf(content)) {

@@ -30,6 +30,7 @@ type Json = string | number | boolean | null | readonly Json[];
 const MAX_PARTS = 2_000_000;
 class TooLarge extends Error {}
 
+/** Gives `[value, origins]`, where each file refers to its origin by position. Undefined if the value is too large. */
 export function storeValue(whole: Value, wholeType: Type): Json | undefined {
   const origins = new Map<Origin, number>();
   let parts = 0;
@@ -44,6 +45,7 @@ export function storeValue(whole: Value, wholeType: Type): Json | undefined {
     pathInOrigin ?? null,
   ];
   const store = (value: Value, type: Type): Json => {
+    // A string counts as one more part for every 32 characters.
     parts += typeof value === "string" ? 1 + (value.length >> 5) : 1;
     if (parts > MAX_PARTS) throw new TooLarge();
     switch (type.kind) {
@@ -79,12 +81,13 @@ export function storeValue(whole: Value, wholeType: Type): Json | undefined {
       }
       default:
         if (value instanceof Func) return bytesToHex(value.digest());
-        return value instanceof Parsed ? file(value.file) : typeof value === "object" ? null : String(value);
+        if (value instanceof Parsed) return file(value.file);
+        return typeof value === "object" ? null : String(value);
     }
   };
   try {
     const stored = store(whole, wholeType);
-    // A text's bytes are in the store, like any other file's.
+    // The text of a file that the program made is left out, since its bytes are in the store like any other file's.
     return [
       stored,
       Array.from(origins.keys(), (origin) =>
@@ -148,7 +151,8 @@ export function restoreValue(json: unknown, wholeType: Type): Value {
       case "file":
         return file(stored);
       case "dir": {
-        const [[origin, entries], builder] = [items(stored), new DirBuilder()];
+        const [origin, entries] = items(stored);
+        const builder = new DirBuilder();
         for (const [path, each] of items(entries).map(items)) builder.add(String(path), file(each));
         return builder.build(originAt(origin));
       }

@@ -29,7 +29,8 @@ export class Tally {
 
   note(event: RunEvent): void {
     if (!isTaskEvent(event)) return;
-    const [before, now] = [this.#states[event.task.id - 1], stateAfter(event)];
+    const before = this.#states[event.task.id - 1];
+    const now = stateAfter(event);
     if (before) this.of[before]--;
     this.of[now]++;
     this.#states[event.task.id - 1] = now;

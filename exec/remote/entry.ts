@@ -39,6 +39,7 @@ export function parseEntry(text: string, key: TaskKey, request: TaskRequest): Ta
     const wanted = request.outputs.map((kind, at) => (kind === "file" && !named.has(at) ? "none" : kind));
     if (itsKey !== key || kinds.join() !== wanted.join()) return undefined;
     for (const output of outputs) {
+      // Building the dir throws if a path is not a proper one, such as `../x`.
       if (output && "dir" in output) dirFrom(output.dir.map(([path, hash, size]) => [path, new FileValue(hash, size)]));
     }
     return { outputs, ...logs };

@@ -2,8 +2,8 @@ import { basename, dirname } from "node:path/posix";
 import { NoAnswer } from "../failure.ts";
 import type { Backend } from "./backends.ts";
 
-/** A listing costs S3 about as much time as this many questions about single files. */
-const MIN_QUESTIONS_TO_LIST = 4;
+/** A listing costs S3 about as much time as this many lookups of single files. */
+const MIN_LOOKUPS_TO_LIST = 4;
 
 type WithBackend = <T>(work: (backend: Backend) => Promise<T>) => Promise<T | undefined>;
 
@@ -12,7 +12,7 @@ type WithBackend = <T>(work: (backend: Backend) => Promise<T>) => Promise<T | un
  * 10,000 cached tasks makes some 500 requests, and a run of three tasks lists nothing.
  */
 export class Presence {
-  readonly #questions = new Map<string, number>();
+  readonly #lookups = new Map<string, number>();
   readonly #listings = new Map<string, Promise<ReadonlySet<string> | undefined>>();
   #canList = true;
 
@@ -21,8 +21,8 @@ export class Presence {
   /** Undefined if the cache cannot be reached. The answer may be as old as the run. */
   has(name: string): Promise<boolean | undefined> {
     const folder = dirname(name);
-    // Questions are counted as they join the queue, so the first of a burst already knows of the others.
-    this.#questions.set(folder, (this.#questions.get(folder) ?? 0) + 1);
+    // Lookups are counted as they join the queue, so the first of a burst already knows of the others.
+    this.#lookups.set(folder, (this.#lookups.get(folder) ?? 0) + 1);
     return this.withBackend(async (backend) => {
       const names = await this.#listing(backend, folder);
       return names ? names.has(basename(name)) : (await backend.sizeOf(name)) !== undefined;
@@ -30,7 +30,7 @@ export class Presence {
   }
 
   #listing(backend: Backend, folder: string): Promise<ReadonlySet<string> | undefined> | undefined {
-    const isWorthListing = this.#canList && (this.#questions.get(folder) ?? 0) >= MIN_QUESTIONS_TO_LIST;
+    const isWorthListing = this.#canList && (this.#lookups.get(folder) ?? 0) >= MIN_LOOKUPS_TO_LIST;
     if (isWorthListing && !this.#listings.has(folder)) this.#listings.set(folder, this.#list(backend, folder));
     return this.#listings.get(folder);
   }

@@ -13,7 +13,7 @@ import { type Backend, openBackend } from "./backends.ts";
 import { entryText, objectsInEntry, parseEntry } from "./entry.ts";
 import { Presence } from "./presence.ts";
 
-const LARGEST_ENTRY = 256 * 2 ** 20;
+const MAX_ENTRY_BYTES = 256 * 2 ** 20;
 
 const entryName = (key: TaskKey): string => `v1/results/${key.slice(0, 2)}/${key}`;
 const objectName = (hash: ContentHash): string => `v1/objects/${hash.slice(0, 2)}/${hash}`;
@@ -27,7 +27,7 @@ export interface SharedCacheOptions {
 /** A team's cache. Nothing from it is trusted, and nothing that goes wrong with it fails a run. */
 export class SharedCache {
   readonly #backend: Promise<Backend>;
-  /** Separate, so that a run's questions do not wait behind its uploads. */
+  /** Separate, so that a run's lookups do not wait behind its uploads. */
   readonly #reads = pLimit(16);
   readonly #writes = pLimit(8);
   readonly #fetching = new Map<ContentHash, Promise<boolean>>();
@@ -35,7 +35,7 @@ export class SharedCache {
   readonly #damaged = new Set<ContentHash>();
   readonly #publishing = new Map<TaskKey, Promise<unknown>>();
   readonly #presence = new Presence((work) => this.#use(this.#writes, work));
-  readonly #broken = new Set<LimitFunction>();
+  readonly #failedQueues = new Set<LimitFunction>();
 
   constructor(
     private readonly options: SharedCacheOptions,
@@ -78,10 +78,10 @@ export class SharedCache {
     return fetching;
   }
 
-  /** In the background. Of a result that is not new, only what the cache lacks is sent. */
+  /** Uploads a result in the background. Of a result that is not new, only what the cache lacks is sent. */
   publish(key: TaskKey, result: TaskResult, isNew: boolean): void {
     if (this.options.readOnly || this.options.dryRun) return;
-    // A task's results go in turn, so that an old one cannot land on top of one that was made again.
+    // The results of one task are uploaded in order, so that an old one cannot land on top of one that was made again.
     const publishing: Promise<unknown> = Promise.resolve(this.#publishing.get(key))
       .then(() => (isNew ? this.#publish(key, result) : this.#replenish(key, result)))
       .catch(() => {})
@@ -94,15 +94,15 @@ export class SharedCache {
     (await this.#backend).close();
   }
 
-  #readEntry(lane: LimitFunction, key: TaskKey): Promise<string | undefined> {
-    return this.#use(lane, (backend) =>
+  #readEntry(queue: LimitFunction, key: TaskKey): Promise<string | undefined> {
+    return this.#use(queue, (backend) =>
       this.#withTemporary(async (path) =>
-        (await backend.get(entryName(key), path, LARGEST_ENTRY)) ? readFileSync(path, "utf8") : undefined,
+        (await backend.get(entryName(key), path, MAX_ENTRY_BYTES)) ? readFileSync(path, "utf8") : undefined,
       ),
     );
   }
 
-  /** Sends what the cache never had or has lost, as to a lifecycle rule, which removes each file on its own. */
+  /** Sends what the cache never had or has lost, for example to an S3 lifecycle rule, which expires each file separately. */
   async #replenish(key: TaskKey, result: TaskResult): Promise<void> {
     const [hasEntry, lost] = await Promise.all([this.#presence.has(entryName(key)), this.#lostObjects(result)]);
     if (!hasEntry) return this.#publish(key, result);
@@ -110,7 +110,7 @@ export class SharedCache {
     const text = await this.#readEntry(this.#writes, key);
     const named = text === undefined ? undefined : objectsInEntry(text);
     if (!named) return this.#publish(key, result);
-    // The entry may be a colleague's, with other bytes. It stays, and ours would then be of no use to anybody.
+    // The entry may be a colleague's and name other objects than ours. It is kept, so only objects that it names are worth sending.
     await Promise.all(lost.filter(([hash]) => named.has(hash)).map((blob) => this.#upload(blob)));
   }
 
@@ -133,7 +133,7 @@ export class SharedCache {
     );
   }
 
-  /** Whether the object is now there. It goes from a checked copy, so that damage here never spreads. */
+  /** Whether the object is now in the cache. A checked copy is uploaded, so that damage in this store never spreads. */
   #upload(blob: Blob): Promise<boolean> {
     const [hash, size] = blob;
     const send = async (backend: Backend): Promise<boolean> => {
@@ -150,18 +150,18 @@ export class SharedCache {
   }
 
   /** After one failure, reading or writing is given up for the rest of the run. */
-  #use<T>(lane: LimitFunction, work: (backend: Backend) => Promise<T>): Promise<T | undefined> {
-    const isBroken = (): boolean => this.#broken.has(lane) || this.#broken.has(this.#reads);
-    return lane(async () => {
+  #use<T>(queue: LimitFunction, work: (backend: Backend) => Promise<T>): Promise<T | undefined> {
+    const hasFailed = (): boolean => this.#failedQueues.has(queue) || this.#failedQueues.has(this.#reads);
+    return queue(async () => {
       try {
-        return isBroken() ? undefined : await work(await this.#backend);
+        return hasFailed() ? undefined : await work(await this.#backend);
       } catch (error) {
         if (error instanceof NoAnswer || error instanceof StoreError) throw error;
         const reason = error instanceof InputError ? (error.reason ?? error.message) : systemReason(error);
-        const loss = lane === this.#reads ? "cannot be reached" : "cannot be written to";
-        if (!isBroken())
+        const loss = queue === this.#reads ? "cannot be reached" : "cannot be written to";
+        if (!hasFailed())
           this.warn(`the shared cache ${this.options.url} ${loss} (${reason}); the run goes on without that`);
-        this.#broken.add(lane);
+        this.#failedQueues.add(queue);
         return undefined;
       }
     });

@@ -19,10 +19,10 @@ export class Claims {
     private readonly owner: string,
   ) {}
 
-  /** False if it is held. Look for a result after taking one: the last holder may just have saved it. */
+  /** False if a live process holds the claim. After taking one, look for a result again: the last holder may just have saved it. */
   take(key: TaskKey): boolean {
     if (this.index.run(TAKE, key, this.owner) > 0) return true;
-    this.#liveClaims();
+    this.#dropDeadClaims();
     return this.index.run(TAKE, key, this.owner) > 0;
   }
 
@@ -40,13 +40,13 @@ export class Claims {
     do {
       this.#poll ??= setTimeout(POLL_MS).then(() => {
         this.#poll = undefined;
-        return this.#liveClaims();
+        return this.#dropDeadClaims();
       });
     } while ((await this.#poll).has(key) && !stop.aborted);
   }
 
-  /** Drops the claims of the dead, and gives the keys of the rest. */
-  #liveClaims(): Set<string> {
+  /** Drops the claims of processes that have died, and gives the keys that are still claimed. */
+  #dropDeadClaims(): Set<string> {
     for (const owner of this.index.column<string>("SELECT DISTINCT owner FROM claims")) {
       if (owner !== this.owner && !this.owners.isAlive(owner))
         this.index.run("DELETE FROM claims WHERE owner = ?", owner);

@@ -79,15 +79,15 @@ function createStore(root: string, owner: string): void {
   makeFolders(root);
   // `gc` deletes below this folder, so it must not be one that holds anything else.
   const names = readdirSync(root);
-  const stranger = names.find((name) => name !== "lost+found" && !isFirstFile(root, name));
+  const foreignFile = names.find((name) => name !== "lost+found" && !isFirstFile(root, name));
   // Another process may have made the store meanwhile, and begun to fill it.
   if (storeExists(root)) return;
-  if (stranger !== undefined) {
+  if (foreignFile !== undefined) {
     const repair = names.includes("index.db")
       ? ` If it is a store that has lost its file \`format\`, write "millrace store ${FORMAT}" to that file.`
       : "";
     throw new StoreError(
-      `${root} is not a store, and holds other files (${stranger}). Name a new or empty folder.${repair}`,
+      `${root} is not a store, and holds other files (${foreignFile}). Name a new or empty folder.${repair}`,
     );
   }
   for (const [name, text] of FIRST_FILES) {

@@ -7,10 +7,16 @@ import type { Blob } from "./result.ts";
 const SAVE_FILE = insertion("REPLACE", "local_files", ["path", "stamp", "hash"]);
 const SAVE_URL = insertion("REPLACE", "urls", ["url", "version", "hash", "size"]);
 const FORGET_FILE = "DELETE FROM local_files WHERE path IN (SELECT value->>0 FROM json_each(?))";
-/** "0" is the character after "/". NUL cannot be in a path, but ends a string for SQLite; "//" cannot either. */
+/**
+ * The rows of all files below a folder as one text, each as `STAMP;HASHrelative/path//`.
+ * The paths below `/a` sort between `/a/` and `/a0`, since "0" is the character after "/". Rows end in "//" because no
+ * path holds that. No path holds NUL either, but SQLite takes it for the end of a string.
+ */
 const BELOW = `
   SELECT group_concat(stamp || hash || substr(path, length(?1) + 2) || '//', '')
   FROM local_files WHERE path > ?1 || '/' AND path < ?1 || '0'`;
+
+const HASH_LENGTH = 64;
 
 /** A write in the same tick of the file system's clock as the one before leaves the times as they were. */
 const FINE_TICK_MS = 20;
@@ -34,23 +40,27 @@ export class KnownFiles {
 
   /** As `hashOf` for paths relative to one folder, in one query. */
   below(folder: string): (relativePath: string, stamp: string) => ContentHash | undefined {
-    // One text, and offsets into it: to cut out 100,000 rows would cost as much as their `stat`s do.
+    // This keeps one text and offsets into it, since splitting it into 100,000 rows would cost as much as their `stat`s do.
     const text = this.index.cell<string>(BELOW, folder) ?? "";
     const starts = new Map<string, number>();
     for (let start = 0, end = 0; start < text.length && end >= 0; start = end + 2) {
-      const path = text.indexOf(";", start) + 65;
-      end = text.indexOf("//", path);
-      starts.set(text.slice(path, end), start);
+      const pathStart = text.indexOf(";", start) + 1 + HASH_LENGTH;
+      end = text.indexOf("//", pathStart);
+      starts.set(text.slice(pathStart, end), start);
     }
     return (relativePath, stamp) => {
       const start = starts.get(relativePath);
       if (start === undefined || !text.startsWith(stamp, start)) return undefined;
-      return text.slice(start + stamp.length, start + stamp.length + 64) as ContentHash;
+      return text.slice(start + stamp.length, start + stamp.length + HASH_LENGTH) as ContentHash;
     };
   }
 
-  /** `stat` held throughout a reading that began at `readAt`. */
+  /**
+   * The file had this `stat` throughout a reading that began at `readAt`. A file that was written within a tick of then is
+   * not saved, since a second write could have left its stamp the same.
+   */
   saveFile(path: string, stat: Stats, hash: ContentHash, readAt: number): void {
+    // A ctime that is a round number suggests a file system with a coarse clock.
     const tick = stat.ctimeMs % 10 === 0 ? COARSE_TICK_MS : FINE_TICK_MS;
     const settled = stat.ctimeMs < readAt - tick && Math.abs(stat.mtimeMs - readAt) > tick;
     if (settled) this.commits.add(SAVE_FILE, [path, stampOf(stat), hash]);

@@ -8,7 +8,7 @@ import { type Hasher, LARGE_BYTES } from "../files/hasher.ts";
 import { syncPath } from "../files/sync.ts";
 import type { Blob } from "./result.ts";
 
-/** Every object has this mtime, so one that was written to since shows without being read. 2000-01-01. */
+/** An object is "sealed" by giving it this mtime, 2000-01-01. A later write changes the mtime, and so shows without a read. */
 const SEAL_SECONDS = 946_684_800;
 const BROKEN_SEAL_SECONDS = SEAL_SECONDS + 1;
 /** Node's thread pool has four threads, and a file system joins the syncs that wait at once. */
@@ -20,8 +20,8 @@ export type Condition = "intact" | "missing" | "damaged";
 export class Objects {
   #unsynced = new Set<string>();
   /** Objects whose every byte this process has seen to be right. */
-  readonly #proven = new Set<ContentHash>();
-  /** Objects whose seal this process would have broken, were they not another user's. */
+  readonly #verified = new Set<ContentHash>();
+  /** Damaged objects whose mtime this process could not change, such as another user's. */
   readonly #suspect = new Set<ContentHash>();
   #mode: number | undefined;
 
@@ -36,7 +36,7 @@ export class Objects {
     return `${this.folder}/${hash.slice(0, 2)}/${hash}`;
   }
 
-  /** Goes by size and seal, and reads the bytes only if the seal is broken. */
+  /** Judges an object by its size and seal, and reads the bytes only if the seal is broken. */
   async check(blob: Blob, stop?: AbortSignal): Promise<Condition> {
     const [hash, size] = blob;
     const stat = this.#stat(hash);
@@ -45,7 +45,7 @@ export class Objects {
     if (isSealed(stat) && !this.#suspect.has(hash)) return "intact";
     const found = await unlessMissing(() => this.hasher.pass({ from: this.path(hash) }, size, stop));
     if (found?.[0] !== hash) return found ? "damaged" : "missing";
-    // As after a store was copied without its times.
+    // The bytes are right and only the mtime was lost, as when a store is copied without its times.
     this.#reseal(hash);
     return "intact";
   }
@@ -54,11 +54,11 @@ export class Objects {
   async copyOut(blob: Blob, to: string, mode: number, stop?: AbortSignal): Promise<Condition> {
     const [hash, size] = blob;
     const large = size >= LARGE_BYTES;
-    const stat = large && this.#proven.has(hash) ? this.#stat(hash) : undefined;
+    const stat = large && this.#verified.has(hash) ? this.#stat(hash) : undefined;
     const pass = { from: this.path(hash), copy: { to, mode }, ...(stat && isSealed(stat) && { known: blob }) };
     const found = await unlessMissing(() => this.hasher.pass(pass, size, stop), pass.from);
     if (found?.[0] === hash && found[1] === size) {
-      if (large) this.#proven.add(hash);
+      if (large) this.#verified.add(hash);
       return "intact";
     }
     rmSync(to, { force: true });
@@ -68,7 +68,7 @@ export class Objects {
 
   /** Marks an object whose bytes were seen to be wrong, so that `check` sees it too. */
   breakSeal(hash: ContentHash): void {
-    this.#proven.delete(hash);
+    this.#verified.delete(hash);
     if (!this.#touch(hash, BROKEN_SEAL_SECONDS)) this.#suspect.add(hash);
   }
 
@@ -133,7 +133,7 @@ export class Objects {
       if (large) await syncPath(path);
       this.#rename(path, target);
       this.#suspect.delete(hash);
-      if (large) this.#proven.add(hash);
+      if (large) this.#verified.add(hash);
     }
     this.#unsynced.add(target);
     return blob;
@@ -194,6 +194,7 @@ const isSealed = (stat: Stats): boolean => stat.mtimeMs === SEAL_SECONDS * 1000;
 /** Whether a file has one of the two mtimes that a store gives its objects. */
 export const hasSeal = (stat: Stats): boolean => isSealed(stat) || stat.mtimeMs === BROKEN_SEAL_SECONDS * 1000;
 
+/** Undefined if the file is not there. With a `path`, only the absence of that very file counts. */
 async function unlessMissing<T>(read: () => T | Promise<T>, path?: string): Promise<T | undefined> {
   try {
     return await read();

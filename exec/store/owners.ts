@@ -23,10 +23,10 @@ const openLock = (path: string, readOnly: boolean): Database =>
 export class Owners {
   constructor(private readonly root: string) {}
 
-  /** Returns the function that ends the ownership. */
+  /** Takes the lock for this id, and returns the function that releases it. */
   enter(id: string): () => void {
     const path = this.#path(id);
-    // It is locked before it has its name, so that nobody can take it for dead.
+    // The file is locked before it gets its real name, so that no other process sees it unlocked and takes us for dead.
     createDatabaseFile(`${path}.new`);
     const lock = openLock(`${path}.new`, false);
     lock.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
@@ -54,7 +54,7 @@ export class Owners {
     }
   }
 
-  /** Removes what dead owners left. What will not go yet, say under a task that is still dying, waits for next time. */
+  /** Removes the locks and work folders of dead owners. What cannot be removed yet, say under a dying task, waits for the next sweep. */
   sweep(): Promise<void> {
     return tryCleaning(async () => {
       const folders = entriesOf(`${this.root}/work`).filter((entry) => entry.isDirectory());

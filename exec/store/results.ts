@@ -12,7 +12,7 @@ const LOOK_UP = `
   FROM json_each(?) AS wanted JOIN results ON results.key = wanted.value`;
 const KEYS_PER_CALL = 2000;
 
-interface Question {
+interface Lookup {
   readonly key: TaskKey;
   resolve(result: TaskResult | undefined): void;
   reject(error: unknown): void;
@@ -20,7 +20,7 @@ interface Question {
 
 /** The cache itself: what each task gave. A result stays known after its bytes are collected. */
 export class Results {
-  #questions: Question[] = [];
+  #pending: Lookup[] = [];
   /** What this process has saved since its last commit. The index still has the result before, or none. */
   readonly #uncommitted = new Map<TaskKey, TaskResult>();
 
@@ -45,6 +45,14 @@ export class Results {
     return this.index.cell<string>("SELECT run FROM results WHERE key = ?", key);
   }
 
+  /** Whether some task ran here of which `gc` has left only the result, with neither its run nor its description. */
+  hasForgottenTasks(): boolean {
+    const sql = `
+      SELECT 1 FROM results
+      WHERE run IS NOT NULL AND run NOT IN (SELECT id FROM runs) AND key NOT IN (SELECT key FROM tasks) LIMIT 1`;
+    return this.index.cell(sql) !== undefined;
+  }
+
   /** The tasks that gave this content, as an output or a log, newest first. */
   makersOf(hash: ContentHash): TaskKey[] {
     const sql = `
@@ -56,7 +64,7 @@ export class Results {
   /** As `get`, but all who ask in one turn of the event loop share a query. */
   lookUp(key: TaskKey): Promise<TaskResult | undefined> {
     return new Promise((resolve, reject) => {
-      if (this.#questions.push({ key, resolve, reject }) === 1) setImmediate(() => this.#answer());
+      if (this.#pending.push({ key, resolve, reject }) === 1) setImmediate(() => this.#answerPending());
     });
   }
 
@@ -73,15 +81,15 @@ export class Results {
     });
   }
 
-  #answer(): void {
-    const questions = this.#questions.splice(0, KEYS_PER_CALL);
-    if (this.#questions.length > 0) setImmediate(() => this.#answer());
+  #answerPending(): void {
+    const lookups = this.#pending.splice(0, KEYS_PER_CALL);
+    if (this.#pending.length > 0) setImmediate(() => this.#answerPending());
     try {
-      const keys = JSON.stringify(questions.map(({ key }) => key));
+      const keys = JSON.stringify(lookups.map(({ key }) => key));
       const found = new Map(this.index.json<[number, TaskResult][]>(LOOK_UP, keys));
-      for (const [at, { key, resolve }] of questions.entries()) resolve(this.#uncommitted.get(key) ?? found.get(at));
+      for (const [at, { key, resolve }] of lookups.entries()) resolve(this.#uncommitted.get(key) ?? found.get(at));
     } catch (error) {
-      for (const { reject } of questions) reject(error);
+      for (const { reject } of lookups) reject(error);
     }
   }
 }

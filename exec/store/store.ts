@@ -17,7 +17,7 @@ import { RunRecords } from "./run-records.ts";
 import { Search } from "./search.ts";
 import { WrittenFiles } from "./written-files.ts";
 
-/** One process's hold on a store. docs/cache.md describes what is on disk. */
+/** A store, as opened by one process. docs/cache.md describes what is on disk. */
 export class Store {
   /** Names this process in the store. A run has its owner's id. */
   readonly owner = newOwnerId();
@@ -36,7 +36,7 @@ export class Store {
   readonly written: WrittenFiles;
   readonly isWritable: boolean;
   readonly #index: Database;
-  readonly #leave: (() => void) | undefined;
+  readonly #releaseLock: (() => void) | undefined;
   #scratch: string | undefined;
   #temporaries = 0;
 
@@ -50,9 +50,10 @@ export class Store {
     this.owners = new Owners(root);
     try {
       if (writing) layOutStore(root, this.owner);
+      // A reader may find no store, but this refuses one of a newer format.
       else storeExists(root);
       this.#index = openIndex(root, access);
-      this.#leave = writing ? this.owners.enter(this.owner) : undefined;
+      this.#releaseLock = writing ? this.owners.enter(this.owner) : undefined;
     } catch (error) {
       throw storeFault(root, error);
     }
@@ -84,7 +85,7 @@ export class Store {
 
   async close(): Promise<void> {
     try {
-      // Scratch goes first: on a full disk, that makes room for the last commit. What will not go is swept later.
+      // Scratch goes first: on a full disk, that makes room for the last commit. What cannot be removed is swept later.
       if (this.#scratch !== undefined) await removeTree(this.#scratch).catch(() => {});
       await this.commits.flush();
     } catch (error) {
@@ -92,7 +93,7 @@ export class Store {
     } finally {
       this.hasher.close();
       this.#index.close();
-      this.#leave?.();
+      this.#releaseLock?.();
     }
   }
 }

@@ -8,6 +8,13 @@ const MAIN = 'val Main = exec() (out file) {" printf made > {{out}} "}';
 const ID = "0123456789ab";
 const IS_ROOT = process.getuid?.() === 0;
 
+/** Runs a script that stops at its first failure, and checks its exit code. */
+async function exitsWith(code: number, project: Project, script: string) {
+  const finished = await project.shell(`set -e; ${script}`);
+  expect(finished.code, `${script}\n${finished.stderr}`).toBe(code);
+  return finished;
+}
+
 describe("making a store", () => {
   test.each(["jobs/a", "work/a", "objects/a", "damaged/a", "owners/a", ".gitignore", "format.txt", `format.${ID}`])(
     "a folder that holds the user's %s is refused, and left as it was",
@@ -45,10 +52,13 @@ describe("gc in a store that holds the user's files", () => {
       `objects/${HASH.slice(0, 2)}/${HASH}`,
       `objects/scans/${HASH}`,
     ];
-    const [dead, old] = ["b".repeat(12), "c".repeat(12)];
+    const dead = "b".repeat(12);
+    const old = "c".repeat(12);
     const ours = [`jobs/${HASH}/millrace-${"0".repeat(16)}/f`, `work/${dead}/f`, `work/${old}/incoming-0`];
     project.write(Object.fromEntries([...theirs, ...ours].map((name) => [`.millrace/${name}`, "precious"])));
-    await project.shell(
+    await exitsWith(
+      0,
+      project,
       `cd .millrace; : > owners/${dead}; find jobs work owners objects -exec touch -d 2010-01-01 {} +`,
     );
     expect((await project.millrace(["verify"])).code).toBe(0);
@@ -62,9 +72,13 @@ describe("gc in a store that holds the user's files", () => {
     files.push(`objects/${HASH.slice(0, 2)}/${HASH}`);
     const project = Project.create(Object.fromEntries(files.map((name) => [`other/${name}`, "precious"])));
     await project.output(["run", "-e", "1"]);
-    await project.shell(`find other -exec touch -d @946684800 {} +
-      for name in jobs work damaged objects; do rm -rf .millrace/$name; ln -s ../other/$name .millrace/$name; done`);
-    expect((await project.millrace(["gc"])).stderr).toContain("a link, which is not followed");
+    await exitsWith(
+      0,
+      project,
+      `find other -exec touch -d @946684800 {} +
+      for name in jobs work damaged objects; do rm -rf .millrace/$name; ln -s ../other/$name .millrace/$name; done`,
+    );
+    expect((await exitsWith(0, project, "millrace gc")).stderr).toContain("a link, which is not followed");
     expect(files.filter((name) => project.exists(`other/${name}`))).toEqual(files);
   });
 });
@@ -77,7 +91,8 @@ function groupProject(program: string) {
   const project = Project.create({ "main.rf": program });
   chmodSync(project.root, 0o777);
   const millrace = IS_ROOT ? publicCommand() : "millrace";
-  const run = (member: 1 | 2, args: string) => project.shell(asMember(member, `${millrace} ${args}`));
+  const run = (member: 1 | 2, args: string, code = 0) =>
+    exitsWith(code, project, asMember(member, `${millrace} ${args}`));
   return { project, run };
 }
 
@@ -88,29 +103,33 @@ describe("a group's store", () => {
     const { project, run } = groupProject(WAITING);
     const first = run(1, "run main.rf --remote team");
     await until(() => project.exists("ran"));
-    const modes = await project.shell("cd .millrace; stat -c %a index.db index.db-wal index.db-shm owners/*");
+    const modes = await exitsWith(0, project, "cd .millrace; stat -c %a index.db index.db-wal index.db-shm owners/*");
     expect(modes.stdout).toBe("664\n".repeat(4));
     const [lock] = readdirSync(`${project.store}/owners`);
     for (const mode of [0o000, 0o664]) {
       chmodSync(`${project.store}/owners/${lock}`, mode);
-      expect((await run(2, "gc --keep-runs 0")).code).toBe(0);
+      await run(2, "gc --keep-runs 0");
       expect(JSON.parse((await run(2, "runs --json")).stdout)).toMatchObject([{ state: "running" }]);
       expect(readdirSync(`${project.store}/work`)).toEqual([lock]);
     }
     const second = run(2, "run main.rf");
     project.write({ go: "" });
-    expect([(await first).code, (await second).code, project.read("ran")]).toEqual([0, 0, "\n"]);
-    expect((await project.shell("find .millrace team -type d ! -perm -775 -o ! -perm -444")).stdout).toBe("");
+    await Promise.all([first, second]);
+    expect(project.read("ran")).toBe("\n");
+    expect((await exitsWith(0, project, "find .millrace team -type d ! -perm -775 -o ! -perm -444")).stdout).toBe("");
     expect(JSON.parse((await run(2, "gc --keep-runs 0 --json")).stdout).kept.objects).toBe(0);
   });
 
   test("lets one member mend another's object that has decayed", async () => {
     const { project, run } = groupProject(MAIN);
     await run(1, "run main.rf");
-    await project.shell(
+    await exitsWith(
+      0,
+      project,
       `f=${project.objectPath(sha256("made"))}; chmod u+w $f; printf mode > $f; touch -d @946684800 $f`,
     );
-    expect([(await run(2, "run main.rf -o out")).code, project.read("out/out")]).toEqual([0, "made"]);
+    await run(2, "run main.rf -o out");
+    expect(project.read("out/out")).toBe("made");
   });
 
   test("has its index made writable if the rest of it is", async () => {
@@ -123,7 +142,9 @@ describe("a group's store", () => {
 
   test("is private under a private umask", async () => {
     const project = Project.create({ "main.rf": MAIN });
-    const { stdout } = await project.shell(
+    const { stdout } = await exitsWith(
+      0,
+      project,
       "umask 077; millrace run main.rf --store s --remote team > /dev/null && find s team -perm /077 && echo checked",
     );
     expect(stdout).toBe("checked\n");
@@ -136,11 +157,8 @@ describe("an object that cannot be read", () => {
     await run(1, "run main.rf");
     const path = project.objectPath(sha256("made"));
     chmodSync(path, 0);
-    const { code, stdout } = await run(1, "verify --json");
-    expect([code, JSON.parse(stdout)]).toMatchObject([
-      1,
-      { damaged: [], unreadable: [{ path, problem: "permission denied" }] },
-    ]);
+    const { stdout } = await run(1, "verify --json", 1);
+    expect(JSON.parse(stdout)).toMatchObject({ damaged: [], unreadable: [{ path, problem: "permission denied" }] });
     await run(1, "gc");
     expect(existsSync(path)).toBe(true);
   });
@@ -149,7 +167,9 @@ describe("an object that cannot be read", () => {
     const project = Project.create({ "main.rf": `${MAIN}\nval Main = (Main, make("$/files").Create("text"))` });
     await project.run();
     const [sound, damaged] = ["made", "text"].map((text) => project.objectPath(sha256(text)));
-    await project.shell(`chmod u+w ${damaged}; echo >> ${damaged}; millrace verify; mv ${sound} .millrace/damaged/`);
+    await exitsWith(0, project, `chmod u+w ${damaged}; echo >> ${damaged}`);
+    await exitsWith(1, project, "millrace verify");
+    await exitsWith(0, project, `mv ${sound} .millrace/damaged/`);
     await project.output(["gc"]);
     expect([await project.cat("[0]"), project.exists(".millrace/damaged")]).toEqual(["made", false]);
   });

@@ -25,6 +25,26 @@ async function ranOnce() {
   return { project, launch, expectReason };
 }
 
+test("a task whose records gc has removed is not said to have never run", async () => {
+  const program = (text: string, samples: string) =>
+    `val Main = [exec() (out file) {" echo ${text} {{s}} > {{out}} "} | s <- [${samples}]]`;
+  const project = Project.create({ "main.rf": program("one", '"a"') });
+  await project.run();
+  expect(await project.output(["why"])).toContain("never run before");
+
+  await project.output(["gc", "--keep-runs", "0"]);
+  project.write({ "main.rf": program("two", '"a"') });
+  const message = "no earlier run of it is on record; gc has removed the records of older runs";
+  expect(await project.output(["run", "-n", "main.rf"])).toContain(message);
+  await project.run();
+  expect((await project.json(["why"])).tasks).toMatchObject([{ reasons: [{ kind: "new", message }] }]);
+
+  // Now the task has a record again, so an added sample is known to be new.
+  project.write({ "main.rf": program("two", '"a", "b"') });
+  await project.run();
+  expect(await project.output(["why"])).toBe("Main[b]: never run before\n");
+});
+
 test.each<[string, Record<string, string>, string[]]>([
   ['step: input file("reads/a.fq") changed (reads/a.fq)', { "reads/a.fq": "B" }, []],
   ['step: input dir("ref") changed (ref/x, ref/y added)', { "ref/x": "Y", "ref/y": "" }, []],

@@ -24,8 +24,9 @@ const SYNTAX = {
 const inspectCommand = ({ ref = "last", path: given, store, json }: Arguments<typeof SYNTAX>): Promise<number> =>
   withHistory(store, (history) => {
     // A path alone is a path into the last run.
-    const [reference, path] = given === undefined && /^[.[]/.test(ref) ? ["last", ref] : [ref, given];
-    const referent = resolveReference(history, reference);
+    const isPathAlone = given === undefined && /^[.[]/.test(ref);
+    const path = isPathAlone ? ref : given;
+    const referent = resolveReference(history, isPathAlone ? "last" : ref);
     let view: View;
     if (referent.kind === "value" || path !== undefined)
       view = viewValue(history, valueAt(history, referent, path), "run" in referent ? referent.run : undefined);

@@ -1,24 +1,33 @@
 import type { History } from "../../../exec/history/history.ts";
 import type { Run } from "../../../exec/history/run.ts";
+import type { TaskState } from "../../../exec/records/model.ts";
 import { showType } from "../../../types/show.ts";
 import { shortId } from "../../../util/short-id.ts";
 import { toJson } from "../../../values/json.ts";
 import { recordedInvocation } from "../../cli/recorded-invocation.ts";
 import { runFacts, summaryJson, timeSpent } from "../../output/runs.ts";
-import { facts, section, table, type View } from "../../output/tables.ts";
+import { facts, ROWS_SHOWN, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
 import { formatDuration } from "../../output/time.ts";
 import { attemptsJson } from "./view-task.ts";
-import { glance, partLines } from "./view-value.ts";
+import { partLines, showBriefly } from "./view-value.ts";
+
+/** A long list of tasks is cut short, so those that need attention come first. */
+const LIST_ORDER: Readonly<Record<TaskState, number>> = {
+  failed: 0,
+  running: 1,
+  waiting: 2,
+  ran: 2,
+  skipped: 2,
+  cached: 3,
+};
 
 export function viewRun(history: History, run: Run): View {
   const { summary, start, ending, tasks } = run;
   const result = run.result();
   const { settings, out } = recordedInvocation(run);
-  const first = (state: string): number =>
-    state === "failed" ? 0 : state === "running" ? 1 : state === "cached" ? 3 : 2;
-  // In a long list, those that matter must be among the ones shown.
-  const listed = tasks.length > 40 ? tasks.toSorted((a, b) => first(a.state) - first(b.state)) : tasks;
+  const listed =
+    tasks.length > ROWS_SHOWN ? tasks.toSorted((a, b) => LIST_ORDER[a.state] - LIST_ORDER[b.state]) : tasks;
   const unfinished = ending?.rows?.filter(({ state }) => state !== "done") ?? [];
   return {
     lines: [
@@ -26,7 +35,7 @@ export function viewRun(history: History, run: Run): View {
         ...runFacts(run),
         ["type", result && showType(result.type)],
         ["digest", summary.digest],
-        ["value", result && glance(result)],
+        ["value", result && showBriefly(result)],
       ]),
       ...section("Parts", result ? partLines(result) : []),
       ...section(

@@ -12,13 +12,14 @@ import { shortId } from "../../../util/short-id.ts";
 import { formatSize, someOf } from "../../../util/words.ts";
 import { FileValue } from "../../../values/file.ts";
 import { toJson } from "../../../values/json.ts";
+import type { Typed } from "../../../values/parts.ts";
 import { outputsOfTask, taskOf } from "../../cli/references.ts";
 import { showHole, showLocale, showPlace, showSource } from "../../output/descriptions.ts";
 import { wordReasons } from "../../output/reasons.ts";
 import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
 import { formatDuration, formatTime } from "../../output/time.ts";
-import { glance, inputSize, partLines } from "./view-value.ts";
+import { inputSize, partLines, showBriefly } from "./view-value.ts";
 
 const logJson = (log: Blob | undefined): object | undefined => log && { digest: `sha256:${log[0]}`, size: log[1] };
 
@@ -49,6 +50,7 @@ const valuesOf = ({ script }: Description, holeNames: readonly string[]): [strin
   ),
 ];
 
+const SCRIPT_LINES_SHOWN = 200;
 const PACKAGES_SHOWN = 8;
 
 /** Packages that share a tool's name come first, since a reader looks for their versions. */
@@ -64,12 +66,42 @@ const environmentJson = ({ kind, tools, packages }: ToolEnvironment): object => 
   packages: packages.map(([name, version, fingerprint]) => ({ name, version: version || undefined, fingerprint })),
 });
 
+function stateDetail(task: RunTask | undefined): string {
+  const failure = task?.failure ? `: it ${describeFailure(task.failure)}` : "";
+  return task?.from === "remote" ? `${failure}, from the shared cache` : failure;
+}
+
+/** An image is shown by its id, and by the name that the program gave it. */
+const placeText = ({ place }: Description, task: RunTask | undefined): string =>
+  place.kind === "image" && task?.site.image ? `${showPlace(place)} (${task.site.image})` : showPlace(place);
+
+function reservation({ cpu, mem }: RunTask): string | undefined {
+  if (cpu === undefined) return undefined;
+  return mem ? `${cpu} cpu, ${formatSize(mem)}` : `${cpu} cpu`;
+}
+
+const outputLines = (outputs: Typed): string[] =>
+  outputs.value instanceof FileValue ? [`${outputs.type.label}  ${showBriefly(outputs)}`] : partLines(outputs);
+
+const attemptLines = ({ attempts = [] }: RunTask): string[] =>
+  table(attempts, ({ startedAt, endedAt, failure, stdout, stderr }) => [
+    formatTime(startedAt),
+    formatDuration(endedAt - startedAt),
+    failure ? describeFailure(failure) : "succeeded",
+    Object.entries({ stdout, stderr })
+      .flatMap(([log, blob]) => (blob ? `${log} ${formatSize(blob[1])}` : []))
+      .join(", "),
+  ]);
+
 export function viewTask(history: History, referent: Extract<Referent, { kind: "task" }>): View {
   const key = referent.id;
-  const [known, seen] = [history.store.descriptions.get(key), taskOf(history, referent)];
+  const known = history.store.descriptions.get(key);
+  const seen = taskOf(history, referent);
   // A cached task's attempts belong to the run that made its result.
   const made = seen?.task.state === "cached" ? history.making(key) : seen;
-  const [description, task, outputs] = [known?.description(), seen?.task, outputsOfTask(history, key)];
+  const description = known?.description();
+  const task = seen?.task;
+  const outputs = outputsOfTask(history, key);
   const name = task?.title ?? (known ? taskTitle(known) : "");
   const holeNames = task?.site.holeNames ?? [];
   const inputs = task ? namedInputs(history, task) : [];
@@ -78,43 +110,22 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
   const reasons = explanation ? wordReasons(explanation) : [];
   const script = description && scriptText(description.script.fragments, holeNames);
   const state = task?.state ?? (outputs ? "cached" : "unknown");
-  const attempts = (made?.task.attempts ?? []).map(({ startedAt, endedAt, failure, stdout, stderr }) => [
-    formatTime(startedAt),
-    formatDuration(endedAt - startedAt),
-    failure ? describeFailure(failure) : "succeeded",
-    Object.entries({ stdout, stderr })
-      .flatMap(([log, blob]) => (blob ? `${log} ${formatSize(blob[1])}` : []))
-      .join(", "),
-  ]);
   return {
     lines: [
       ...facts([
         ["task", name],
         ["key", key],
         ["at", task && showPosition(task.site.position)],
-        [
-          "state",
-          `${state}${task?.failure ? `: it ${describeFailure(task.failure)}` : ""}${task?.from === "remote" ? ", from the shared cache" : ""}`,
-        ],
+        ["state", state + stateDetail(task)],
         ["run", seen?.run.summary.id],
         ["made in", made === seen ? undefined : made?.run.summary.id],
         ["why", reasons.map(({ message }) => message).join("; ")],
-        [
-          "place",
-          description &&
-            showPlace(description.place) +
-              (description.place.kind === "image" && task?.site.image ? ` (${task.site.image})` : ""),
-        ],
+        ["place", description && placeText(description, task)],
         ["script", description ? undefined : "forgotten by gc, until a run meets this task again"],
         ["locale", description?.locale && showLocale(description)],
-        [
-          "reserves",
-          made?.task.cpu === undefined
-            ? undefined
-            : `${made.task.cpu} cpu${made.task.mem ? `, ${formatSize(made.task.mem)}` : ""}`,
-        ],
+        ["reserves", made && reservation(made.task)],
       ]),
-      ...section("Script", script === undefined ? [] : dedented(script).slice(0, 200)),
+      ...section("Script", script === undefined ? [] : dedented(script).slice(0, SCRIPT_LINES_SHOWN)),
       ...section("Values", description ? table(valuesOf(description, holeNames), (pair) => pair) : []),
       ...section(
         "Inputs",
@@ -136,18 +147,8 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
         table(description?.tools ?? [], ([tool, hash]) => [tool, shortId(hash)]),
       ),
       ...section("Packages", table(description?.environments ?? [], environmentRow)),
-      ...section(
-        "Outputs",
-        !outputs
-          ? []
-          : outputs.value instanceof FileValue
-            ? [`${outputs.type.label}  ${glance(outputs)}`]
-            : partLines(outputs),
-      ),
-      ...section(
-        "Attempts",
-        table(attempts, (row) => row),
-      ),
+      ...section("Outputs", outputs ? outputLines(outputs) : []),
+      ...section("Attempts", made ? attemptLines(made.task) : []),
     ],
     json: {
       kind: "task",

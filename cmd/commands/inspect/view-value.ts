@@ -7,6 +7,7 @@ import { sourcesOf } from "../../../exec/records/sources.ts";
 import { type TaskKey, taskTitle } from "../../../exec/task.ts";
 import { showType } from "../../../types/show.ts";
 import { holds } from "../../../types/traits.ts";
+import { present } from "../../../util/present.ts";
 import { shortId } from "../../../util/short-id.ts";
 import { abridged, formatSize, plural, someOf, withCommas } from "../../../util/words.ts";
 import { digestOf } from "../../../values/digest.ts";
@@ -21,7 +22,7 @@ import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
 
 /** A value in one line. */
-export function glance(typed: Typed): string {
+export function showBriefly(typed: Typed): string {
   const { value, type } = typed;
   if (value instanceof FileValue) return `file ${shortId(value.hash)}, ${formatSize(value.size)}`;
   if (value instanceof Dir)
@@ -32,12 +33,12 @@ export function glance(typed: Typed): string {
 }
 
 export const partLines = (typed: Typed): string[] =>
-  table(partsOfValue(typed), (part) => [part.selector, glance(part)]);
+  table(partsOfValue(typed), (part) => [part.selector, showBriefly(part)]);
 
 export const inputSize = ({ hash, size, files }: NamedInput): string =>
-  `${hash === undefined ? `dir of ${plural(files ?? 0, "file")}` : `file ${shortId(hash)}`}, ${formatSize(size)}`;
+  `${hash === undefined ? `dir of ${plural(present(files), "file")}` : `file ${shortId(hash)}`}, ${formatSize(size)}`;
 
-const DEEPEST_SHOWN = 20;
+const MAX_DEPTH = 20;
 const INPUTS_SHOWN = 12;
 const LINES_SHOWN = 200;
 
@@ -45,14 +46,20 @@ const LINES_SHOWN = 200;
 function lineage(history: History, sources: readonly ContentSource[], run: Run | undefined): View {
   const steps = stepsBehind(history, sources, run);
   const titleOf = (key: TaskKey): string => `${steps.get(key)?.title} (task ${shortId(key)})`;
-  const said = (source: ContentSource): string => showSource(source, { cwd: process.cwd(), titleOf });
-  const [lines, shown]: [string[], Set<Step>] = [[], new Set()];
+  const sourceText = (source: ContentSource): string => showSource(source, { cwd: process.cwd(), titleOf });
+  const lines: string[] = [];
+  const shown = new Set<Step>();
+  /** Why a step's inputs are not drawn under it. Empty if they are. */
+  const omission = (step: Step | undefined, depth: number): string => {
+    if (!step?.inputs?.length) return "";
+    if (shown.has(step)) return ", as above";
+    return depth === MAX_DEPTH || lines.length > LINES_SHOWN ? ", and so on" : "";
+  };
   const draw = (lead: string, from: readonly ContentSource[], depth: number): void => {
     for (const source of from.slice(0, INPUTS_SHOWN)) {
       const step = source.kind === "task" ? steps.get(source.key) : undefined;
-      const isCut = depth === DEEPEST_SHOWN || lines.length > LINES_SHOWN;
-      const note = !step?.inputs?.length ? "" : shown.has(step) ? ", as above" : isCut ? ", and so on" : "";
-      lines.push(`${"  ".repeat(depth)}${lead}${said(source)}${note}`);
+      const note = omission(step, depth);
+      lines.push(`${"  ".repeat(depth)}${lead}${sourceText(source)}${note}`);
       if (!step?.inputs || note) continue;
       shown.add(step);
       for (const input of step.inputs.slice(0, INPUTS_SHOWN)) draw(`${input.name}: `, input.sources, depth + 1);
@@ -76,7 +83,7 @@ function lineage(history: History, sources: readonly ContentSource[], run: Run |
       ...(steps.size > 0
         ? section(
             "Your files behind it",
-            table(own, ([, source]) => [said(source)]),
+            table(own, ([, source]) => [sourceText(source)]),
           )
         : []),
     ],
@@ -107,7 +114,7 @@ export function viewValue(history: History, typed: Typed, run: Run | undefined):
         ["content", file && `sha256:${file.hash}`],
         ["size", file && `${formatSize(file.size)} (${plural(file.size, "byte")})`],
         ["bytes", file?.text],
-        ["value", file ? undefined : parts.length > 0 ? glance(typed) : printValue(value, type)],
+        ["value", file ? undefined : parts.length > 0 ? showBriefly(typed) : printValue(value, type)],
       ]),
       ...section("Parts", partLines(typed)),
       ...(from?.lines ?? []),
@@ -124,7 +131,8 @@ export function viewValue(history: History, typed: Typed, run: Run | undefined):
 }
 
 export function viewContent(history: History, hash: ContentHash): View {
-  const [size, { stored, text }] = [fileWithHash(history, hash)?.size, storage(history, hash)];
+  const size = fileWithHash(history, hash)?.size;
+  const { stored, text } = storage(history, hash);
   const from = lineage(history, sourcesOfHash(history, hash), undefined);
   const users = history.store.descriptions.using(hash).reverse();
   const named = (key: TaskKey): string =>

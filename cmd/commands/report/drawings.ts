@@ -1,7 +1,7 @@
 /** The report's two pictures. Each has a part for every name and not for every task, so 10,000 tasks stay readable. */
 import dagre from "@dagrejs/dagre";
 import type { Graph, GraphNode } from "../../../exec/history/graph.ts";
-import type { RunSummary } from "../../../exec/history/run.ts";
+import type { Run, RunSummary } from "../../../exec/history/run.ts";
 import { TASK_STATES } from "../../../exec/records/model.ts";
 import { abridged, plural, withCommas } from "../../../util/words.ts";
 import { nodeLabel } from "../../output/graph-nodes.ts";
@@ -13,7 +13,7 @@ const MAX_NODES = 150;
 const MAX_EDGES = 600;
 const CHARACTER_WIDTH = 7.6;
 
-export const stateCounts = ({ tasks }: Pick<GraphNode, "tasks">): [state: string, count: number][] =>
+export const stateCounts = ({ tasks }: Pick<Run, "tasks">): [state: string, count: number][] =>
   TASK_STATES.map((state): [string, number] => [state, tasks.filter((task) => task.state === state).length]).filter(
     ([, count]) => count > 0,
   );
@@ -23,12 +23,10 @@ const leftOut = (count: number, noun: string): Html | undefined =>
 
 export function drawGraph({ nodes, edges }: Graph): Html {
   const shown = nodes.slice(0, MAX_NODES).map((node) => {
-    const [label, detail] = [
-      abridged(nodeLabel(node), 40),
-      stateCounts(node)
-        .map(([state, count]) => (node.tasks.length > 1 ? `${withCommas(count)} ${state}` : state))
-        .join(", "),
-    ];
+    const label = abridged(nodeLabel(node), 40);
+    const detail = stateCounts(node)
+      .map(([state, count]) => (node.tasks.length > 1 ? `${withCommas(count)} ${state}` : state))
+      .join(", ");
     return {
       node,
       label,
@@ -61,7 +59,7 @@ export function drawGraph({ nodes, edges }: Graph): Html {
   return html`<div class="scroll"><svg id="graph" width="${width}" height="${height}" role="img" aria-label="The task graph"><marker id="arrow" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="6" markerHeight="6" orient="auto"><path d="M0 0L8 4L0 8z" fill="#7d8993"/></marker>${lines}${boxes}</svg></div>${leftOut(nodes.length - shown.length, "name")}`;
 }
 
-const TIMELINE = { labels: 170, width: 860, lane: 14, mostLanes: 8, ticks: 5 };
+const TIMELINE = { labels: 170, width: 860, lane: 14, maxLanes: 8, ticks: 5 };
 
 interface Bar {
   from: number;
@@ -80,7 +78,7 @@ function barsOf({ tasks }: GraphNode, xAt: (time: number) => number): Bar[] {
   const bars: Bar[] = [];
   for (const { startedAt, endedAt, failure, title } of attempts) {
     const free = lanes.findIndex((lane) => lane.endedAt <= startedAt);
-    const lane = free >= 0 ? free : Math.min(lanes.length, TIMELINE.mostLanes - 1);
+    const lane = free >= 0 ? free : Math.min(lanes.length, TIMELINE.maxLanes - 1);
     const fresh = {
       from: xAt(startedAt),
       to: xAt(endedAt),
@@ -109,7 +107,8 @@ export function drawTimeline({ nodes }: Graph, summary: RunSummary): Html {
   const xAt = (time: number): number => TIMELINE.labels + ((time - start) / span) * TIMELINE.width;
   let y = 20;
   const rows = active.slice(0, MAX_NODES).map((node) => {
-    const [top, bars] = [y, barsOf(node, xAt)];
+    const top = y;
+    const bars = barsOf(node, xAt);
     y += (bars.reduce((most, { lane }) => Math.max(most, lane), 0) + 1) * TIMELINE.lane + 6;
     const boxes = bars.map(
       ({ from, to, lane, state, title }) =>

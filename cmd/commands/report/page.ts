@@ -25,9 +25,10 @@ import { STYLE } from "./style.ts";
 const LOG_TAIL_BYTES = 8192;
 const ALL_LOGS_BYTES = 4 * 2 ** 20;
 const MAX_ROWS_OF_A_NAME = 10_000;
+/** A list of more tasks than this starts folded. */
 const OPEN_UP_TO = 30;
 
-/** Gives the ends of logs until the page has enough of them. A failed task's are always given. */
+/** Gives the ends of logs until the page has enough of them. Those of failed tasks may take as much room again. */
 class LogReader {
   #budget = ALL_LOGS_BYTES;
 
@@ -42,7 +43,7 @@ class LogReader {
   }
 }
 
-const badges = (node: Pick<GraphNode, "tasks">): Html[] =>
+const badges = (node: Pick<Run, "tasks">): Html[] =>
   stateCounts(node).map(([state, count]) => html` <span class="badge ${state}">${withCommas(count)} ${state}</span>`);
 
 function taskList(
@@ -76,19 +77,17 @@ function taskList(
         ? html`<p class="quiet">and ${plural(tasks.length - shown.length, "more task")}</p>`
         : undefined;
     const opened = isOpen || (state === "failed" && tasks.length <= OPEN_UP_TO) ? html` open` : undefined;
-    return html`<details id="tasks-${id}"${opened}><summary><b>${nodeLabel(node)}</b>${badges(node)} <span class="quiet">${tasks[0] && showPosition(tasks[0].site.position)}</span></summary><table><tr><th width="22%">Task<th width="9%">State<th width="8%">Took<th width="12%">Key<th>Why, and logs${shown.map(row)}</table>${more}</details>\n`;
+    return html`<details id="tasks-${id}"${opened}><summary><b>${nodeLabel(node)}</b>${badges(node)} <span class="quiet">${showPosition(tasks[0].site.position)}</span></summary><table><tr><th width="22%">Task<th width="9%">State<th width="8%">Took<th width="12%">Key<th>Why, and logs${shown.map(row)}</table>${more}</details>\n`;
   });
 }
 
 /** One page with no script, which can load nothing. */
 export function reportPage(history: History, run: Run): string {
   const { summary, start, tasks } = run;
-  const [graph, explanations, result, error] = [
-    graphOf(run, true),
-    explainRun(history, run),
-    run.result(),
-    run.ending?.outcome.error,
-  ];
+  const graph = graphOf(run, true);
+  const explanations = explainRun(history, run);
+  const result = run.result();
+  const error = run.ending?.outcome.error;
   const title = start.file ? basename(start.file) : "An expression";
   const facts = [...runFacts(run), ["digest", summary.digest]].flatMap(([name, value]) =>
     value && name !== "state" ? html`<dt>${name}<dd>${value}` : [],
