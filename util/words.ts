@@ -7,13 +7,13 @@ export const withCommas = (count: number | bigint): string => String(count).repl
 export const plural = (count: number, noun: string): string => `${withCommas(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 /** The start of a long text. */
-export const abridged = (text: string, most = 80): string =>
-  text.length <= most ? text : `${text.slice(0, most - 1).replace(/[\ud800-\udbff]$/, "")}…`;
+export const abridged = (text: string, maxLength = 80): string =>
+  text.length <= maxLength ? text : `${text.slice(0, maxLength - 1).replace(/[\ud800-\udbff]$/, "")}…`;
 
 /** `a, b, c and 12 more` */
-export function someOf(items: readonly string[], most = 5): string {
-  const rest = items.length - most;
-  return rest > 1 ? `${items.slice(0, most).join(", ")} and ${withCommas(rest)} more` : items.join(", ");
+export function someOf(items: readonly string[], maxItems = 5): string {
+  const rest = items.length - maxItems;
+  return rest > 1 ? `${items.slice(0, maxItems).join(", ")} and ${withCommas(rest)} more` : items.join(", ");
 }
 
 const SIZE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];

@@ -38,7 +38,7 @@ function totalsWarning(rows: readonly Row[]): string[] {
 }
 
 /** Parses the rows, and leaves out the empty ones. Spaces around a cell are dropped unless they are inside its quotes. */
-function readRows(text: string, separator: string, most?: number): SheetRow[] {
+function readRows(text: string, separator: string, maxLines?: number): SheetRow[] {
   const rows: SheetRow[] = [];
   const bytes = Buffer.from(text);
   let rowStart = 0;
@@ -60,11 +60,11 @@ function readRows(text: string, separator: string, most?: number): SheetRow[] {
       relax_quotes: true,
       trim: true,
     };
-    parse(bytes, { ...options, skip_empty_lines: true, to_line: most, on_record: keep });
+    parse(bytes, { ...options, skip_empty_lines: true, to_line: maxLines, on_record: keep });
     return rows;
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    if (most !== undefined) return rows;
+    if (maxLines !== undefined) return rows;
     const line = (rows.at(-1)?.line ?? 0) + 1;
     const problem =
       error.code === "CSV_QUOTE_NOT_CLOSED"

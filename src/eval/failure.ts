@@ -2,7 +2,7 @@ import { InputError, NoAnswer, TaskError } from "../../exec/failure.ts";
 import { ValueError } from "../../values/error.ts";
 import type { Note } from "../syntax/diagnostic.ts";
 import type { Span } from "../syntax/source.ts";
-import { type Bundle, unbundle } from "./nested-set.ts";
+import { flattenSet, type NestedSet } from "./nested-set.ts";
 
 /** Thrown by the builtin `panic`, and with a `code` by the builtin `error`. */
 export class Panic extends ValueError {
@@ -32,7 +32,7 @@ export class PlacedError {
 /** Why a pending value has no result. */
 export class Failures {
   private constructor(
-    private readonly errors: Bundle<PlacedError>,
+    private readonly errors: NestedSet<PlacedError>,
     /** False if all of them are `NoAnswer`s. */
     readonly isReal: boolean,
   ) {}
@@ -51,6 +51,6 @@ export class Failures {
 
   /** The errors, each once, in the order of the program. */
   list(): PlacedError[] {
-    return unbundle(this.errors);
+    return flattenSet(this.errors);
   }
 }

@@ -43,7 +43,7 @@ function moduleDigest(module: CheckedModule): string {
   return digest;
 }
 
-function spellType(type: Type): string {
+function serializeType(type: Type): string {
   const members =
     type.kind === "struct" || type.kind === "module"
       ? type.fields
@@ -51,45 +51,45 @@ function spellType(type: Type): string {
         ? type.tags.map(({ name, element }) => ({ name, type: element }))
         : undefined;
   const parts =
-    members?.map((member) => `${member.name} ${member.type ? spellType(member.type) : ""}`).sort() ??
-    partsOf(type).map(spellType);
+    members?.map((member) => `${member.name} ${member.type ? serializeType(member.type) : ""}`).sort() ??
+    partsOf(type).map(serializeType);
   return `${type.kind}(${parts.join()})`;
 }
 
 /** Writes each node after its parts, so that parentheses leave no trace. */
 class CodeSerializer {
   readonly captures = new Map<string, Field & { readonly number: number }>();
-  readonly #words: (string | number)[] = [];
+  readonly #tokens: (string | number)[] = [];
   #locals = 0;
 
   constructor(private readonly analysis: Analysis) {}
 
   digest(): Uint8Array {
-    return sha256(new TextEncoder().encode(JSON.stringify(this.#words)));
+    return sha256(new TextEncoder().encode(JSON.stringify(this.#tokens)));
   }
 
   module({ params, tree, type }: CheckedModule): void {
     const locals = new Env<number>();
     for (const { name, node, type: paramType } of params) {
       if (node.default) this.expr(node.default, locals);
-      this.#say("param", name, spellType(paramType));
+      this.#write("param", name, serializeType(paramType));
       locals.bind(name, this.#locals++);
     }
     this.#declarations(tree.declarations, locals);
-    for (const { name } of type.fields) this.#say("export", name, locals.lookup(name) ?? -1);
+    for (const { name } of type.fields) this.#write("export", name, locals.lookup(name) ?? -1);
   }
 
   expr(written: Expr, locals: Locals): void {
     const expr = withoutParens(written);
     const details = this.#parts(expr, locals);
-    if (expr.kind !== "chain" && expr.kind !== "block") this.#say(expr.kind, ...details);
+    if (expr.kind !== "chain" && expr.kind !== "block") this.#write(expr.kind, ...details);
   }
 
-  #say(...words: (string | number)[]): void {
-    this.#words.push(JSON.stringify(words));
+  #write(...words: (string | number)[]): void {
+    this.#tokens.push(JSON.stringify(words));
   }
 
-  /** Spells the parts of an expression, and gives what else there is to it. */
+  /** Serializes the subexpressions, and returns the tokens for the node itself. */
   #parts(expr: Expr, locals: Locals): (string | number)[] {
     const all = (exprs: readonly (Expr | undefined)[], scope = locals): number => {
       for (const each of exprs) if (each) this.expr(each, scope);
@@ -112,7 +112,7 @@ class CodeSerializer {
       case "unary":
         return [expr.operator, all([expr.operand])];
       case "as":
-        return [all([expr.subject]), spellType(type)];
+        return [all([expr.subject]), serializeType(type)];
       case "call":
         return [all([expr.callee, ...expr.args])];
       case "list":
@@ -129,19 +129,19 @@ class CodeSerializer {
         return [all([...expr.branches.flat(), expr.otherwise])];
       case "chain":
         all([expr.first]);
-        for (const { operand, operator } of expr.links) this.#say(operator, all([operand]));
+        for (const { operand, operator } of expr.links) this.#write(operator, all([operand]));
         return [];
       case "block": {
         const inner = locals.push();
         this.#declarations(expr.declarations, inner);
         all([expr.result], inner);
-        if (expr.declarations.length > 0) this.#say("block", expr.declarations.length);
+        if (expr.declarations.length > 0) this.#write("block", expr.declarations.length);
         return [];
       }
       case "func": {
         const inner = locals.push();
         for (const { name } of expr.params) inner.bind(name.text, this.#locals++);
-        return [all([expr.body], inner), spellType(type)];
+        return [all([expr.body], inner), serializeType(type)];
       }
       case "comprehension": {
         const inner = locals.push();
@@ -168,7 +168,7 @@ class CodeSerializer {
           this.#arguments(expr.settings, locals),
           all(expr.script.holes),
           JSON.stringify(expr.script.fragments),
-          spellType(type),
+          serializeType(type),
         ];
     }
   }
@@ -195,7 +195,7 @@ class CodeSerializer {
       if (declaration.kind !== "value") continue;
       this.expr(declaration.value, locals);
       this.#pattern(declaration.pattern, locals);
-      this.#say(declaration.requires ? "whole" : "val", spellType(this.analysis.typeOf(declaration)));
+      this.#write(declaration.requires ? "whole" : "val", serializeType(this.analysis.typeOf(declaration)));
     }
   }
 
@@ -209,6 +209,6 @@ class CodeSerializer {
         : pattern.kind === "list-pattern"
           ? pattern.items.length
           : fields;
-    this.#say(pattern.kind, subpatterns(pattern).length, detail);
+    this.#write(pattern.kind, subpatterns(pattern).length, detail);
   }
 }

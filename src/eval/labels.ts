@@ -49,7 +49,7 @@ function nameOf(lazy: Lazy | undefined, inherit: boolean, depth = 0): string | u
 }
 
 /** Makes the text one line with no control characters. */
-export const tidy = (text: string, most: number): string => oneLine(abridged(text, most));
+export const tidy = (text: string, maxLength: number): string => oneLine(abridged(text, maxLength));
 
 function labelFrom(names: readonly string[]): string {
   const parts = names.map((name) => tidy(name, LONGEST_PART));

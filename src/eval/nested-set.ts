@@ -1,13 +1,13 @@
-/** Items gathered from many places. Bundles share their parts, so gathering costs nothing per item. */
-export type Bundle<Item> = Item | readonly Bundle<Item>[];
+/** Items gathered from many places, like a depset in Bazel. Sets share their parts, so a union costs nothing per item. */
+export type NestedSet<Item> = Item | readonly NestedSet<Item>[];
 
-const isGroup = <Item>(bundle: Bundle<Item>): bundle is readonly Bundle<Item>[] => Array.isArray(bundle);
+const isGroup = <Item>(set: NestedSet<Item>): set is readonly NestedSet<Item>[] => Array.isArray(set);
 
-/** Each item once, from left to right. */
-export function unbundle<Item>(bundle: Bundle<Item>): Item[] {
+/** Lists each item once, from left to right. */
+export function flattenSet<Item>(set: NestedSet<Item>): Item[] {
   const items: Item[] = [];
-  const seen = new Set<Bundle<Item>>();
-  const stack = [bundle];
+  const seen = new Set<NestedSet<Item>>();
+  const stack = [set];
   for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
     if (seen.has(next)) continue;
     seen.add(next);

@@ -1,7 +1,7 @@
 import type { TaskRequest } from "../../exec/task.ts";
 import { Failures, type PlacedError } from "./failure.ts";
 import { tryBriefly } from "./long-steps.ts";
-import type { Bundle } from "./nested-set.ts";
+import type { NestedSet } from "./nested-set.ts";
 import { enqueue, type Job } from "./queue.ts";
 
 /** A `T`, now or later. */
@@ -46,7 +46,7 @@ export class Pending<T> implements Job {
   private isBoundToFail = false;
   private result: T | undefined;
   private failures: Failures | undefined;
-  private tasks: Bundle<TaskRequest> | undefined;
+  private tasks: NestedSet<TaskRequest> | undefined;
 
   /** The place, needs, step and hooks are dropped once used, so that a settled value keeps no scope alive. */
   constructor(
@@ -64,7 +64,7 @@ export class Pending<T> implements Job {
   }
 
   /** The tasks that went into the value. Like `value`, only for a step that needs it. */
-  get tasksBehind(): Bundle<TaskRequest> {
+  get tasksBehind(): NestedSet<TaskRequest> {
     return this.tasks ?? [];
   }
 

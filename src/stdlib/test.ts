@@ -7,7 +7,7 @@ import { identify } from "../../values/map.ts";
 import { asInt, asList, asMap } from "../../values/narrow.ts";
 import { entriesByKey } from "../../values/order.ts";
 import type { Value } from "../../values/value.ts";
-import { unbundle } from "../eval/nested-set.ts";
+import { flattenSet } from "../eval/nested-set.ts";
 import { isPending } from "../eval/pending.ts";
 import type { Lazy, Site } from "../eval/site.ts";
 import type { PerFunction } from "./modules.ts";
@@ -51,5 +51,5 @@ export const TEST: PerFunction<"$/test", Implementation> = {
   Assert: ([checks]) => requireList(checks) && null,
   AssertMap: ([checks]) => requireAll(entriesByKey(asMap(checks), STRING), "key"),
   ExecRepeatAndCheck: ([, times], { site, awaited }) =>
-    repeatAll(isPending(awaited) ? unbundle(awaited.tasksBehind) : [], asInt(times), site),
+    repeatAll(isPending(awaited) ? flattenSet(awaited.tasksBehind) : [], asInt(times), site),
 };
