@@ -3,6 +3,7 @@ import { shellQuote } from "../util/shell.ts";
 import { suggestion } from "../util/spelling.ts";
 import { textToBool } from "../values/scalars.ts";
 import { EXIT, UsageError } from "./cli/errors.ts";
+import { findListing } from "./cli/syntax.ts";
 import { COMMAND_GROUPS, COMMANDS } from "./commands/index.ts";
 import { reportError } from "./output/errors.ts";
 import { isStdoutError, watchStdout } from "./output/stdout.ts";
@@ -17,7 +18,7 @@ async function dispatch([name, ...words]: readonly string[]): Promise<number> {
     if (words[0] !== undefined && !words[0].startsWith("-")) return dispatch([words[0], "--help"]);
     return (await import("./cli/help.ts")).showOverview(COMMAND_GROUPS);
   }
-  const entry = COMMANDS.find((each) => each.name === name || each.aliases?.includes(name));
+  const entry = findListing(COMMANDS, name);
   if (entry === undefined) throw unknownCommand(name);
   return (await entry.load()).run(words, entry);
 }

@@ -5,24 +5,14 @@ import type { Emit } from "./events.ts";
 import type { ExecutorOptions } from "./executors/registry.ts";
 import type { World } from "./world.ts";
 
+/** Every option of `run-options.ts`, and what else a session needs. */
 export interface SessionOptions extends ExecutorOptions {
   /** The store's folder, absolute. Made if missing, except by a dry run. */
   readonly store: string;
   /** What relative paths start from, absolute. */
   readonly cwd: string;
-  /** Limits. Undefined takes what the machine or its cgroup has. */
-  readonly jobs: number | undefined;
-  readonly cpu: number | undefined;
-  readonly mem: number | undefined;
-  readonly retries: number;
-  readonly dryRun: boolean;
-  /** Names or titles of tasks to run even if cached. */
-  readonly force: readonly string[];
-  /** Lets `-o` and `Copy` replace write-protected files, and `-o` the run's own inputs. */
-  readonly overwrite: boolean;
   /** The absolute paths of the params files and the sheet, which are inputs like any other. */
   readonly paramFiles: readonly string[];
-  readonly remote: { readonly url: string; readonly readOnly: boolean } | undefined;
   readonly onEvent: Emit;
   /** Ends the running tasks. What had finished is kept. */
   readonly interrupt: AbortSignal;

@@ -1,19 +1,22 @@
 /** `millrace`: load, check and run programs. What is exported here is promised. */
 import { resolve } from "node:path";
+import type { RunEvent } from "../exec/events.ts";
+import { FOLDER, nonEmptyText } from "../exec/option-forms.ts";
 import { type Position, showPosition, taskTitle } from "../exec/task.ts";
 import type { Type } from "../types/type.ts";
+import { present } from "../util/present.ts";
 import type { Value } from "../values/value.ts";
 import { isRequired } from "./check/params.ts";
 import { DISK } from "./disk.ts";
 import { programPath } from "./module-paths.ts";
 import { Program as CheckedProgram } from "./program.ts";
 import { Callbacks } from "./run/callbacks.ts";
-import { withDefaults } from "./run/defaults.ts";
 import { execute } from "./run/execute.ts";
-import { startOf } from "./run/invocation.ts";
-import type { RunSettings } from "./run/options.ts";
+import { checkOutFolder, startOf } from "./run/invocation.ts";
+import { checkRunOptions, checkValue } from "./run/library-options.ts";
+import { type GivenOptions, withDefaults } from "./run/options.ts";
 import { datumOf, paramsIn } from "./run/params.ts";
-import { singleTarget } from "./run/targets.ts";
+import { goalOf, singleTarget } from "./run/targets.ts";
 import { documentationIn } from "./syntax/comments.ts";
 import { type Diagnostic as Finding, ProgramError, Refusal, showDiagnostic } from "./syntax/diagnostic.ts";
 
@@ -24,7 +27,7 @@ export interface Diagnostic extends Position {
   readonly text: string;
 }
 
-/** `refused`: before evaluation, for which the command line exits with 2. */
+/** The kind `refused` means that nothing was evaluated. In that case the command would exit with 2. */
 export class MillraceError extends Error {
   constructor(
     readonly kind: "refused" | "failed" | "interrupted",
@@ -62,8 +65,9 @@ export interface TaskEvent {
   readonly key: string;
 }
 
-export interface RunOptions extends RunSettings {
-  /** Converted as those of a params file are. */
+/** `jobs`, `executor` and the other run options mean what the flags of their names do. `mem` is in bytes. */
+export interface RunOptions extends GivenOptions<"anywhere" | "config"> {
+  /** Values are converted to the params' types, as those of a params file are. */
   readonly params?: Readonly<Record<string, unknown>>;
   /** Evaluated in the module's scope, in place of `Main`. */
   readonly expression?: string;
@@ -86,16 +90,16 @@ export interface RunResult {
 
 const checkedPrograms = new WeakMap<Program, CheckedProgram>();
 
-const published = (finding: Finding): Diagnostic => ({
+const toPublicDiagnostic = (finding: Finding): Diagnostic => ({
   ...finding.span.source.position(finding.span.start),
   severity: finding.severity,
   message: finding.message,
   text: showDiagnostic(finding),
 });
 
-function asMillraceError(error: unknown): never {
+function throwAsMillraceError(error: unknown): never {
   if (error instanceof ProgramError)
-    throw new MillraceError("refused", error.message, error.diagnostics.map(published));
+    throw new MillraceError("refused", error.message, error.diagnostics.map(toPublicDiagnostic));
   if (error instanceof MillraceError || !(error instanceof Error)) throw error;
   throw Object.assign(new MillraceError(error instanceof Refusal ? "refused" : "failed", error.message), {
     cause: error,
@@ -117,12 +121,12 @@ export async function load(file: string, { cwd = "." }: LoadOptions = {}): Promi
         doc: docAt(param.node.start),
       })),
       type,
-      warnings: checked.warnings.splice(0).map(published),
+      warnings: checked.warnings.splice(0).map(toPublicDiagnostic),
     };
     checkedPrograms.set(program, checked);
     return program;
   } catch (error) {
-    return asMillraceError(error);
+    return throwAsMillraceError(error);
   }
 }
 
@@ -159,51 +163,41 @@ async function runProgram(
   options: RunOptions & LoadOptions,
   callbacks: Callbacks,
 ): Promise<RunResult> {
-  const { params: given, expression, out, signal: _signal, onTask, onWarning, cwd: _cwd, ...settings } = options;
+  const { params: given, expression, out, signal: _signal, onTask, onWarning, cwd: _cwd, ...others } = options;
+  const warn = (message: string): void => callbacks.call(onWarning, message);
+  const onEvent = (event: RunEvent): void => {
+    const state = TASK_STATES[event.kind];
+    if (state && "task" in event)
+      callbacks.call(onTask, { state, name: taskTitle(event.task.request.site), key: event.task.key });
+    if (event.kind === "warning") warn(event.message);
+  };
   try {
-    if ("dryRun" in options && options.dryRun)
-      throw new Refusal("run has no option dryRun; use millrace run --dry-run");
+    const settings = checkRunOptions(others, warn);
+    if (expression !== undefined) checkValue(nonEmptyText("EXPR"), expression, "expression");
+    if (out !== undefined) checkValue(FOLDER, out, "out");
     const loaded = typeof source === "string" ? await load(source, options) : source;
     const program = checkedPrograms.get(loaded);
     if (!program) throw new Refusal("run takes a path, or a program that load gave");
+    checkOutFolder(out, program.cwd, "out");
     const params = paramsIn(program.module, datumOf(given), "params");
-    const target = singleTarget(
-      program,
-      expression === undefined ? program.named("Main") : program.expression(expression),
-      params,
-      out,
-    );
-    // A caller who loaded the program has its warnings already, but for those of the expression.
-    const unseen = [...(loaded === source ? [] : loaded.warnings), ...program.warnings.splice(0).map(published)];
-    for (const warning of unseen) callbacks.call(onWarning, `${showPosition(warning)}: ${warning.message}`);
-    const {
-      runId = "",
-      outcome,
-      counts,
-    } = await execute(
+    const target = singleTarget(program, goalOf(program, expression), params, out);
+
+    // A caller who loaded the program has its warnings already, except those of the expression.
+    const loadWarnings = loaded === source ? [] : loaded.warnings;
+    for (const warning of [...loadWarnings, ...program.warnings.splice(0).map(toPublicDiagnostic)])
+      warn(`${showPosition(warning)}: ${warning.message}`);
+
+    const { runId, outcome, counts } = await execute(
       program,
       [target],
-      {
-        ...withDefaults(settings, program.cwd),
-        interrupt: callbacks.signal,
-        onEvent: (event) => {
-          const state = TASK_STATES[event.kind];
-          if (state && "task" in event)
-            callbacks.call(onTask, { state, name: taskTitle(event.task.request.site), key: event.task.key });
-          if (event.kind === "warning") callbacks.call(onWarning, event.message);
-        },
-      },
+      { ...withDefaults(settings, program.cwd), paramFiles: [], hasRows: false, interrupt: callbacks.signal, onEvent },
       startOf({ command: "run", expression, params, settings, out }),
     );
     if (outcome.state === "done")
-      return { run: runId, type: outcome.type, value: outcome.value, digest: outcome.digest, tasks: counts };
-    throw new MillraceError(
-      outcome.state,
-      outcome.state === "failed" ? outcome.error : "the run was interrupted",
-      [],
-      runId,
-    );
+      return { run: present(runId), type: outcome.type, value: outcome.value, digest: outcome.digest, tasks: counts };
+    const message = outcome.state === "failed" ? outcome.error : "the run was interrupted";
+    throw new MillraceError(outcome.state, message, [], runId);
   } catch (error) {
-    return asMillraceError(error);
+    return throwAsMillraceError(error);
   }
 }

@@ -1,12 +1,27 @@
+/**
+ * The parser of every command line. One pass over the words tells options, their values, operands and a program's
+ * params apart. yargs then reads the options: their aliases, groups such as `-kj4`, `--no-` and repeated uses.
+ */
 import { Parser } from "yargs/helpers";
-import { suggestion } from "../../util/spelling.ts";
+import { present } from "../../util/present.ts";
+import { nearest, suggestion } from "../../util/spelling.ts";
 import { warn } from "../output/terminal.ts";
 import { UsageError } from "./errors.ts";
-import { flagName, HELP_OPTION, type Option, readOption } from "./options.ts";
-import type { Arguments, Listing, Syntax } from "./syntax.ts";
+import {
+  type Flag,
+  isSwitch,
+  type NamedOption,
+  namedOptions,
+  negatedWithValue,
+  type OptionUse,
+  optionIn,
+  splitFlag,
+} from "./flags.ts";
+import { flagName, readOption } from "./options.ts";
+import { type Arguments, type Syntax, usageOf } from "./syntax.ts";
 
 /** Every value stays text for its option to read, and may start with a dash, as in `-e -1`. */
-const CONFIGURATION = {
+const YARGS_CONFIGURATION = {
   "camel-case-expansion": false,
   "dot-notation": false,
   "nargs-eats-options": true,
@@ -15,140 +30,170 @@ const CONFIGURATION = {
   "strip-aliased": true,
 };
 
-interface NamedOption {
-  /** As it is written after `--`. */
-  readonly name: string;
-  readonly option: Option<unknown>;
+/** What the parser asks of a program's params. It offers them every flag before it looks for an option. */
+export interface ParamReader {
+  /** Returns how many of the two words belong to a param: 0 if the flag is not one. */
+  take(flag: Flag, next: string | undefined): 0 | 1 | 2;
+  /** The error for a flag that is neither a param nor an option. */
+  unknown(flag: Flag): UsageError;
 }
 
-/** Reads the words after a command's name. `otherFlags` are more names to suggest for an unknown one. */
-export function parseArguments<S extends Syntax>(
-  syntax: S & Listing,
-  words: readonly string[],
-  otherFlags: readonly string[] = [],
-): Arguments<S> | "help" {
-  const options = Object.entries(syntax.options).map(([key, option]) => ({ key, name: flagName(key), option }));
-  const valued = options.filter(({ option }) => option.value !== undefined).map(({ name }) => name);
-  const switches = options.filter(({ option }) => option.value === undefined).map(({ name }) => name);
-  const spelledOut = spellOutSwitches([{ name: "help", option: HELP_OPTION }, ...options], words);
-  const { argv, error } = Parser.detailed(spelledOut, {
-    alias: Object.fromEntries([["help", "h"], ...options.map(({ name, option }) => [name, option.alias ?? []])]),
-    boolean: ["help", ...switches],
-    string: valued,
-    narg: Object.fromEntries(valued.map((name) => [name, 1])),
-    configuration: CONFIGURATION,
-  });
-  const { _: positionals, help, ...given } = argv;
-  if (help) return "help";
+export class CommandLine<S extends Syntax> {
+  readonly #options: readonly NamedOption[];
+  /** The index of the next word to read. */
+  #position = 0;
+  #isAfterDoubleDash = false;
+  /** The words that have been read, less the params. */
+  readonly #forYargs: string[] = [];
+  /** The option that the line ended in, if its value is missing. */
+  #lacksValue: NamedOption | undefined;
 
-  const known = [...valued, ...switches];
-  const unknown = Object.keys(given).find((name) => !known.includes(name));
-  if (unknown !== undefined) throw unknownOption(syntax, unknown, [...otherFlags, ...known]);
-  const starved = options.find(({ name, option }) => error?.message.endsWith(`: ${name}`) || endsIn(error, option));
-  if (starved) throw new UsageError(`--${starved.name} needs a value (${starved.option.value})`);
-  if (error) throw new UsageError(error.message);
+  /** `words` are those after the command's name. */
+  constructor(
+    private readonly command: string,
+    readonly syntax: S,
+    private readonly words: readonly string[],
+  ) {
+    this.#options = namedOptions(syntax.options);
+  }
 
-  const values = options.map(({ key, name, option }) => {
-    const uses: unknown[] = [given[name] ?? []].flat();
-    if (option.value !== undefined && uses.includes(false)) throw unknownOption(syntax, `no-${name}`, known);
+  /** Reads as far as the first operand and returns it. It names the program, whose params are needed to read on. */
+  readFirstOperand(): string | undefined {
+    while (this.#position < this.words.length) {
+      const operand = this.#readWord((flag) => this.#unknownBeforeProgram(flag));
+      if (operand !== undefined) return operand;
+    }
+    return undefined;
+  }
+
+  /** Reads the rest of the line, and returns the arguments of the whole. `params` keeps those that it takes. */
+  parse(params?: ParamReader): Arguments<S> | "help" {
+    while (this.#position < this.words.length) {
+      const flag = splitFlag(present(this.words[this.#position]));
+      const taken = flag && params?.take(flag, this.words[this.#position + 1]);
+      if (taken) this.#position += taken;
+      else this.#readWord(params && ((unknown) => params.unknown(unknown)));
+    }
+    return this.#arguments();
+  }
+
+  /**
+   * Reads an option with its value, or an operand, which it returns. Without `refuse`, an unknown flag is left to
+   * yargs, which takes `-1` for an operand.
+   */
+  #readWord(refuse: ((flag: Flag) => UsageError) | undefined): string | undefined {
+    const word = present(this.words[this.#position++]);
+    const use = this.#isAfterDoubleDash ? undefined : optionIn(this.#options, word);
+    if (use) {
+      if (isSwitch(use.option)) this.#readSwitch(word, use);
+      else this.#readValueOption(word, use);
+      return undefined;
+    }
+    this.#forYargs.push(word);
+    if (this.#isAfterDoubleDash) return word;
+    this.#isAfterDoubleDash = word === "--";
+    const flag = splitFlag(word);
+    if (flag && refuse) throw refuse(flag);
+    return flag || word === "--" ? undefined : word;
+  }
+
+  #readSwitch(word: string, { option, isNegated, switchesBefore, attached }: OptionUse): void {
+    if (attached === undefined) {
+      this.#forYargs.push(word);
+      // In `-k false`, yargs takes the second word as the switch's value, so it is no operand.
+      const next = this.words[this.#position];
+      if (!isNegated && (next === "true" || next === "false")) {
+        this.#forYargs.push(next);
+        this.#position++;
+      }
+      return;
+    }
+    if (isNegated) throw negatedWithValue(option.name);
+    if (switchesBefore !== "") this.#forYargs.push(`-${switchesBefore}`);
+    // yargs reads any value but "true" as false, so `-n=yes` would start a real run if it were passed on as it is.
+    this.#forYargs.push(`--${option.name}=${readOption(option, [attached], `--${option.name}`)}`);
+  }
+
+  #readValueOption(word: string, { option, isNegated, attached }: OptionUse): void {
+    this.#forYargs.push(word);
+    if (isNegated || attached !== undefined) return;
+    const value = this.words[this.#position++];
+    if (value === undefined) {
+      this.#lacksValue = option;
+      return;
+    }
+    // In `-o $UNSET -n`, the dry run must not become a folder's name. An expression may well be `-n`.
+    if (option.name !== "eval" && optionIn(this.#options, value))
+      throw new UsageError(`${needsValue(option)}, and ${value} is an option`);
+    this.#forYargs.push(value);
+  }
+
+  #arguments(): Arguments<S> | "help" {
+    const withValues = this.#options.filter((option) => !isSwitch(option)).map(({ name }) => name);
+    const { argv, error } = Parser.detailed(this.#forYargs, {
+      alias: Object.fromEntries(this.#options.map(({ name, alias }) => [name, alias ?? []])),
+      boolean: this.#options.filter(isSwitch).map(({ name }) => name),
+      string: withValues,
+      narg: Object.fromEntries(withValues.map((name) => [name, 1])),
+      configuration: YARGS_CONFIGURATION,
+    });
+    const { _: operands, help, ...given } = argv;
+    if (help) return "help";
+    const unknown = Object.keys(given).find((name) => !this.#options.some((option) => option.name === name));
+    if (unknown !== undefined) throw this.#unknownOption(unknown);
+    if (this.#lacksValue) throw new UsageError(needsValue(this.#lacksValue));
+    if (error) throw new UsageError(error.message);
+
+    const values = this.#options
+      .filter(({ key }) => key in this.syntax.options)
+      .map((option) => [option.key, this.#valueOf(option, [given[option.name] ?? []].flat())]);
+    return { ...Object.fromEntries(values), ...this.#operands(operands.map(String)) };
+  }
+
+  #valueOf(option: NamedOption, uses: readonly unknown[]): unknown {
+    // yargs allows `--no-` before any option, and gives false for it.
+    if (!isSwitch(option) && uses.includes(false)) throw this.#unknownOption(`no-${option.name}`);
     const texts = uses.map(String);
-    const value = readOption(option, texts, `--${name}`);
-    if (option.value !== undefined && !Array.isArray(value)) warnIfRepeated(`--${name}`, texts);
-    return [key, value];
-  });
-  return { ...Object.fromEntries(values), ...readOperands(syntax, positionals.map(String)) };
+    const value = readOption(option, texts, `--${option.name}`);
+    if (!isSwitch(option) && !Array.isArray(value)) warnIfRepeated(`--${option.name}`, texts);
+    return value;
+  }
+
+  #operands(words: readonly string[]): Record<string, unknown> {
+    const operands = Object.entries(this.syntax.operands);
+    const usage = `usage: millrace ${usageOf(this.command, this.syntax)}`;
+    const takesMany = operands.some(([, { count }]) => count === "many");
+    const extra = words[operands.length];
+    if (extra !== undefined && !takesMany)
+      throw new UsageError(`unexpected argument ${JSON.stringify(extra)}\n${usage}`);
+    return Object.fromEntries(
+      operands.map(([key, { name, count }], index) => {
+        if (count !== "optional" && index >= words.length)
+          throw new UsageError(`${this.command} needs ${name}\n${usage}`);
+        return [key, count === "many" ? words.slice(index) : words[index]];
+      }),
+    );
+  }
+
+  #unknownOption(name: string): UsageError {
+    const isLetter = name.length === 1;
+    const written = isLetter ? `-${name}` : `--${name}`;
+    const known = Object.keys(this.syntax.options).map((key) => `--${flagName(key)}`);
+    const hint = (!isLetter && suggestion(written, known)) || `; see millrace ${this.command} --help`;
+    return new UsageError(`${this.command} has no option ${written}${hint}`);
+  }
+
+  #unknownBeforeProgram({ dashes, name }: Flag): UsageError {
+    const near = nearest(name, Object.keys(this.syntax.options).map(flagName));
+    const hint = near ? `did you mean --${near}?` : "a param comes after the program's file";
+    return new UsageError(`${this.command} has no option ${dashes}${name}; ${hint}`);
+  }
 }
 
-const endsIn = (error: Error | null, { alias }: { alias?: string }): boolean =>
-  alias !== undefined && error?.message.endsWith(`: ${alias}`) === true;
+const needsValue = ({ name, placeholder }: NamedOption): string => `--${name} needs a value (${placeholder})`;
 
 /** For a flag that takes one value, of which the last use counts. */
 export function warnIfRepeated(flag: string, texts: readonly string[]): void {
-  if (new Set(texts).size > 1)
-    warn(
-      `${flag} takes one value and was given ${texts.length}; only the last, ${JSON.stringify(texts.at(-1))}, counts`,
-    );
-}
-
-interface WrittenOption extends NamedOption {
-  readonly isNegated: boolean;
-  /** The switches that share its dash, as `n` does in `-nk`. */
-  readonly before: string;
-  /** The value in the same word, as in `--jobs=4`, `-j=4` or `-j4`. */
-  readonly attached: string | undefined;
-}
-
-/** The option that a word is, or that it ends in. */
-function optionIn(options: readonly NamedOption[], word: string): WrittenOption | undefined {
-  const called = (text: string | undefined): NamedOption | undefined =>
-    options.find(({ name, option }) => text === name || (text !== undefined && text === option.alias));
-  const long = /^--(?<no>no-)?(?<name>[^=]+)(?:=(?<attached>.*))?$/s.exec(word)?.groups;
-  const short = /^-(?<before>[a-z]*)(?<name>[a-z])(?:(?=[^a-z])=?(?<attached>.*))?$/is.exec(word)?.groups;
-  const { no, before = "", name, attached } = long ?? short ?? {};
-  const found = called(name);
-  const isAfterSwitches = [...before].map(called).every((each) => each && each.option.value === undefined);
-  return found && isAfterSwitches ? { ...found, isNegated: no !== undefined, before, attached } : undefined;
-}
-
-/**
- * Rewrites each switch that has a value as `--name=true` or `--name=false`, or refuses it. yargs reads any other value
- * as false, so `-n=yes` would quietly do the real thing.
- */
-function spellOutSwitches(options: readonly NamedOption[], words: readonly string[]): string[] {
-  const spelledOut: string[] = [];
-  let awaitingValue: NamedOption | undefined;
-  for (const [at, word] of words.entries()) {
-    if (word === "--" && !awaitingValue) return [...spelledOut, ...words.slice(at)];
-    const written = optionIn(options, word);
-    if (awaitingValue) {
-      // In `-o $UNSET -n`, the dry run must not become a folder's name. An expression may well be `-n`.
-      const { name, option } = awaitingValue;
-      if (written && name !== "eval")
-        throw new UsageError(`--${name} needs a value (${option.value}), and ${word} is an option`);
-      awaitingValue = undefined;
-      spelledOut.push(word);
-    } else if (written && written.option.value === undefined && written.attached !== undefined) {
-      const { name, option, before, isNegated, attached } = written;
-      if (isNegated) throw negatedWithValue(name);
-      if (before !== "") spelledOut.push(`-${before}`);
-      spelledOut.push(`--${name}=${readOption(option, [attached], `--${name}`)}`);
-    } else {
-      if (written?.option.value !== undefined && written.attached === undefined && !written.isNegated)
-        awaitingValue = written;
-      spelledOut.push(word);
-    }
-  }
-  return spelledOut;
-}
-
-export const negatedWithValue = (name: string): UsageError =>
-  new UsageError(`--no-${name} takes no value; write it alone, or write --${name}=true or --${name}=false`);
-
-function unknownOption(syntax: Syntax & Listing, name: string, known: readonly string[]): UsageError {
-  const written = name.length === 1 ? `-${name}` : `--${name}`;
-  const near = suggestion(written, name.length === 1 ? [] : known.map((each) => `--${each}`));
-  return new UsageError(`${syntax.name} has no option ${written}${near || `; see millrace ${syntax.name} --help`}`);
-}
-
-function readOperands(syntax: Syntax & Listing, words: readonly string[]): Record<string, unknown> {
-  const operands = Object.entries(syntax.operands);
-  const usage = `usage: millrace ${usageOf(syntax)}`;
-  const extra = words[operands.length];
-  if (extra !== undefined && operands.at(-1)?.[1].count !== "many") {
-    throw new UsageError(`unexpected argument ${JSON.stringify(extra)}\n${usage}`);
-  }
-  return Object.fromEntries(
-    operands.map(([key, { name, count }], index) => {
-      if (count !== "optional" && index >= words.length) throw new UsageError(`${syntax.name} needs ${name}\n${usage}`);
-      return [key, count === "many" ? words.slice(index) : words[index]];
-    }),
-  );
-}
-
-/** Such as `cat REF [PATH] [options]`. */
-export function usageOf({ name, operands }: Syntax & Listing): string {
-  const shown = Object.values(operands).map(
-    ({ name, count }) => ({ one: name, optional: `[${name}]`, many: `${name}...` })[count],
-  );
-  return [name, ...shown, "[options]"].join(" ");
+  if (new Set(texts).size <= 1) return;
+  warn(`${flag} takes one value and was given ${texts.length}; only the last, ${JSON.stringify(texts.at(-1))}, counts`);
 }

@@ -1,8 +1,10 @@
-import { parseArguments } from "./arguments.ts";
+import { CommandLine } from "./arguments.ts";
 import type { Arguments, Listing, Syntax } from "./syntax.ts";
 
 export interface Command {
   readonly syntax: Syntax;
+  /** Whether a program's params can follow its file as flags. */
+  readonly takesParamFlags?: boolean;
   /** Takes the words after the command's name, and resolves to the exit code. */
   run(words: readonly string[], listing: Listing): Promise<number>;
 }
@@ -17,9 +19,8 @@ export function defineCommand<S extends Syntax>(syntax: S, handler: (args: Argum
   return {
     syntax,
     run: async (words, listing) => {
-      const listed = { ...listing, ...syntax };
-      const args = parseArguments<S>(listed, words);
-      return args === "help" ? (await import("./help.ts")).showHelp(listed) : handler(args);
+      const args = new CommandLine(listing.name, syntax, words).parse();
+      return args === "help" ? (await import("./help.ts")).showHelp(listing, syntax) : handler(args);
     },
   };
 }

@@ -1,65 +1,51 @@
-/** `millrace.json`. Its values are read by the same rules as flags. */
-import { z } from "zod";
+/** Reads `millrace.json`. Its values are read as text, by the same rules as flags, so `"mem": "4G"` works. */
 import { displayPath } from "../../exec/files/location.ts";
-import type { RunSettings } from "../../src/run/options.ts";
+import type { AnyForm, ValueForm } from "../../exec/option-forms.ts";
+import { type GivenOptions, RUN_OPTION_LIST } from "../../src/run/options.ts";
 import { readData } from "../../src/run/params.ts";
 import { suggestion } from "../../util/spelling.ts";
 import { matchName } from "../../values/convert.ts";
 import { type Datum, isArrayDatum, isObjectDatum, Null } from "../../values/datum.ts";
 import { UsageError } from "./errors.ts";
-import { type Option, readOption } from "./options.ts";
+import { readForm } from "./options.ts";
 
-const SLURM_FIELDS = {
-  partition: z.string("takes text").min(1, "takes text").optional(),
-  account: z.string("takes text").min(1, "takes text").optional(),
-  args: z.array(z.string("takes text"), 'takes a list of arguments, such as ["--qos=long"]').optional(),
-  maxQueued: z
-    .string("takes a number")
-    .regex(/^[1-9]\d*$/, "takes a whole number, 1 or more")
-    .transform(Number)
-    .optional(),
-};
+type Forms = Readonly<Record<string, AnyForm>>;
 
-/** The members of an object by the known names that they match. Null is as good as absent. */
-function membersOf(datum: Datum, known: readonly string[], file: string, prefix: string): [string, Datum][] {
-  if (!isObjectDatum(datum)) throw new UsageError(`${file}: ${prefix.slice(0, -1) || "it"} must be an object`);
-  const seen = new Set<string>();
-  return [...datum].flatMap(([key, value]): [string, Datum][] => {
-    const name = known[matchName(key, known)[0] ?? -1];
-    if (name === undefined)
-      throw new UsageError(
-        `${file}: there is no key ${prefix}${key}${suggestion(key, known) || `; there are ${known.join(", ")}`}`,
-      );
-    if (seen.has(name)) throw new UsageError(`${file}: ${prefix}${name} is given twice`);
-    seen.add(name);
-    return value instanceof Null ? [] : [[name, value]];
-  });
-}
+const CONFIG_FORMS: Forms = Object.fromEntries(
+  RUN_OPTION_LIST.filter(({ source }) => source !== "flag").map(({ name, form }) => [name, form]),
+);
 
-export async function readConfig(
-  path: string,
-  options: Readonly<Record<string, Option<unknown>>>,
-): Promise<RunSettings> {
+export async function readConfig(path: string): Promise<GivenOptions> {
   const file = displayPath(path, process.cwd());
-  const members = membersOf(await readData(file, "json"), [...Object.keys(options), "slurm"], file, "");
-  return Object.fromEntries(
-    members.map(([key, value]) => {
-      const option = options[key];
-      if (!option) return [key, readSlurm(value, file)];
-      const texts = z.array(z.string()).safeParse(key === "passEnv" && isArrayDatum(value) ? value : [value]);
-      if (!texts.success)
-        throw new UsageError(`${file}: ${key} takes ${key === "passEnv" ? "a list of names" : "one plain value"}`);
-      return [key, readOption(option, texts.data, `${file}: ${key}`)];
-    }),
-  );
+  return readObject(await readData(file, "json"), CONFIG_FORMS, file);
 }
 
-function readSlurm(datum: Datum, file: string): RunSettings["slurm"] {
-  const result = z
-    .object(SLURM_FIELDS)
-    .safeParse(Object.fromEntries(membersOf(datum, Object.keys(SLURM_FIELDS), file, "slurm.")));
-  if (result.success) return result.data;
-  throw new UsageError(
-    result.error.issues.map(({ path, message }) => `${file}: slurm.${path.join(".")} ${message}`).join("\n"),
-  );
+/** Reads the whole file, or the block of that name in it. A null counts as absent. */
+function readObject(datum: Datum, forms: Forms, file: string, block?: string): Record<string, unknown> {
+  if (!isObjectDatum(datum)) throw new UsageError(`${file}: ${block ?? "it"} must be an object`);
+  const prefix = block === undefined ? "" : `${block}.`;
+  const names = Object.keys(forms);
+  const values: Record<string, unknown> = {};
+  for (const [key, value] of datum) {
+    const [index] = matchName(key, names);
+    const entry = index === undefined ? undefined : Object.entries(forms)[index];
+    if (!entry) {
+      const hint = suggestion(key, names) || `; there are ${names.join(", ")}`;
+      throw new UsageError(`${file}: there is no key ${prefix}${key}${hint}`);
+    }
+    const [name, form] = entry;
+    if (name in values) throw new UsageError(`${file}: ${prefix}${name} is given twice`);
+    if (value instanceof Null) values[name] = undefined;
+    else if (form.type === "object") values[name] = readObject(value, form.fields, file, name);
+    else values[name] = readValue(value, form, `${file}: ${prefix}${name}`);
+  }
+  return values;
+}
+
+function readValue(datum: Datum, form: ValueForm<unknown>, source: string): unknown {
+  const isList = form.type === "array";
+  if (typeof datum === "string" && (!isList || form.isCommaSeparated)) return readForm(form, [datum], source);
+  if (isList && isArrayDatum(datum) && datum.every((item) => typeof item === "string"))
+    return readForm(form, datum, source);
+  throw new UsageError(`${source} takes ${form.listDescription ?? "one plain value"}`);
 }

@@ -1,31 +1,32 @@
 import wrapAnsi from "wrap-ansi";
 import { paletteFor, print } from "../output/terminal.ts";
-import { usageOf } from "./arguments.ts";
 import { EXIT } from "./errors.ts";
-import { flagName } from "./options.ts";
-import type { Listing, Syntax } from "./syntax.ts";
+import { flagUsage, HELP_OPTION } from "./options.ts";
+import { type Listing, type Syntax, usageOf } from "./syntax.ts";
 
 export interface HelpSection {
   readonly title: string;
   readonly rows: readonly (readonly [term: string, meaning: string])[];
 }
 
-const WIDEST_TERM = 28;
+/** A longer term gets a line of its own, so that it does not push every meaning to the right. */
+const MAX_TERM_WIDTH = 28;
 const width = (): number => Math.max(60, Math.min(process.stdout.columns ?? 100, 100));
 
-/** Prints a command's help, with `first` before its options. */
-export function showHelp(syntax: Syntax & Listing, first: readonly HelpSection[] = []): number {
-  const operands = Object.values(syntax.operands).map(({ name, describe }) => [name, describe] as const);
-  const options = Object.entries(syntax.options).map(([key, { alias, value, describe, choices }]) => {
-    const term = `${alias ? `-${alias},` : "   "} --${flagName(key)}${value ? ` ${value}` : ""}`;
-    return [term, choices ? `${describe}: ${choices.join(", ")}` : describe] as const;
+/** Prints a command's help. The sections in `first` come before those of its arguments and options. */
+export function showHelp(listing: Listing, syntax: Syntax, first: readonly HelpSection[] = []): number {
+  const operands = Object.values(syntax.operands).map(({ name, help }) => [name, help] as const);
+  const options = Object.entries({ ...syntax.options, help: HELP_OPTION }).map(([key, option]) => {
+    const { alias, placeholder, help, choices } = option;
+    const term = `${alias ? `-${alias},` : "   "} ${flagUsage(key, placeholder)}`;
+    return [term, choices ? `${help}: ${choices.join(", ")}` : help] as const;
   });
-  const aliases = syntax.aliases && `Also named ${syntax.aliases.join(", ")}.`;
-  const about = [`${syntax.summary}.`, syntax.details, aliases].filter(Boolean).join(" ");
-  return showPage(usageOf(syntax), about, syntax.examples, [
+  const aliases = listing.aliases && `Also named ${listing.aliases.join(", ")}.`;
+  const about = [`${listing.summary}.`, syntax.details, aliases].filter(Boolean).join(" ");
+  return showPage(usageOf(listing.name, syntax), about, syntax.examples, [
     ...first,
     { title: "Arguments", rows: operands },
-    { title: "Options", rows: [...options, ["-h, --help", "Show this help"]] },
+    { title: "Options", rows: options },
   ]);
 }
 
@@ -66,11 +67,11 @@ function showPage(usage: string, about: string, examples: Syntax["examples"], se
 }
 
 function table(rows: HelpSection["rows"]): string[] {
-  const column =
-    rows.reduce((widest, [{ length }]) => (length > WIDEST_TERM ? widest : Math.max(widest, length)), 4) + 4;
+  const termWidths = rows.map(([term]) => term.length).filter((length) => length <= MAX_TERM_WIDTH);
+  const column = Math.max(4, ...termWidths) + 4;
   const indent = `\n${" ".repeat(column)}`;
   return rows.map(([term, meaning]) => {
-    const lead = term.length > WIDEST_TERM ? `  ${term}${indent}` : `  ${term}`.padEnd(column);
+    const lead = term.length > MAX_TERM_WIDTH ? `  ${term}${indent}` : `  ${term}`.padEnd(column);
     return (lead + wrapAnsi(meaning, width() - column).replaceAll("\n", indent)).trimEnd();
   });
 }

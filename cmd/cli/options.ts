@@ -1,86 +1,79 @@
-import { textToBool } from "../../values/scalars.ts";
+/** The options of commands. Those of a run come from the table in `exec/run-options.ts`, by way of `run-flags.ts`. */
+import { listOf, nonEmptyText, oneOf, parseUses, SWITCH, type ValueForm } from "../../exec/option-forms.ts";
+import { RUN_OPTIONS } from "../../src/run/options.ts";
+import { InvalidValue } from "../../util/invalid-value.ts";
 import { UsageError } from "./errors.ts";
 
-/** An option of a command. Its key in the command's table is its name: `keepGoing` is `--keep-going`. */
+/** An option of a command. Its key in the command's `options` is its name: `keepGoing` is `--keep-going`. */
 export interface Option<T> {
-  readonly describe: string;
+  readonly help: string;
   /** One letter. */
   readonly alias?: string;
-  /** What its value is called in help, such as `DIR`. An option without one is a switch. */
-  readonly value?: string;
+  /** What help calls its value, such as `DIR`. An option without one is a switch. */
+  readonly placeholder?: string;
   readonly choices?: readonly string[];
-  /** Takes the text of each use, in order. Throws a `UsageError` that completes "it takes ...". */
-  read(given: readonly string[]): T;
+  /** Takes the text of each use, in order. Throws an `InvalidValue` for one that is not allowed. */
+  read(texts: readonly string[]): T;
 }
 
 export type Options = Readonly<Record<string, Option<unknown>>>;
 
 export const flagName = (key: string): string => key.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
 
-/** An option whose value is parsed. Given twice, the last use counts. */
+/** As help shows an option, without its alias: `--jobs N`. */
+export const flagUsage = (key: string, placeholder: string | undefined): string =>
+  placeholder === undefined ? `--${flagName(key)}` : `--${flagName(key)} ${placeholder}`;
+
+/** The option's value is undefined if it is not given. */
+export function optionOf<T>(form: ValueForm<T>, help: string, alias?: string): Option<T | undefined> {
+  const { placeholder, choices } = form;
+  return { help, alias, placeholder, choices, read: (texts) => parseUses(form, texts) };
+}
+
+const withDefault = <T>(option: Option<T | undefined>, fallback: T): Option<T> => ({
+  ...option,
+  read: (texts) => option.read(texts) ?? fallback,
+});
+
+/** An option with a parser of its own. If it is given twice, the last use counts. */
 export function parsed<T>(
-  value: string,
-  describe: string,
+  placeholder: string,
+  help: string,
   parse: (text: string) => T,
   alias?: string,
 ): Option<T | undefined> {
-  return { value, describe, alias, read: (given) => given.map((text) => parse(text)).at(-1) };
+  return { help, alias, placeholder, read: (texts) => texts.map((each) => parse(each)).at(-1) };
 }
 
-export const text = (value: string, describe: string, alias?: string): Option<string | undefined> =>
-  parsed(value, describe, (given) => nonEmpty(given, value), alias);
+export const text = (placeholder: string, help: string, alias?: string): Option<string | undefined> =>
+  optionOf(nonEmptyText(placeholder), help, alias);
 
-export const repeated = (value: string, describe: string, alias?: string): Option<readonly string[]> => ({
-  value,
-  describe,
-  alias,
-  read: (given) => given.map((each) => nonEmpty(each, value)),
-});
+export const repeated = (placeholder: string, help: string, alias?: string): Option<readonly string[]> =>
+  withDefault(optionOf(listOf(nonEmptyText(placeholder)), help, alias), []);
 
-export function choice<const T extends string>(choices: readonly T[], describe: string): Option<T | undefined> {
-  const pick = (given: string): T => {
-    const chosen = choices.find((name) => name === given.trim().toLowerCase());
-    if (chosen === undefined) throw new UsageError(`one of ${choices.join(", ")}`);
-    return chosen;
-  };
-  return { ...parsed("NAME", describe, pick), choices };
-}
+export const choice = <const T extends string>(choices: readonly T[], help: string): Option<T | undefined> =>
+  optionOf(oneOf(choices), help);
 
-/** A switch that tells `--no-x` from silence, for settings that can come from elsewhere too. */
-export const toggle = (describe: string, alias?: string): Option<boolean | undefined> => ({
-  describe,
-  alias,
-  read: (given) => given.map(parseSwitch).at(-1),
-});
+/** A switch that is undefined if it is not given, and false after `--no-NAME`. */
+export const toggle = (help: string, alias?: string): Option<boolean | undefined> => optionOf(SWITCH, help, alias);
 
-export const flag = (describe: string, alias?: string): Option<boolean> => ({
-  describe,
-  alias,
-  read: (given) => given.map(parseSwitch).at(-1) ?? false,
-});
-
-function parseSwitch(given: string): boolean {
-  const value = textToBool(given);
-  if (value === undefined) throw new UsageError("true or false");
-  return value;
-}
-
-function nonEmpty(given: string, value: string): string {
-  if (given === "") throw new UsageError(`a value (${value})`);
-  return given;
-}
+export const flag = (help: string, alias?: string): Option<boolean> => withDefault(toggle(help, alias), false);
 
 /** Reads an option's uses. `source` names them in an error: `--jobs` or `MILLRACE_JOBS`. */
-export function readOption<T>(option: Option<T>, given: readonly string[], source: string): T {
+export function readOption<T>(option: Pick<Option<T>, "read">, texts: readonly string[], source: string): T {
   try {
-    return option.read(given);
+    return option.read(texts);
   } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    const found = given.map((each) => JSON.stringify(each)).join(" and ");
-    throw new UsageError(`${source} takes ${error.message}, not ${found}`);
+    if (!(error instanceof InvalidValue)) throw error;
+    const found = texts.map((each) => JSON.stringify(each)).join(" and ");
+    throw new UsageError(`${source} takes ${error.expected}, not ${found}`);
   }
 }
 
-export const HELP_OPTION = flag("Show help", "h");
+/** Like `readOption`, for text that comes from a variable or from `millrace.json`. */
+export const readForm = <T>(form: ValueForm<T>, texts: readonly string[], source: string): T | undefined =>
+  readOption({ read: (uses) => parseUses(form, uses) }, texts, source);
+
+export const HELP_OPTION = flag("Show this help", "h");
 export const JSON_OPTION = flag("Print the result as JSON");
-export const STORE_OPTION = text("DIR", "The store; by default the nearest .millrace upward");
+export const STORE_OPTION = optionOf(RUN_OPTIONS.store.form, RUN_OPTIONS.store.help);

@@ -1,24 +1,32 @@
 import { z } from "zod";
-import { EXECUTOR_NAMES } from "../../exec/executors/registry.ts";
 import type { Run } from "../../exec/history/run.ts";
+import type { AnyForm } from "../../exec/option-forms.ts";
 import type { Invocation } from "../../src/run/invocation.ts";
+import { collectOptions, RUN_OPTION_LIST } from "../../src/run/options.ts";
 import { restoreDatum } from "../../src/run/params.ts";
 import { CommandError } from "./errors.ts";
 
-const SETTINGS = z.object({
-  jobs: z.number(),
-  cpu: z.number(),
-  mem: z.number(),
-  keepGoing: z.boolean(),
-  retries: z.number(),
-  executor: z.enum(EXECUTOR_NAMES),
-  ignoreImages: z.boolean(),
-  limitMemory: z.boolean(),
-  remote: z.string(),
-  remoteReadOnly: z.boolean(),
-  passEnv: z.array(z.string()),
-  rawStrings: z.boolean(),
-});
+const SCHEMA_OF_TYPE = {
+  boolean: z.boolean(),
+  number: z.number(),
+  string: z.string(),
+  array: z.array(z.string()),
+  object: z.looseObject({}),
+};
+
+/** Ranges are not checked. An older library recorded values such as `jobs: 1.5`, and those runs must stay readable. */
+const schemaOf = (form: AnyForm): z.ZodType =>
+  form.type === "string" && form.choices ? z.enum(form.choices) : SCHEMA_OF_TYPE[form.type];
+
+const SETTINGS = z
+  .object(
+    Object.fromEntries(
+      RUN_OPTION_LIST.filter(({ recorded }) => recorded).map(({ name, form }) => [name, schemaOf(form)]),
+    ),
+  )
+  .partial()
+  // An older library recorded `remote: ""` as it was given, meaning no shared cache.
+  .transform((settings) => collectOptions(({ name }) => (settings[name] === "" ? undefined : settings[name])));
 
 const PARAMS = z
   .array(z.tuple([z.string(), z.unknown()]))
@@ -34,7 +42,7 @@ const INVOCATION = z.object({
     .optional(),
   settingFlags: z.array(z.string()).optional(),
   storePath: z.string().optional(),
-  settings: SETTINGS.partial(),
+  settings: SETTINGS,
   out: z.string().optional(),
   sheet: z.object({ path: z.string(), form: z.enum(["params", "reflow"]) }).optional(),
 });

@@ -3,18 +3,18 @@ import type { Options } from "./options.ts";
 /** A positional argument. `name` is as help shows it, such as `REF`. */
 export interface Operand<Count extends "one" | "optional" | "many" = "one" | "optional" | "many"> {
   readonly name: string;
-  readonly describe: string;
+  readonly help: string;
   /** `many` is one or more, and comes last. */
   readonly count: Count;
 }
 
 export type Operands = Readonly<Record<string, Operand>>;
 
-export const one = (name: string, describe: string): Operand<"one"> => ({ name, describe, count: "one" });
-export const many = (name: string, describe: string): Operand<"many"> => ({ name, describe, count: "many" });
-export const optional = (name: string, describe: string): Operand<"optional"> => ({
+export const one = (name: string, help: string): Operand<"one"> => ({ name, help, count: "one" });
+export const many = (name: string, help: string): Operand<"many"> => ({ name, help, count: "many" });
+export const optional = (name: string, help: string): Operand<"optional"> => ({
   name,
-  describe,
+  help,
   count: "optional",
 });
 
@@ -26,9 +26,12 @@ export interface Listing {
   readonly summary: string;
 }
 
+export const findListing = <L extends Listing>(listings: readonly L[], word: string): L | undefined =>
+  listings.find(({ name, aliases }) => name === word || aliases?.includes(word));
+
 /** What a command takes. Parsing, help and shell completion all come from it. */
 export interface Syntax<P extends Operands = Operands, O extends Options = Options> {
-  /** More for the command's own help. */
+  /** Follows the summary in the command's own help. */
   readonly details?: string;
   readonly operands: P;
   readonly options: O;
@@ -42,6 +45,14 @@ interface OperandValues {
   one: string;
   optional: string | undefined;
   many: readonly string[];
+}
+
+/** Such as `cat REF [PATH] [options]`. */
+export function usageOf(command: string, { operands }: Syntax): string {
+  const shown = Object.values(operands).map(
+    ({ name, count }) => ({ one: name, optional: `[${name}]`, many: `${name}...` })[count],
+  );
+  return [command, ...shown, "[options]"].join(" ");
 }
 
 export type OptionValues<O extends Options> = { readonly [K in keyof O]: ReturnType<O[K]["read"]> };

@@ -1,25 +1,28 @@
 import { existsSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
 import type { Program } from "../../src/program.ts";
-import type { Invocation } from "../../src/run/invocation.ts";
+import type { Executed, Result } from "../../src/run/execute.ts";
+import type { Invocation, Sheet } from "../../src/run/invocation.ts";
 import { readData } from "../../src/run/params.ts";
-import { SheetRows } from "../../src/run/sheet-rows.ts";
-import { rowTargets } from "../../src/run/targets.ts";
+import { type BatchRow, SheetRows } from "../../src/run/sheet-rows.ts";
+import { goalOf, rowTargets } from "../../src/run/targets.ts";
+import { present } from "../../util/present.ts";
 import { sanitize } from "../../util/terminal-text.ts";
 import { plural, someOf, withCommas } from "../../util/words.ts";
 import { isObjectDatum, Table } from "../../values/datum.ts";
 import { printValue } from "../../values/print.ts";
+import { CommandLine } from "../cli/arguments.ts";
 import type { Command } from "../cli/command.ts";
 import { EXIT, UsageError } from "../cli/errors.ts";
-import { firstOperand } from "../cli/program-arguments.ts";
+import { namedOptions, splitFlag } from "../cli/flags.ts";
+import { isReserved } from "../cli/param-flags.ts";
 import { invocationSettings } from "../cli/settings.ts";
-import type { Listing, Syntax } from "../cli/syntax.ts";
-import { optional } from "../cli/syntax.ts";
+import { type Listing, optional, type Syntax } from "../cli/syntax.ts";
 import { outcomeJson } from "../output/outcome-json.ts";
 import { print, printError, printJson, warn } from "../output/terminal.ts";
 import { openProgram } from "./run/open-program.ts";
-import { type OneOffOptions, perform } from "./run/perform.ts";
-import { RUN_OPTIONS } from "./run/syntax.ts";
+import { perform } from "./run/perform.ts";
+import { RUN_COMMAND_OPTIONS } from "./run/syntax.ts";
 
 const SYNTAX = {
   details:
@@ -28,7 +31,7 @@ const SYNTAX = {
     file: optional("FILE.rf", "The program, or Reflow's config.json, which is the default"),
     sheet: optional("SHEET", "CSV or TSV, with a header row"),
   },
-  options: RUN_OPTIONS,
+  options: RUN_COMMAND_OPTIONS,
   examples: [
     ["batch align.rf samples.csv --reference ref.fa -o results", "A folder of results for each row"],
     ["batch config.json", "Run a Reflow batch"],
@@ -55,90 +58,102 @@ async function readBatchConfig(file: string): Promise<{ program: string; sheet: 
 }
 
 async function batchCommand(given: readonly string[], listing: Listing): Promise<number> {
-  const isBare = !given.includes("--help") && !given.includes("-h") && !hasOperand(listing, given);
-  if (isBare && !existsSync(DEFAULT_CONFIG))
-    throw new UsageError(`batch needs FILE.rf and SHEET, or a ${DEFAULT_CONFIG} here; see millrace batch --help`);
-  let configured: string | undefined;
-  const opened = await openProgram(
-    { ...listing, ...SYNTAX },
-    isBare ? [DEFAULT_CONFIG, ...given] : given,
-    async (operand) => {
-      if (/\.[ct]sv$/i.test(operand)) throw new UsageError("the program comes first: millrace batch FILE.rf SHEET");
-      if (!/\.json$/i.test(operand)) return operand;
-      const config = await readBatchConfig(operand);
-      configured = config.sheet;
-      return config.program;
-    },
-  );
-  if (!opened) return EXIT.done;
+  const words = usesDefaultConfig(given, listing) ? [DEFAULT_CONFIG, ...given] : given;
+  const line = new CommandLine(listing.name, SYNTAX, words);
+  const operand = line.readFirstOperand();
+  if (operand?.match(/\.[ct]sv$/i)) throw new UsageError("the program comes first: millrace batch FILE.rf SHEET");
+  const config = operand?.match(/\.json$/i) ? await readBatchConfig(operand) : undefined;
+  const opened = await openProgram(config?.program ?? operand, line, listing);
+  if (opened === "help") return EXIT.done;
+
   const { program, params, paramSources, args } = opened;
-  const path = configured ?? args.sheet;
+  const path = config?.sheet ?? args.sheet;
   if (path === undefined) throw new UsageError("batch needs a SHEET after the program");
-  if (configured !== undefined && args.sheet !== undefined)
+  if (config && args.sheet !== undefined)
     throw new UsageError("a batch config names its own sheet, so none can follow it");
-  const sheet = { path, form: configured === undefined ? "params" : "reflow" } as const;
+  const sheet: Sheet = { path, form: config ? "reflow" : "params" };
+  const settings = await invocationSettings(args);
   return runBatch(
     program,
-    {
-      command: "batch",
-      expression: args.eval,
-      params,
-      paramSources,
-      ...(await invocationSettings(args)),
-      out: args.out,
-      sheet,
-    },
+    { command: "batch", expression: args.eval, params, paramSources, ...settings, out: args.out, sheet },
     args,
   );
 }
 
-/** With only a config.json, params may come first, and no parser knows them yet. */
-function hasOperand(listing: Listing, words: readonly string[]): boolean {
+/** Whether the line names no program, as in `batch --depth 3`. Then params come first, before any program is known. */
+function usesDefaultConfig(words: readonly string[], listing: Listing): boolean {
+  if (words.includes("--help") || words.includes("-h")) return false;
+  const hasConfig = existsSync(DEFAULT_CONFIG);
   try {
-    return firstOperand({ ...listing, ...SYNTAX }, words) >= 0;
+    const operand = new CommandLine(listing.name, SYNTAX, words).readFirstOperand();
+    if (operand !== undefined) return hasConfig && mayBeParamValue(operand, words);
   } catch (error) {
-    if (existsSync(DEFAULT_CONFIG)) return false;
-    throw error;
+    if (!hasConfig || !(error instanceof UsageError)) throw error;
   }
+  if (hasConfig) return true;
+  throw new UsageError(`batch needs FILE.rf and SHEET, or a ${DEFAULT_CONFIG} here; see millrace batch --help`);
 }
 
-export async function runBatch(program: Program, invocation: Invocation, oneOff: OneOffOptions): Promise<number> {
-  const { expression, params, out, sheet: { path, form } = { path: "", form: "params" } } = invocation;
-  const goal = expression === undefined ? program.named("Main") : program.expression(expression);
+/** In `batch --overwrite all`, the flag may be a param that is older than the option, and `all` its value. */
+function mayBeParamValue(operand: string, words: readonly string[]): boolean {
+  if (/\.(rf|rfx|reflow|json)$/i.test(operand)) return false;
+  const options = namedOptions(SYNTAX.options);
+  const flags = words.slice(0, words.indexOf(operand)).flatMap((word) => splitFlag(word) ?? []);
+  return flags.some((flag) => !isReserved(options, flag));
+}
+
+export async function runBatch(
+  program: Program,
+  invocation: Invocation,
+  { json }: { readonly json: boolean },
+): Promise<number> {
+  const { expression, params, out } = invocation;
+  const { path, form } = present(invocation.sheet);
+  const goal = goalOf(program, expression);
   const table = await readData(path, "csv");
   if (!(table instanceof Table)) throw new UsageError(`${path} is not a sheet`);
   const sheet = new SheetRows(program.module, table, path, form, params);
   for (const warning of sheet.warnings) warn(sanitize(warning));
-  const performed = await perform(program, rowTargets(program, goal, sheet, params, out), invocation, oneOff);
+  const performed = await perform(program, rowTargets(program, goal, sheet, params, out), invocation, { json });
   if (typeof performed === "number") return performed;
 
-  const { runId, outcome, results, counts } = performed;
-  const rows = results.map((result, at) => ({ ...sheet.rows[at], result }));
-  if (oneOff.json) {
-    const whole = outcome.state === "done" ? { digest: outcome.digest } : outcomeJson(outcome);
-    printJson({
-      run: runId,
-      ...whole,
-      rows: rows.map(({ id, row, result }) => ({ id, row: row?.line, state: result.state, ...outcomeJson(result) })),
-      tasks: counts,
-    });
-    return performed.code;
-  }
-  const width = Math.min(
-    40,
-    rows.reduce((widest, { name = "" }) => Math.max(widest, name.length), 0),
-  );
-  for (const { name = "", result } of rows) {
-    const detail =
-      result.state === "done" ? printValue(result.value, result.type) : result.state === "failed" ? result.error : "";
-    print(sanitize(`${name.replaceAll("\n", " ").padEnd(width)}  ${result.state.padEnd(6)}  ${detail}`).trimEnd());
-  }
-  const count = (state: string): string =>
-    `${withCommas(results.filter((result) => result.state === state).length)} ${state}`;
-  printError(
-    `${plural(rows.length, "row")}: ${["done", "failed", ...(outcome.state === "interrupted" ? ["interrupted"] : [])].map(count).join(", ")}`,
-  );
+  const rows = performed.results.map((result, at) => ({ ...present(sheet.rows[at]), result }));
+  if (json) printBatchJson(performed, rows);
+  else printRows(performed, rows);
   return performed.code;
 }
 
-export const BATCH: Command = { syntax: SYNTAX, run: batchCommand };
+interface FinishedRow extends BatchRow {
+  readonly result: Result;
+}
+
+function printBatchJson({ runId, outcome, counts }: Executed, rows: readonly FinishedRow[]): void {
+  printJson({
+    run: runId,
+    ...(outcome.state === "done" ? { digest: outcome.digest } : outcomeJson(outcome)),
+    rows: rows.map(({ id, row, result }) => ({ id, row: row.line, state: result.state, ...outcomeJson(result) })),
+    tasks: counts,
+  });
+}
+
+const MAX_NAME_WIDTH = 40;
+
+function printRows({ outcome }: Executed, rows: readonly FinishedRow[]): void {
+  const longestName = rows.reduce((longest, { name }) => Math.max(longest, name.length), 0);
+  for (const { name, result } of rows) {
+    const label = name.replaceAll("\n", " ").padEnd(Math.min(longestName, MAX_NAME_WIDTH));
+    print(sanitize(`${label}  ${result.state.padEnd(6)}  ${detailOf(result)}`).trimEnd());
+  }
+  const states = outcome.state === "interrupted" ? ["done", "failed", "interrupted"] : ["done", "failed"];
+  const counts = states.map(
+    (state) => `${withCommas(rows.filter(({ result }) => result.state === state).length)} ${state}`,
+  );
+  printError(`${plural(rows.length, "row")}: ${counts.join(", ")}`);
+}
+
+function detailOf(result: Result): string {
+  if (result.state === "done") return printValue(result.value, result.type);
+  return result.state === "failed" ? result.error : "";
+}
+
+export const BATCH: Command = { syntax: SYNTAX, takesParamFlags: true, run: batchCommand };

@@ -1,12 +1,9 @@
 import { referencePages } from "../../src/doc/pages.ts";
 import { Program } from "../../src/program.ts";
-import { parseArguments } from "../cli/arguments.ts";
-import type { Command, CommandEntry } from "../cli/command.ts";
+import { type Command, type CommandEntry, defineCommand } from "../cli/command.ts";
 import { EXIT, UsageError } from "../cli/errors.ts";
-import { showHelp } from "../cli/help.ts";
-import { flagName } from "../cli/options.ts";
-import type { Listing, Syntax } from "../cli/syntax.ts";
-import { optional } from "../cli/syntax.ts";
+import { isSwitch, namedOptions } from "../cli/flags.ts";
+import { type Arguments, findListing, optional, type Syntax } from "../cli/syntax.ts";
 import { print } from "../output/terminal.ts";
 
 const SYNTAX = {
@@ -15,16 +12,16 @@ const SYNTAX = {
   examples: [["completion >> ~/.bashrc", "Set it up for bash"]],
 } satisfies Syntax;
 
-/** What the scripts call, with the words so far. With no answer, the shell offers files. */
-const ASK = "--for";
+/** The scripts call `completion --for WORDS...` with the words so far. If it prints nothing, the shell offers files. */
+const QUERY_FLAG = "--for";
 
 const SCRIPTS: Readonly<Record<string, string>> = {
   bash: `_millrace() {
-  mapfile -t COMPREPLY < <(millrace completion ${ASK} "\${COMP_WORDS[@]:1:COMP_CWORD}" 2>/dev/null)
+  mapfile -t COMPREPLY < <(millrace completion ${QUERY_FLAG} "\${COMP_WORDS[@]:1:COMP_CWORD}" 2>/dev/null)
 }
 complete -o bashdefault -o default -F _millrace millrace`,
   zsh: `_millrace() {
-  local -a found=(\${(f)"$(millrace completion ${ASK} "\${(@)words[2,CURRENT]}" 2>/dev/null)"})
+  local -a found=(\${(f)"$(millrace completion ${QUERY_FLAG} "\${(@)words[2,CURRENT]}" 2>/dev/null)"})
   if (( $#found )); then compadd -a found; else _files; fi
 }
 compdef _millrace millrace`,
@@ -39,53 +36,49 @@ function paramFlags(file: string | undefined): string[] {
   }
 }
 
-async function candidates(words: readonly string[], commands: readonly CommandEntry[]): Promise<readonly string[]> {
-  const [name, last = "", before] = [words[0], words.at(-1), words.at(-2)];
-  if (words.length <= 1 || name === "help") return commands.map((each) => each.name);
-  const command = await commands.find((each) => each.name === name || each.aliases?.includes(name ?? ""))?.load();
-  const options = Object.entries(command?.syntax.options ?? {}).map(([key, option]) => ({
-    ...option,
-    flag: `--${flagName(key)}`,
-  }));
-  const awaiting = options.find(
-    ({ flag, alias, value }) => value !== undefined && (before === flag || before === `-${alias}`),
+/** All that could stand in the place of `partial`, which is the word being typed. `before` holds the earlier words. */
+async function candidates(
+  before: readonly string[],
+  partial: string,
+  commands: readonly CommandEntry[],
+): Promise<readonly string[]> {
+  const [name] = before;
+  if (name === undefined || name === "help") return commands.map((each) => each.name);
+  const command = await findListing(commands, name)?.load();
+  const options = namedOptions(command?.syntax.options ?? {});
+  const previous = before.at(-1);
+  const awaitingValue = options.find(
+    (option) => !isSwitch(option) && (previous === `--${option.name}` || previous === `-${option.alias}`),
   );
-  if (awaiting) return awaiting.choices ?? [];
-  if (last.startsWith("-")) {
-    const takesParams = options.some(({ flag }) => flag === "--params") && name !== "test" && name !== "resume";
-    return [
-      ...(takesParams ? paramFlags(words.find((word) => word.endsWith(".rf"))) : []),
-      ...options.map(({ flag }) => flag),
-      "--help",
-    ];
+  if (awaitingValue) return awaitingValue.choices ?? [];
+  if (partial.startsWith("-")) {
+    const params = command?.takesParamFlags ? paramFlags(before.find((word) => word.endsWith(".rf"))) : [];
+    return [...params, ...options.map((option) => `--${option.name}`)];
   }
   if (name === "completion") return Object.keys(SCRIPTS);
-  return name === "doc" && last !== ""
-    ? referencePages().flatMap(({ declarations }) => declarations.map((entry) => entry.name))
-    : [];
+  if (name !== "doc" || partial === "") return [];
+  return referencePages().flatMap(({ declarations }) => declarations.map((entry) => entry.name));
 }
 
-async function completionCommand(
-  words: readonly string[],
-  listing: Listing,
-  commands: readonly CommandEntry[],
-): Promise<number> {
-  if (words[0] === ASK) {
-    const typed = words.slice(1);
-    for (const candidate of await candidates(typed, commands))
-      if (candidate.startsWith(typed.at(-1) ?? "")) print(candidate);
-    return EXIT.done;
-  }
-  const syntax = { ...listing, ...SYNTAX };
-  const args = parseArguments(syntax, words);
-  if (args === "help") return showHelp(syntax);
-  const script = Object.hasOwn(SCRIPTS, args.shell ?? "bash") ? SCRIPTS[args.shell ?? "bash"] : undefined;
-  if (script === undefined) throw new UsageError(`there is completion for bash and zsh, not for ${args.shell}`);
+async function printCandidates(words: readonly string[], commands: readonly CommandEntry[]): Promise<number> {
+  const partial = words.at(-1) ?? "";
+  for (const candidate of await candidates(words.slice(0, -1), partial, commands))
+    if (candidate.startsWith(partial)) print(candidate);
+  return EXIT.done;
+}
+
+async function printScript({ shell = "bash" }: Arguments<typeof SYNTAX>): Promise<number> {
+  const script = Object.hasOwn(SCRIPTS, shell) ? SCRIPTS[shell] : undefined;
+  if (script === undefined) throw new UsageError(`there is completion for bash and zsh, not for ${shell}`);
   print(script);
   return EXIT.done;
 }
 
+/** It is given the list of commands, which imports this file. */
 export const completionOf = (commands: readonly CommandEntry[]): Command => ({
   syntax: SYNTAX,
-  run: (words, listing) => completionCommand(words, listing, commands),
+  run: (words, listing) =>
+    words[0] === QUERY_FLAG
+      ? printCandidates(words.slice(1), commands)
+      : defineCommand(SYNTAX, printScript).run(words, listing),
 });

@@ -1,12 +1,12 @@
 import { collect } from "../../exec/gc/collect.ts";
 import { ROLES, type Role } from "../../exec/gc/retention.ts";
+import { parseCount, parseDuration, parseSize } from "../../util/units.ts";
 import { formatSize, plural, someOf } from "../../util/words.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
 import { withStore } from "../cli/open-store.ts";
 import { flag, JSON_OPTION, parsed, STORE_OPTION } from "../cli/options.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
-import { parseCount, parseDuration, parseSize } from "../cli/units.ts";
 import { showAmount } from "../output/amount.ts";
 import { aligned, print, printJson, warn } from "../output/terminal.ts";
 

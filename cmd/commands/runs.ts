@@ -1,11 +1,11 @@
 import { displayPath } from "../../exec/files/location.ts";
 import { sanitize } from "../../util/terminal-text.ts";
+import { parseCount } from "../../util/units.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
 import { JSON_OPTION, parsed, STORE_OPTION } from "../cli/options.ts";
 import { withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
-import { parseCount } from "../cli/units.ts";
 import { durationOf, programPath, summaryJson } from "../output/runs.ts";
 import { aligned, print, printError, printJson } from "../output/terminal.ts";
 import { formatTime } from "../output/time.ts";

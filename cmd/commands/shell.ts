@@ -3,7 +3,7 @@ import { openTaskShell } from "../../exec/engine/task-shell.ts";
 import { displayPath } from "../../exec/files/location.ts";
 import type { History, TaskInRun } from "../../exec/history/history.ts";
 import { resolveReference } from "../../exec/history/references.ts";
-import { withDefaults } from "../../src/run/defaults.ts";
+import { withDefaults } from "../../src/run/options.ts";
 import { sanitize } from "../../util/terminal-text.ts";
 import { someOf } from "../../util/words.ts";
 import { type Command, defineCommand } from "../cli/command.ts";

@@ -71,14 +71,16 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
   const sweeping = dryRun ? undefined : store.owners.sweep();
   const progress = (verb: "downloaded" | "uploaded", count: number): void => emit({ kind: "bytes", verb, count });
   const remote =
-    options.remote &&
-    new (await import("../remote/shared-cache.ts")).SharedCache(
-      { ...options.remote, dryRun },
-      store,
-      { interrupt, progress },
-      warn,
-    );
-  const [local, urls] = [new LocalFiles(store, cwd, stop), new Urls(store, { interrupt: stop, progress }, dryRun)];
+    options.remote === undefined
+      ? undefined
+      : new (await import("../remote/shared-cache.ts")).SharedCache(
+          { url: options.remote, readOnly: options.remoteReadOnly, dryRun },
+          store,
+          { interrupt, progress },
+          warn,
+        );
+  const local = new LocalFiles(store, cwd, stop);
+  const urls = new Urls(store, { interrupt: stop, progress }, dryRun);
   const sources = { store, local, urls, remote, cwd, dryRun, stop };
   const materializer: Materializer = new Materializer({
     ...sources,

@@ -1,5 +1,6 @@
 import type { ExecSettings } from "../exec-settings.ts";
 import type { TaskFailure } from "../failure.ts";
+import type { RunOptionValues } from "../run-options.ts";
 import type { Place, Script, TaskKey } from "../task.ts";
 
 /**
@@ -57,22 +58,8 @@ export interface LocalExecutor extends Pick<Executor, "run" | "close"> {
   shell(job: Job): Promise<number>;
 }
 
-export interface SlurmOptions {
-  readonly partition?: string;
-  readonly account?: string;
-  /** Further arguments for `sbatch`. */
-  readonly args?: readonly string[];
-  readonly maxQueued?: number;
-}
-
-/** The run options that schedulers and runtimes read. `ExecutorOptions` in `registry.ts` adds the choice among them. */
-export interface BackendOptions {
-  readonly ignoreImages: boolean;
-  readonly limitMemory: boolean;
-  /** Variables to hand on from this process. Their values are never written to a file. */
-  readonly passEnv: readonly string[];
-  readonly slurm: SlurmOptions;
-}
+/** The run's options, as schedulers and runtimes get them. `ExecutorOptions` in `registry.ts` narrows `executor`. */
+export type BackendOptions = RunOptionValues;
 
 /** What an executor gets from the store that it works for. */
 export interface Workspace {

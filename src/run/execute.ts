@@ -35,7 +35,6 @@ export interface Target {
 }
 
 export interface ExecuteOptions extends SessionOptions, EvaluationOptions {
-  readonly keepGoing: boolean;
   /** Whether the run's value is the map of its targets by name, and not its one target's. */
   readonly hasRows: boolean;
 }

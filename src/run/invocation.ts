@@ -1,7 +1,9 @@
+import { existsSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import type { RunStart } from "../../exec/session.ts";
 import { abridged } from "../../util/words.ts";
-import type { RunSettings } from "./options.ts";
+import { Refusal } from "../syntax/diagnostic.ts";
+import { type GivenOptions, recordedOptions } from "./options.ts";
 import type { ParamSources } from "./param-sources.ts";
 import { type GivenParams, showDatum, storeDatum } from "./params.ts";
 
@@ -12,24 +14,35 @@ export interface Invocation {
   readonly params: GivenParams;
   /** Absent for a run of the library, and in older records. */
   readonly paramSources?: ParamSources | undefined;
-  readonly settings: RunSettings;
+  readonly settings: GivenOptions;
   /** The names of the settings that flags gave, and not a variable or `millrace.json`. */
   readonly settingFlags?: readonly string[] | undefined;
   readonly out?: string | undefined;
-  readonly sheet?: { readonly path: string; readonly form: "params" | "reflow" };
+  readonly sheet?: Sheet | undefined;
+}
+
+/** The sheet of a batch. In Reflow's form, its first column is only the run id. */
+export interface Sheet {
+  readonly path: string;
+  readonly form: "params" | "reflow";
 }
 
 /** The absolute paths of a run's sheet and params files. */
 export const paramFilesOf = ({ sheet, paramSources }: Invocation, cwd: string): string[] =>
   [sheet, ...(paramSources?.files ?? [])].flatMap((file) => (file?.path === undefined ? [] : resolve(cwd, file.path)));
 
+/** Refuses an output folder that is a file before any task runs. `option` names it in the error. */
+export function checkOutFolder(out: string | undefined, cwd: string, option: string): void {
+  if (out === undefined) return;
+  const path = resolve(cwd, out);
+  if (existsSync(path) && !statSync(path).isDirectory())
+    throw new Refusal(`${option} takes a folder, and ${out} is a file`);
+}
+
 const storeParams = (params: GivenParams): unknown =>
   Array.from(params, ([name, { datum }]) => [name, storeDatum(datum)]);
 
-/**
- * The store is wherever the record is found, and a cluster's details are read afresh, so neither is among the recorded
- * settings. `storePath` only lets `resume` notice that the store has moved.
- */
+/** What a run's record keeps of its invocation. `storePath` only lets `resume` notice that the store has moved. */
 export function startOf({
   command,
   expression,
@@ -52,7 +65,7 @@ export function startOf({
       },
       settingFlags,
       storePath: settings.store,
-      settings: { ...settings, store: undefined, slurm: undefined },
+      settings: recordedOptions(settings),
       out,
       sheet,
     },

@@ -8,6 +8,10 @@ import type { Target } from "./execute.ts";
 import { checkParams, type GivenParams, paramValues } from "./params.ts";
 import type { SheetRows } from "./sheet-rows.ts";
 
+/** What a run evaluates: the expression if one was given, or else `Main`. */
+export const goalOf = (program: Program, expression: string | undefined): Goal =>
+  expression === undefined ? program.named("Main") : program.expression(expression);
+
 export function singleTarget(program: Program, goal: Goal, params: GivenParams, out?: string): Target {
   checkParams(program.module, params);
   const evaluate: Target["evaluate"] = (root) =>

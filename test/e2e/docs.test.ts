@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { flagName } from "../../cmd/cli/options.ts";
 import { COMMANDS } from "../../cmd/commands/index.ts";
-import { RUN_OPTIONS } from "../../cmd/commands/run/syntax.ts";
+import { RUN_COMMAND_OPTIONS } from "../../cmd/commands/run/syntax.ts";
 import { Project, ROOT } from "../support/project.ts";
 
 const read = (page: string) => readFileSync(join(ROOT, page), "utf8");
@@ -67,7 +67,7 @@ test("the reference is what doc prints", async () => {
 test("the page of commands has every command, and every option of run", () => {
   const names = [
     ...COMMANDS.map(({ name }) => `\`${name}`),
-    ...Object.keys(RUN_OPTIONS).map((key) => `--${flagName(key)}`),
+    ...Object.keys(RUN_COMMAND_OPTIONS).map((key) => `--${flagName(key)}`),
   ];
   const page = read("docs/commands.md");
   // As whole words, since `runs` does not document `run`.

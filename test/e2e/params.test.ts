@@ -90,8 +90,8 @@ test("what is given and has no effect gets a warning", async () => {
   expect(stderr.trimEnd().split("\n")).toEqual(
     [
       "-n is taken as the value of --id",
-      '--minQual takes one value and was given 2; only the last, "2", counts',
       "--eval takes one value",
+      '--minQual takes one value and was given 2; only the last, "2", counts',
       "tasks do not get HOME",
       "MILLRACE_DRY_RUN is not read; use the flag --dry-run",
       "MILLRACE_JOB is not read; did you mean MILLRACE_JOBS?",

@@ -14,20 +14,21 @@ import { Source } from "../../../src/syntax/source.ts";
 import type { Type } from "../../../types/type.ts";
 import type { Command } from "../../cli/command.ts";
 import { CommandError, EXIT, UsageError } from "../../cli/errors.ts";
-import { resolveSettings, SETTING_OPTIONS } from "../../cli/settings.ts";
-import type { Listing, Syntax } from "../../cli/syntax.ts";
+import { SETTING_FLAGS } from "../../cli/run-flags.ts";
+import { resolveSettings } from "../../cli/settings.ts";
+import type { Arguments, Syntax } from "../../cli/syntax.ts";
 import { optional } from "../../cli/syntax.ts";
 import { reportError } from "../../output/errors.ts";
 import { isStdoutLost } from "../../output/stdout.ts";
 import { print, printError } from "../../output/terminal.ts";
 import { docText, lookUpDoc } from "../doc.ts";
-import { openProgram, printWarnings } from "../run/open-program.ts";
+import { defineProgramCommand, type OpenedProgram, printWarnings } from "../run/open-program.ts";
 import { PARAMS } from "../run/syntax.ts";
 import { Entries } from "./entries.ts";
 
 const SYNTAX = {
   operands: { file: optional("FILE.rf", "A module whose declarations are in scope; its params follow as flags") },
-  options: { params: PARAMS, ...SETTING_OPTIONS },
+  options: { params: PARAMS, ...SETTING_FLAGS },
   examples: [["repl align.rf --reads data/", "Try out the parts of a pipeline"]],
 } satisfies Syntax;
 
@@ -88,10 +89,7 @@ async function obey(entries: Entries, text: string): Promise<void> {
   else throw new UsageError(`there is no command :${command}; there are :type, :doc, :help and :quit`);
 }
 
-async function replCommand(words: readonly string[], listing: Listing): Promise<number> {
-  const opened = await openProgram({ ...listing, ...SYNTAX }, words);
-  if (!opened) return EXIT.done;
-  const { program, params, args } = opened;
+async function replCommand({ program, params, args }: OpenedProgram<Arguments<typeof SYNTAX>>): Promise<number> {
   checkParams(program.module, params);
   printWarnings(program);
   const entries = new Entries(program, params, await resolveSettings(args));
@@ -163,4 +161,4 @@ async function replCommand(words: readonly string[], listing: Listing): Promise<
   return EXIT.done;
 }
 
-export const REPL: Command = { syntax: SYNTAX, run: replCommand };
+export const REPL: Command = defineProgramCommand(SYNTAX, replCommand);

@@ -10,7 +10,7 @@ import { isPending } from "../../../src/eval/pending.ts";
 import { Evaluation, Frame, type Lazy, Site } from "../../../src/eval/site.ts";
 import type { Goal, Program } from "../../../src/program.ts";
 import { showFailures } from "../../../src/run/failures.ts";
-import type { RunSettings } from "../../../src/run/options.ts";
+import type { GivenOptions } from "../../../src/run/options.ts";
 import { type GivenParams, paramValues } from "../../../src/run/params.ts";
 import { startsWithDeclaration } from "../../../src/syntax/parse.ts";
 import { Source } from "../../../src/syntax/source.ts";
@@ -34,7 +34,7 @@ export class Entries {
   constructor(
     private readonly program: Program,
     private readonly params: GivenParams,
-    private readonly settings: RunSettings,
+    private readonly settings: GivenOptions,
   ) {}
 
   typeOf(text: string): string {

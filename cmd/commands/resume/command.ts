@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { absolutePath } from "../../../exec/files/location.ts";
 import { Program } from "../../../src/program.ts";
 import type { Invocation } from "../../../src/run/invocation.ts";
-import type { RunSettings } from "../../../src/run/options.ts";
+import { collectOptions, type GivenOptions, RUN_OPTION_LIST } from "../../../src/run/options.ts";
 import { mergeParams } from "../../../src/run/param-sources.ts";
 import { sanitize } from "../../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../../cli/command.ts";
@@ -10,19 +10,14 @@ import { UsageError } from "../../cli/errors.ts";
 import { flagName, JSON_OPTION } from "../../cli/options.ts";
 import { recordedInvocation } from "../../cli/recorded-invocation.ts";
 import { resolveRun, withHistory } from "../../cli/references.ts";
-import {
-  flagSettings,
-  SETTING_OPTIONS,
-  settingVariable,
-  standingSettings,
-  warnOfIdleSettings,
-} from "../../cli/settings.ts";
-import type { Arguments, Syntax } from "../../cli/syntax.ts";
-import { optional } from "../../cli/syntax.ts";
+import { FLAG_ONLY_OPTIONS, SETTING_FLAGS } from "../../cli/run-flags.ts";
+import { environmentSettings, flagSettings, warnOfIneffectiveSettings } from "../../cli/settings.ts";
+import { type Arguments, optional, type Syntax } from "../../cli/syntax.ts";
+import { variableFor } from "../../cli/variables.ts";
 import { warn } from "../../output/terminal.ts";
 import { runBatch } from "../batch.ts";
 import { evaluate } from "../run/evaluate.ts";
-import { OUT, PARAMS, THIS_TIME } from "../run/syntax.ts";
+import { OUT, PARAMS } from "../run/syntax.ts";
 import { runTests } from "../test.ts";
 import { resumedParams } from "./params.ts";
 import { placeOfRun } from "./place.ts";
@@ -31,7 +26,7 @@ const SYNTAX = {
   details:
     "Options given here win over the run's own. Params keep their recorded values, unless --params names a file to read.",
   operands: { ref: optional("REF", "A run; by default the last") },
-  options: { params: PARAMS, out: OUT, ...THIS_TIME, ...SETTING_OPTIONS, json: JSON_OPTION },
+  options: { params: PARAMS, out: OUT, ...FLAG_ONLY_OPTIONS, ...SETTING_FLAGS, json: JSON_OPTION },
   examples: [
     ["resume", "Finish the last run, and repeat nothing that it finished"],
     ["resume --params run.yaml", "The same, with the values that the file has now"],
@@ -57,10 +52,10 @@ async function resumeCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
   if (warning) warn(sanitize(warning));
   process.chdir(cwd);
 
-  const standing = await standingSettings();
+  const environment = await environmentSettings();
   const settingFlags = [...new Set([...(recorded.settingFlags ?? []), ...Object.keys(flags)])];
-  warnOfNewSettings(standing, recorded.settings, settingFlags, summary.id);
-  warnOfIdleSettings(recorded.settings, flags);
+  warnOfNewSettings(environment, recorded.settings, settingFlags, summary.id);
+  warnOfIneffectiveSettings(recorded.settings, flags);
 
   const program = new Program(file, cwd);
   const paramSources = await resumedParams(program.module, recorded, {
@@ -68,32 +63,33 @@ async function resumeCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
     callerCwd,
     paths: args.params,
   });
+  const readAfresh = collectOptions((option) => (option.recorded ? undefined : environment[option.name]));
   const invocation: Invocation = {
     ...recorded,
     params: paramSources ? mergeParams(paramSources) : recorded.params,
     paramSources,
-    settings: { ...recorded.settings, slurm: standing.slurm, ...flags, store },
+    settings: { ...recorded.settings, ...readAfresh, ...flags, store },
     settingFlags,
     out,
   };
-  if (recorded.command === "test") return runTests([[program, invocation]], args);
+  if (recorded.command === "test") return runTests([{ program, invocation }], args);
   return recorded.command === "batch" ? runBatch(program, invocation, args) : evaluate(program, invocation, args);
 }
 
 /** A variable or `millrace.json` may now say something that the run did not have. A flag would have won anyway. */
 function warnOfNewSettings(
-  standing: RunSettings,
-  recorded: RunSettings,
+  environment: GivenOptions,
+  recorded: GivenOptions,
   flags: readonly string[],
   runId: string,
 ): void {
-  const before = new Map(Object.entries(recorded));
-  for (const [key, value] of Object.entries(standing)) {
-    if (!(key in SETTING_OPTIONS) || key === "store" || flags.includes(key)) continue;
-    if (isDeepStrictEqual(value, before.get(key))) continue;
-    const variable = settingVariable(key);
-    const source = process.env[variable] ? variable : `${key} in millrace.json`;
-    warn(`${source} is not what run ${runId} had, and is not used; to change it, give resume --${flagName(key)}`);
+  for (const { name, recorded: isRecorded } of RUN_OPTION_LIST) {
+    const value = environment[name];
+    if (!isRecorded || value === undefined || flags.includes(name) || isDeepStrictEqual(value, recorded[name]))
+      continue;
+    const variable = variableFor(name);
+    const source = process.env[variable] ? variable : `${name} in millrace.json`;
+    warn(`${source} is not what run ${runId} had, and is not used; to change it, give resume --${flagName(name)}`);
   }
 }
 

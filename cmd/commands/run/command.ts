@@ -1,13 +1,13 @@
 import type { Command } from "../../cli/command.ts";
 import type { Syntax } from "../../cli/syntax.ts";
 import { evaluateCommand } from "./evaluate.ts";
-import { openProgram } from "./open-program.ts";
-import { PARAMS_AS_FLAGS, PROGRAM, RUN_OPTIONS } from "./syntax.ts";
+import { defineProgramCommand } from "./open-program.ts";
+import { PARAMS_AS_FLAGS, PROGRAM, RUN_COMMAND_OPTIONS } from "./syntax.ts";
 
 const SYNTAX = {
   details: PARAMS_AS_FLAGS,
   operands: { file: PROGRAM },
-  options: RUN_OPTIONS,
+  options: RUN_COMMAND_OPTIONS,
   examples: [
     ["run align.rf --reads data/ -o results", "Give a param, and write the result to a folder"],
     ["run -n align.rf --reads data/", "See what would run, and why"],
@@ -15,7 +15,4 @@ const SYNTAX = {
   ],
 } satisfies Syntax;
 
-export const RUN: Command = {
-  syntax: SYNTAX,
-  run: async (words, listing) => evaluateCommand("run", await openProgram({ ...listing, ...SYNTAX }, words)),
-};
+export const RUN: Command = defineProgramCommand(SYNTAX, (opened) => evaluateCommand("run", opened));

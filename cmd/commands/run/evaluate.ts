@@ -1,57 +1,56 @@
-/** `run` and `digest`. */
+/** Evaluates one value and prints it, for `run` and `digest`. */
 
 import type { Program } from "../../../src/program.ts";
 import type { Invocation } from "../../../src/run/invocation.ts";
-import { singleTarget } from "../../../src/run/targets.ts";
+import type { GivenOptions } from "../../../src/run/options.ts";
+import { goalOf, singleTarget } from "../../../src/run/targets.ts";
 import { showType } from "../../../types/show.ts";
 import { digestOf } from "../../../values/digest.ts";
 import { everyPart } from "../../../values/parts.ts";
 import { printValue } from "../../../values/print.ts";
-import { EXIT, UsageError } from "../../cli/errors.ts";
-import { invocationSettings, type SETTING_OPTIONS } from "../../cli/settings.ts";
-import type { Syntax } from "../../cli/syntax.ts";
+import { UsageError } from "../../cli/errors.ts";
+import { invocationSettings } from "../../cli/settings.ts";
 import { print } from "../../output/terminal.ts";
-import type { Opened } from "./open-program.ts";
-import { type OneOffOptions, perform, printRunJson } from "./perform.ts";
-import type { RUN_OPTIONS } from "./syntax.ts";
+import type { OpenedProgram } from "./open-program.ts";
+import { perform, printRunJson } from "./perform.ts";
 
-type EvaluateSyntax = Syntax<
-  Record<never, never>,
-  Pick<typeof RUN_OPTIONS, "eval" | "json" | keyof typeof SETTING_OPTIONS>
->;
-
-export async function evaluateCommand(
-  name: "run" | "digest",
-  opened: Opened<EvaluateSyntax> | undefined,
-): Promise<number> {
-  if (!opened) return EXIT.done;
-  const { program, params, paramSources, args } = opened;
-  if (program.file === undefined && args.eval === undefined) {
-    throw new UsageError(`${name} needs FILE.rf, or an expression with -e; see millrace ${name} --help`);
-  }
-  const out = "out" in args && typeof args.out === "string" ? args.out : undefined;
-  return evaluate(
-    program,
-    { command: name, expression: args.eval, params, paramSources, ...(await invocationSettings(args)), out },
-    args,
-  );
+interface Printing {
+  readonly json: boolean;
+  /** For `digest`: adds the digest of every part of the value. */
+  readonly tree?: boolean;
 }
 
-export async function evaluate(program: Program, invocation: Invocation, oneOff: OneOffOptions): Promise<number> {
+interface EvaluateArguments extends GivenOptions, Printing {
+  readonly eval: string | undefined;
+  readonly out?: string | undefined;
+}
+
+export async function evaluateCommand(
+  command: "run" | "digest",
+  { program, params, paramSources, args }: OpenedProgram<EvaluateArguments>,
+): Promise<number> {
+  if (program.file === undefined && args.eval === undefined) {
+    throw new UsageError(`${command} needs FILE.rf, or an expression with -e; see millrace ${command} --help`);
+  }
+  const settings = await invocationSettings(args);
+  return evaluate(program, { command, expression: args.eval, params, paramSources, ...settings, out: args.out }, args);
+}
+
+export async function evaluate(program: Program, invocation: Invocation, { json, tree }: Printing): Promise<number> {
   const { command, expression, params, out } = invocation;
-  const goal = expression === undefined ? program.named("Main") : program.expression(expression);
-  const performed = await perform(program, [singleTarget(program, goal, params, out)], invocation, oneOff);
+  const target = singleTarget(program, goalOf(program, expression), params, out);
+  const performed = await perform(program, [target], invocation, { json });
   if (typeof performed === "number") return performed;
   const { outcome } = performed;
   const parts =
-    oneOff.tree && outcome.state === "done"
+    tree && outcome.state === "done"
       ? Array.from(everyPart(outcome), ([path, { value, type }]) => ({
           path: path || ".",
           type: showType(type),
           digest: digestOf(value, type),
         }))
       : undefined;
-  if (oneOff.json) printRunJson(performed, { parts });
+  if (json) printRunJson(performed, { parts });
   else if (parts) print(parts.map(({ digest, path }) => `${digest}  ${path}`).join("\n"));
   else if (outcome.state === "done")
     print(command === "digest" ? outcome.digest : printValue(outcome.value, outcome.type));

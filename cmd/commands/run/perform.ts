@@ -1,30 +1,19 @@
 /** Carries out an invocation with progress and signals, for every command that evaluates. */
 
-import { existsSync, statSync } from "node:fs";
 import type { RunEvent } from "../../../exec/events.ts";
 import type { Program } from "../../../src/program.ts";
-import { withDefaults } from "../../../src/run/defaults.ts";
 import { type Executed, execute, type Target } from "../../../src/run/execute.ts";
-import { type Invocation, paramFilesOf, startOf } from "../../../src/run/invocation.ts";
+import { checkOutFolder, type Invocation, paramFilesOf, startOf } from "../../../src/run/invocation.ts";
+import { withDefaults } from "../../../src/run/options.ts";
 import { sanitize } from "../../../util/terminal-text.ts";
 import { withCommas } from "../../../util/words.ts";
-import { EXIT, UsageError } from "../../cli/errors.ts";
+import { EXIT } from "../../cli/errors.ts";
 import { outcomeJson } from "../../output/outcome-json.ts";
 import { Progress } from "../../output/progress.ts";
 import { canRedraw, paletteFor, printError, printJson, warn } from "../../output/terminal.ts";
 import { formatDuration } from "../../output/time.ts";
 import { Interrupts } from "./interrupts.ts";
 import { printWarnings } from "./open-program.ts";
-
-/** Choices that hold for this time only, and that `resume` does not repeat. */
-export interface OneOffOptions {
-  readonly json: boolean;
-  readonly dryRun?: boolean;
-  readonly force?: readonly string[];
-  readonly overwrite?: boolean;
-  /** For `digest`. */
-  readonly tree?: boolean;
-}
 
 export interface Performed extends Executed {
   readonly code: number;
@@ -40,19 +29,17 @@ export async function perform(
   program: Program,
   targets: readonly Target[],
   invocation: Invocation,
-  oneOff: OneOffOptions,
+  { json }: { readonly json: boolean },
 ): Promise<Performed | number> {
-  const { dryRun = false, force = [], overwrite = false } = oneOff;
   const hasRows = invocation.command === "batch" || invocation.command === "test";
-  const defaults = withDefaults(invocation.settings, program.cwd);
-  const { out } = invocation;
-  if (out !== undefined && existsSync(out) && !statSync(out).isDirectory())
-    throw new UsageError(`-o takes a folder, and ${out} is a file`);
+  const resolved = withDefaults(invocation.settings, program.cwd);
+  const { dryRun } = resolved;
+  checkOutFolder(invocation.out, program.cwd, "-o");
   printWarnings(program);
-  for (const name of defaults.passEnv)
+  for (const name of resolved.passEnv)
     if (process.env[name] === undefined) warn(`--pass-env names ${name}, which is not set`);
 
-  const plan = dryRun ? new (await import("./dry-run.ts")).DryRun(defaults.store, program.file) : undefined;
+  const plan = dryRun ? new (await import("./dry-run.ts")).DryRun(resolved.store, program.file) : undefined;
   const progress = new Progress(
     canRedraw(process.stderr) ? new (await import("../../output/screen.ts")).TerminalScreen(process.stderr) : undefined,
     dryRun,
@@ -65,11 +52,8 @@ export async function perform(
   const interrupts = new Interrupts();
   const startedAt = Date.now();
   const options = {
-    ...defaults,
-    keepGoing: defaults.keepGoing || hasRows,
-    dryRun,
-    force,
-    overwrite,
+    ...resolved,
+    keepGoing: resolved.keepGoing || hasRows,
     paramFiles: paramFilesOf(invocation, program.cwd),
     hasRows,
     onEvent,
@@ -88,7 +72,7 @@ export async function perform(
       ? EXIT.done
       : (interrupts.code ?? (dryRun && outcome.state !== "failed" ? EXIT.done : EXIT.failed));
   if (!plan) tellSummary(executed, Date.now() - startedAt, invocation.command !== "repl");
-  else if (interrupts.code === undefined) await plan.show(outcome, oneOff.json);
+  else if (interrupts.code === undefined) await plan.show(outcome, json);
   return plan ? code : { ...executed, code };
 }
 

@@ -1,6 +1,7 @@
 /** Slurm, driven through its commands. None of those used here needs the accounting database. */
+
+import type { SlurmOptions } from "../../run-options.ts";
 import { clientEnvironment, environmentWithout, wholeCpus } from "../environment.ts";
-import type { SlurmOptions } from "../executor.ts";
 import { readNote } from "../folder.ts";
 import { runCommand } from "../run-command.ts";
 import {

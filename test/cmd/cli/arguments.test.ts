@@ -1,13 +1,11 @@
 import { expect, test } from "vitest";
-import { parseArguments } from "../../../cmd/cli/arguments.ts";
+import { CommandLine } from "../../../cmd/cli/arguments.ts";
 import { UsageError } from "../../../cmd/cli/errors.ts";
 import { choice, flag, parsed, repeated, text } from "../../../cmd/cli/options.ts";
 import { one, optional } from "../../../cmd/cli/syntax.ts";
-import { parseCount } from "../../../cmd/cli/units.ts";
+import { parseCount } from "../../../util/units.ts";
 
 const syntax = {
-  name: "demo",
-  summary: "",
   operands: { ref: one("REF", ""), path: optional("PATH", "") },
   options: {
     dryRun: flag("", "n"),
@@ -19,7 +17,8 @@ const syntax = {
   },
   examples: [["", ""]] as const,
 };
-const parse = (line: string) => parseArguments(syntax, line.split(" "));
+const parseWords = (words: string[]) => new CommandLine("demo", syntax, words).parse();
+const parse = (line: string) => parseWords(line.split(" "));
 
 test.each([
   ["007", { ref: "007", path: undefined, dryRun: false, force: [] }],
@@ -84,7 +83,7 @@ test("no spelling of a dry run is taken for a real one", () => {
     for (const word of values.flatMap((value) => [name + value, `${name}=${value}`])) {
       let parsed: unknown;
       try {
-        parsed = parseArguments(syntax, ["a", word]);
+        parsed = parseWords(["a", word]);
       } catch (error) {
         expect(error, word).toBeInstanceOf(UsageError);
         continue;

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { parseDuration, parseSize } from "../../../cmd/cli/units.ts";
-import { formatDuration } from "../../../cmd/output/time.ts";
-import { formatSize, plural } from "../../../util/words.ts";
+import { formatDuration } from "../../cmd/output/time.ts";
+import { parseDuration, parseSize } from "../../util/units.ts";
+import { formatSize, plural } from "../../util/words.ts";
 
 test("sizes are read as coreutils reads them", () => {
   const sizes = ["0", "10B", "1k", "1.5 MiB", "4G", "4gb", "1T"].map(parseSize);
