@@ -1,5 +1,4 @@
 import { mkdirSync } from "node:fs";
-import { present } from "../../util/present.ts";
 import { abridged } from "../../util/words.ts";
 import { type Content, Dir } from "../../values/dir.ts";
 import type { FileValue } from "../../values/file.ts";
@@ -55,10 +54,6 @@ export async function stage(
       if (shouldYield()) await yieldToEventLoop();
     }
   };
-  for (const [at, hole] of script.holes.entries()) {
-    if (hole.kind !== "inputs") continue;
-    const paths = present(layout.holes[at]);
-    for (const [index, input] of hole.inputs.entries()) await stageInput(input, `${folder}/${present(paths[index])}`);
-  }
+  for (const { path, input } of layout.inputs) await stageInput(input, `${folder}/${path}`);
   await settleAll(large.map(([file, to]) => copy(file, to)));
 }
