@@ -45,13 +45,13 @@ const deep =
   ([arg], site, { args: [type = BOTTOM] }) =>
     site.after<Value, Lazy>(completion(present(arg), type, site), (value) => step(value, type, site));
 
-/** Needs a list and each of its elements, but none of their parts. */
+/** Wraps a builtin that waits for a list and for each of its elements, but not for their parts. */
 const ofElements =
   (builtin: Builtin): Builtin =>
   ([list], site, types) =>
     site.after<Lazy, Lazy>(present(list), (known) => shallow(builtin)(asList(known), site, types));
 
-/** Needs a function and a list, whose length decides how often the function is called. */
+/** Wraps a builtin such as `fold`, which waits for a function and a list, and calls the function for each element. */
 const overList =
   (
     step: (
@@ -73,7 +73,7 @@ const overList =
       },
     );
 
-/** For `sortBy` and `groupBy`: needs each element's key, and not the element. */
+/** For `sortBy` and `groupBy`: waits for each element's key, and leaves the element pending. */
 const byKey = (step: (keyed: (readonly [Value, Lazy])[], keyType: Type) => Lazy): Builtin =>
   overList((call, list, _, site, { args: [func] }) => {
     const keyType = func?.kind === "func" ? func.result : BOTTOM;
@@ -100,7 +100,7 @@ function length(value: Lazy | undefined): number {
 function range(from: bigint, to: bigint): bigint[] {
   if (from > to) throw new ValueError(`range(${abridged(`${from}, ${to}`)}) starts after its end`);
   reserveList(to - from);
-  // Each element is as large as the bounds are.
+  // A range of huge ints needs memory for the digits of each, as well as for the list.
   const weight = from.toString(16).length >> 4;
   const list: bigint[] = [];
   for (let int = from; int < to; int++) {
@@ -132,6 +132,7 @@ const listHas: Builtin = ([list, wanted], site, { args: [listType, wantedType = 
   );
 };
 
+/** Wraps a builtin such as `get`, which waits for a map or dir and for a key. */
 const keyed =
   (step: (table: Lazy, key: Value, keyType: Type, fallback: Lazy | undefined) => Lazy): Builtin =>
   ([table, key, fallback], site, types) =>

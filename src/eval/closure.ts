@@ -20,6 +20,7 @@ export interface FuncCode {
   fingerprint(): Fingerprint;
 }
 
+/** The stack frame for a call or a `make` at this site. */
 export function enter(site: Site, name: string, args: readonly Lazy[]): Frame {
   const { frame, span } = site;
   if (frame.depth === LIMITS.callDepth)
@@ -58,7 +59,7 @@ export class Closure extends Callable {
     return new Closure(this.code, scope);
   }
 
-  /** Only after `completeForDigest`, which leaves nothing that it captures pending. */
+  /** Call `completeForDigest` first, so that no captured value is still pending. */
   digest(): Uint8Array {
     if (!this.#digest) {
       const { code, captures } = this.code.fingerprint();

@@ -31,7 +31,7 @@ export function entriesOf(table: Lazy, type: Type): readonly MapEntry<Lazy>[] {
   return entries;
 }
 
-/** Needs the keys, and not the values. Where a key repeats, the later wins. */
+/** Waits for the keys, and leaves the values pending. Where a key repeats, the later entry wins. */
 export function buildMap(keys: readonly Lazy[], values: readonly Lazy[], keyType: Type, site: Site): Lazy {
   return site.after<Value, Lazy>(complete(keys, listOf(keyType), site), (known) => {
     reserve(values.length);
@@ -154,29 +154,37 @@ export function compileSlice(compiler: Compiler, expr: Slice): Code {
 /** The elements found so far. A part that waits for a pending source or condition holds its place among them. */
 class ElementCollector {
   readonly #parts: MaybePending<readonly Lazy[]>[] = [];
-  #run: Lazy[] = [];
+  /** The elements found since the last pending part. */
+  #latest: Lazy[] = [];
 
   add(element: Lazy): void {
-    checkListLength(this.#run.push(element));
+    checkListLength(this.#latest.push(element));
   }
 
   addLater(part: MaybePending<readonly Lazy[]>): void {
-    this.#parts.push(this.#run, part);
-    this.#run = [];
+    this.#parts.push(this.#latest, part);
+    this.#latest = [];
   }
 
   finish(site: Site): MaybePending<readonly Lazy[]> {
-    return this.#parts.length === 0 ? this.#run : site.afterAll([...this.#parts, this.#run], append);
+    return this.#parts.length === 0 ? this.#latest : site.afterAll([...this.#parts, this.#latest], append);
   }
 }
 
-type Reap = (scope: Scope, frame: Frame, collector: ElementCollector) => void;
+/** What a comprehension goes over: a list's elements, or the entries of a map or dir. */
+function itemsOf(source: Lazy, type: Type): readonly Lazy[] {
+  if (type.kind === "bottom") return mistyped("none");
+  return type.kind === "list" ? asList(source) : entriesOf(source, type);
+}
+
+/** Runs the clauses of a comprehension from one of them on, and collects the elements that they give. */
+type ClauseCode = (scope: Scope, frame: Frame, collector: ElementCollector) => void;
 
 export function compileComprehension(compiler: Compiler, expr: Comprehension): Code {
   const { source: text } = compiler.analysis;
   const element = compiler.expr(expr.element);
   const whole = compiler.span(expr);
-  const reap = expr.clauses.reduceRight<Reap>(
+  const runClauses = expr.clauses.reduceRight<ClauseCode>(
     (next, { pattern, source }) => {
       const subject = compiler.expr(source);
       const span = compiler.span(source);
@@ -187,11 +195,7 @@ export function compileComprehension(compiler: Compiler, expr: Comprehension): C
           return;
         }
         let number = 0;
-        for (const item of type.kind === "list"
-          ? asList(known)
-          : type.kind === "bottom"
-            ? mistyped("none")
-            : entriesOf(known, type)) {
+        for (const item of itemsOf(known, type)) {
           const inner = scope.push();
           const iteration = frame.iteration(item, number++);
           reserve(4);
@@ -217,7 +221,7 @@ export function compileComprehension(compiler: Compiler, expr: Comprehension): C
     const site = new Site(whole, frame);
     return site.after<null, Lazy>(null, () => {
       const collector = new ElementCollector();
-      reap(scope, frame, collector);
+      runClauses(scope, frame, collector);
       return collector.finish(site);
     });
   };

@@ -141,7 +141,7 @@ class ExprCompiler implements Compiler {
     };
   }
 
-  /** An operation that needs its one operand, but none of that operand's parts. */
+  /** Compiles an operation that waits for its one operand, but not for that operand's parts. */
   #strict(whole: Expr, operand: Expr, step: (value: Lazy, site: Site) => Lazy): Code {
     const code = this.expr(operand);
     const span = this.span(whole);

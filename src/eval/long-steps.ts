@@ -20,7 +20,7 @@ interface Progress {
 
 let progress: Progress | undefined;
 
-/** The places whose last step was long. Their next is not tried briefly, which would only waste that time again. */
+/** The places whose last step was long. The next step there is run in full at once, since a brief try would be wasted. */
 const slowPlaces = new WeakSet<object>();
 
 /** Gives the step's result; or, if it is long, what `later` makes of a function that does it in full. */
@@ -40,8 +40,8 @@ export function tryBriefly<T, Later>(step: () => T, place: object, later: (inFul
   });
 }
 
-function withProgress<T>(its: Progress, step: () => T): T {
-  progress = its;
+function withProgress<T>(current: Progress, step: () => T): T {
+  progress = current;
   try {
     return step();
   } finally {

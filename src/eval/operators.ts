@@ -15,7 +15,7 @@ import { type Frame, type Lazy, Site } from "./site.ts";
 
 type Operation = (a: Lazy, b: Lazy) => Lazy;
 
-/** Euclidean: never negative. */
+/** The Euclidean remainder, which is never negative: `-7 % 3` is 2. */
 function remainder(a: bigint, b: bigint): bigint {
   if (b === 0n) throw new ValueError("division by zero");
   const rest = a % b;
@@ -34,7 +34,7 @@ function shiftLeft(a: bigint, count: bigint): bigint {
 
 const ONE_WORD = 2n ** 64n;
 
-/** For results that can be far larger than their operands. */
+/** Checks an int result against the size limit, and counts its memory if it is large. */
 function large(int: bigint): bigint {
   if (int > ONE_WORD || -int > ONE_WORD) reserve(100);
   return checkInt(int);

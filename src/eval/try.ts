@@ -23,13 +23,13 @@ export function attempt(evaluate: () => Lazy, type: Type, site: Site): Lazy {
 /** If any dependency gave a `NoAnswer`, as when cancelled, the first failure is not known, so none is caught. */
 function recover(failures: Failures): Lazy | Failures {
   const errors = failures.list();
-  const beyond = Failures.together(errors.filter((error) => !error.isCatchable).map(Failures.of));
-  return beyond ?? (errors[0] ? caught(errors[0]) : failures);
+  const uncatchable = Failures.together(errors.filter((error) => !error.isCatchable).map(Failures.of));
+  return uncatchable ?? (errors[0] ? caught(errors[0]) : failures);
 }
 
 function caught({ cause }: PlacedError): Lazy {
-  const said = cause instanceof Error ? cause.message : String(cause);
-  const message = cause instanceof TaskError ? `task ${taskTitle(cause.site)} ${said}` : said;
+  const problem = cause instanceof Error ? cause.message : String(cause);
+  const message = cause instanceof TaskError ? `task ${taskTitle(cause.site)} ${problem}` : problem;
   return new Variant(
     "Err",
     new Map<string, Lazy>([

@@ -31,7 +31,8 @@ function packageChange(title: string, before: Package[] | undefined, now: Packag
   if (!before || !now)
     return [`${`${title} ${versionsOf(before ?? now ?? [])}`.trim()} was ${before ? "removed" : "added"}`];
   if (before.join() === now.join()) return [];
-  const [was, is] = [versionsOf(before), versionsOf(now)];
+  const was = versionsOf(before);
+  const is = versionsOf(now);
   return [was === is ? `the content of ${title} changed` : `${title} changed from ${was} to ${is}`];
 }
 
