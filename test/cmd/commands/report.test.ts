@@ -30,18 +30,13 @@ describeNeeding("the report, in a browser", missingPrograms("chromium"), () => {
       await project.output(["run", VARIANTS, ...VARIANT_PARAMS, "--chunk", "3000"]);
       const page = await openReport(project);
       expect(await page.textContent("#result")).toContain("sha256=477227943336");
-      expect(await page.locator("#graph .node text").allTextContents()).toEqual([
-        "index",
-        "cached",
-        "split × 2",
-        "2 ran",
-        "align × 4",
-        "4 ran",
-        "calls",
-        "ran",
-        "Main",
-        "ran",
-      ]);
+      // `index` and `split` do not depend on each other, so either may be found first.
+      const nodes = await page.locator("#graph .node").all();
+      const labels = await Promise.all(
+        nodes.map(async (node) => (await node.locator("text").allTextContents()).join(": ")),
+      );
+      expect(labels.slice(0, 2).sort()).toEqual(["index: cached", "split × 2: 2 ran"]);
+      expect(labels.slice(2)).toEqual(["align × 4: 4 ran", "calls: ran", "Main: ran"]);
       const lefts = await page
         .locator("#graph .node rect")
         .evaluateAll((boxes) => boxes.map((box) => box.getBoundingClientRect().left));
@@ -50,8 +45,9 @@ describeNeeding("the report, in a browser", missingPrograms("chromium"), () => {
         5, 8,
       ]);
       expect(await page.textContent("#why")).toContain("value chunk * 4 changed from 10000 to 12000");
-      await page.locator("#tasks-0 td summary").last().click();
-      expect(await page.locator("#tasks-0 pre").last().innerText()).toContain("[bwa_index]");
+      const index = page.locator(`#tasks-${labels.indexOf("index: cached")}`);
+      await index.locator("td summary").last().click();
+      expect(await index.locator("pre").last().innerText()).toContain("[bwa_index]");
     });
   });
 
