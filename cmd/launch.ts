@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 /**
- * Starts the command from V8's code cache, since compiling it takes longer than a cached run does. Node 20 has no
- * such cache of its own. It lives beside the code, so a new build or install starts it afresh; where that folder
- * cannot be written, the command just starts more slowly.
+ * Starts the command from V8's code cache, since compiling it takes longer than a fully cached run does. Node 20 keeps
+ * no such cache of its own. Ours is a folder beside the code, so a new build or install starts with an empty one. If
+ * that folder cannot be written, the command just starts more slowly.
  */
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { Script } from "node:vm";
@@ -21,13 +21,15 @@ function readCache(name: string): Buffer | undefined {
   }
 }
 
-/** The bundle's chunks are all in one folder. */
+/** Stands in for `require` in the bundle's chunks, which are all in one folder and name each other as `./NAME`. */
 function load(id: string): unknown {
   if (!id.startsWith("./")) return require(id);
   const name = id.slice(2);
   const known = modules.get(name);
   if (known) return known.exports;
-  const [module, filename, cachedData] = [{ exports: {} }, `${CODE}/${name}`, readCache(name)];
+  const module = { exports: {} };
+  const filename = `${CODE}/${name}`;
+  const cachedData = readCache(name);
   modules.set(name, module);
   const script = new Script(`(function (exports, require, module, __filename) {${readFileSync(filename, "utf8")}\n})`, {
     filename,
@@ -38,7 +40,8 @@ function load(id: string): unknown {
   return module.exports;
 }
 
-// At the end, the cache also holds the functions that were compiled on the way, and a run compiles the most.
+// V8 compiles a function when it is first called. The cache is therefore written at exit, and only by a successful
+// `run`, which calls more of the code than any other command.
 process.on("exit", (code) => {
   if (uncached.size === 0 || code !== 0 || process.argv[2] !== "run") return;
   try {

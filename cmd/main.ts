@@ -15,7 +15,8 @@ async function dispatch([name, ...words]: readonly string[]): Promise<number> {
     return EXIT.done;
   }
   if (name === undefined || ["help", "--help", "-h"].includes(name)) {
-    if (words[0] !== undefined && !words[0].startsWith("-")) return dispatch([words[0], "--help"]);
+    const [topic] = words;
+    if (topic !== undefined && !topic.startsWith("-")) return dispatch([topic, "--help"]);
     return (await import("./cli/help.ts")).showOverview(COMMAND_GROUPS);
   }
   const entry = findListing(COMMANDS, name);
@@ -33,20 +34,27 @@ function unknownCommand(name: string): UsageError {
   return new UsageError(`there is no command ${JSON.stringify(name)}${near || "; see millrace --help"}`);
 }
 
-/** An error may come before the command line is parsed, and is printed as JSON all the same. */
+/** Looks for `--json` without the parser, because an error must be printed as JSON even if parsing is what failed. */
 function asksForJson(words: readonly string[]): boolean {
   const last = words.findLast((word) => /^--(no-json|json(=.*)?)$/.test(word));
-  return last === "--json" || textToBool(last?.split("=")[1] ?? "false") === true;
+  const value = last?.split("=")[1];
+  return value === undefined ? last === "--json" : textToBool(value) === true;
 }
 
 watchStdout();
-// Work goes on when nobody reads its progress any more.
+// A run goes on even if stderr is closed and nobody reads its progress.
 process.stderr.on("error", () => {});
 
 const words = process.argv.slice(2);
-// `watchStdout` reports a failed write, and sets the exit code for it.
-const fail = (error: unknown): number =>
-  isStdoutError(error) ? EXIT.done : reportError(error, asksForJson(words), ["run", "resume"].includes(words[0] ?? ""));
+
+/** Reports an error, and returns the exit code for it. */
+function fail(error: unknown): number {
+  // `watchStdout` reports a failed write, and sets the exit code for it.
+  if (isStdoutError(error)) return EXIT.done;
+  const isRun = words[0] === "run" || words[0] === "resume";
+  return reportError(error, asksForJson(words), isRun);
+}
+
 process.on("uncaughtException", (error) => process.exit(fail(error)));
 
 dispatch(words)

@@ -50,24 +50,30 @@ export interface OutFolder {
   readonly within?: string;
 }
 
-/** One run's hold on the store and the executors. */
+/** The store, the executor and the engine, opened for one run. */
 export interface Session {
   /** Undefined in a dry run, which leaves no record. */
   readonly runId: string | undefined;
   readonly world: World;
-  /** Starts no more tasks. Those that run may finish, and the rest are cancelled. */
+  /** Starts no more tasks. Running tasks may finish, and waiting ones are cancelled. */
   halt(): void;
-  /** Makes sure that the bytes of a final value can be had, fetching or remaking them. Rejects like `World`. */
+  /**
+   * Makes sure that a result's files are available, by fetching them or running their tasks again. Rejects as `World`
+   * does.
+   */
   secure(contents: readonly Content[]): Promise<void>;
   /**
-   * Writes a result for `-o`. Until `isLast` says that the run will read no more inputs, it gives false and writes
-   * nothing if a file of the user's would be replaced.
+   * Writes a result for `-o`. `isLast` says that the run will read no more inputs. Before then, any file of the user's
+   * could still turn out to be an input, so if one would be replaced, this writes nothing and returns false.
    */
   writeOut(result: Dir, out: OutFolder, isLast: boolean): Promise<boolean>;
-  /** Whether a task's answer has changed since this evaluation was given it. Then none of its values can be trusted. */
+  /**
+   * Whether a task ran again and gave other bytes than this evaluation had used. Then none of its values can be
+   * trusted.
+   */
   isOutdated(): boolean;
   /** To be called between an outdated evaluation's end and the next one's start. */
   restart(): void;
-  /** Waits for what is under way, completes the record and lets go of everything. */
+  /** Waits for what is under way, completes the run's record, and closes the executor and the store. */
   finish(outcome: Outcome, rows?: readonly RowOutcome[]): Promise<void>;
 }

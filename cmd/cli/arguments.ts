@@ -34,8 +34,8 @@ const YARGS_CONFIGURATION = {
 export interface ParamReader {
   /** Returns how many of the two words belong to a param: 0 if the flag is not one. */
   take(flag: Flag, next: string | undefined): 0 | 1 | 2;
-  /** The error for a flag that is neither a param nor an option. */
-  unknown(flag: Flag): UsageError;
+  /** The error for a flag that is neither a param nor an option. Undefined if it was plainly meant as an option. */
+  unknown(flag: Flag): UsageError | undefined;
 }
 
 export class CommandLine<S extends Syntax> {
@@ -72,28 +72,34 @@ export class CommandLine<S extends Syntax> {
       const flag = splitFlag(present(this.words[this.#position]));
       const taken = flag && params?.take(flag, this.words[this.#position + 1]);
       if (taken) this.#position += taken;
-      else this.#readWord(params && ((unknown) => params.unknown(unknown)));
+      else this.#readWord((unknown) => params?.unknown(unknown));
     }
     return this.#arguments();
   }
 
   /**
-   * Reads an option with its value, or an operand, which it returns. Without `refuse`, an unknown flag is left to
-   * yargs, which takes `-1` for an operand.
+   * Reads an option with its value, or an operand, which it returns. An unknown flag for which `refuse` gives no
+   * error is left to yargs, which takes `-1` for an operand.
    */
-  #readWord(refuse: ((flag: Flag) => UsageError) | undefined): string | undefined {
-    const word = present(this.words[this.#position++]);
-    const use = this.#isAfterDoubleDash ? undefined : optionIn(this.#options, word);
+  #readWord(refuse: (flag: Flag) => UsageError | undefined): string | undefined {
+    const written = present(this.words[this.#position++]);
+    if (this.#isAfterDoubleDash) {
+      this.#forYargs.push(written);
+      return written;
+    }
+    // Reflow's flags have one dash, so its users ask for `-help`.
+    const word = written === "-help" ? "--help" : written;
+    const use = optionIn(this.#options, word);
     if (use) {
       if (isSwitch(use.option)) this.#readSwitch(word, use);
       else this.#readValueOption(word, use);
       return undefined;
     }
     this.#forYargs.push(word);
-    if (this.#isAfterDoubleDash) return word;
     this.#isAfterDoubleDash = word === "--";
     const flag = splitFlag(word);
-    if (flag && refuse) throw refuse(flag);
+    const refusal = flag && refuse(flag);
+    if (refusal) throw refusal;
     return flag || word === "--" ? undefined : word;
   }
 

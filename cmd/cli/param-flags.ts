@@ -50,7 +50,12 @@ export class ParamFlags implements ParamReader {
 
   take(flag: Flag, next: string | undefined): 0 | 1 | 2 {
     const param = this.#paramNamed(flag.name, flag);
-    if (!param) return this.#takeNegated(flag);
+    if (!param) {
+      if (this.#takeNegated(flag)) return 1;
+      // `-e-value` is a mistaken param, and must not be read as `-e` with the value `-value`.
+      if (flag.dashes === "-" && /^[a-z]+[-_][a-z]/i.test(flag.name)) throw this.#noSuchFlag(flag);
+      return 0;
+    }
     if (flag.value !== undefined) {
       this.#add(param, flag.value);
       return 1;
@@ -68,7 +73,11 @@ export class ParamFlags implements ParamReader {
     return 2;
   }
 
-  unknown({ dashes, name }: Flag): UsageError {
+  unknown(flag: Flag): UsageError | undefined {
+    return isReserved(this.#options, flag) ? undefined : this.#noSuchFlag(flag);
+  }
+
+  #noSuchFlag({ dashes, name }: Flag): UsageError {
     const options = this.#options.filter(({ key }) => key !== "help");
     const near = nearest(
       name,
@@ -90,13 +99,13 @@ export class ParamFlags implements ParamReader {
     return exact ?? (isReserved(this.#options, flag) ? undefined : paramCalled(this.module, name));
   }
 
-  /** Takes `--no-NAME` for a bool. */
-  #takeNegated(flag: Flag): 0 | 1 {
+  /** Takes the flag if it is `--no-NAME` for a bool. */
+  #takeNegated(flag: Flag): boolean {
     const param = flag.name.startsWith("no-") ? this.#paramNamed(flag.name.slice("no-".length), flag) : undefined;
-    if (param?.type.kind !== "bool") return 0;
+    if (param?.type.kind !== "bool") return false;
     if (flag.value !== undefined) throw negatedWithValue(param.name);
     this.#add(param, "false");
-    return 1;
+    return true;
   }
 
   /** A value may start with dashes, as in `--args --fast` or `--args --help`, unless it is plainly the next flag. */

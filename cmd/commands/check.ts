@@ -4,8 +4,7 @@ import { sanitize } from "../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
 import { JSON_OPTION } from "../cli/options.ts";
-import type { Arguments, Syntax } from "../cli/syntax.ts";
-import { many } from "../cli/syntax.ts";
+import { type Arguments, many, type Syntax } from "../cli/syntax.ts";
 import { printError, printJson } from "../output/terminal.ts";
 
 const SYNTAX = {
@@ -15,7 +14,7 @@ const SYNTAX = {
 } satisfies Syntax;
 
 async function checkCommand({ files, json }: Arguments<typeof SYNTAX>): Promise<number> {
-  // By their text, since a module that several of the files import is checked for each.
+  // Keyed by their printed text to drop duplicates: a module that several of the files import is checked once for each.
   const found = new Map<string, { severity: Diagnostic["severity"]; message: string; file: string }>();
   const add = (diagnostics: readonly Diagnostic[]): void => {
     for (const each of diagnostics)

@@ -7,8 +7,7 @@ import { sanitize } from "../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { CommandError, EXIT, UsageError } from "../cli/errors.ts";
 import { flag, JSON_OPTION, text } from "../cli/options.ts";
-import type { Arguments, Syntax } from "../cli/syntax.ts";
-import { optional } from "../cli/syntax.ts";
+import { type Arguments, optional, type Syntax } from "../cli/syntax.ts";
 import { print, printJson, warn } from "../output/terminal.ts";
 
 const SYNTAX = {
@@ -39,8 +38,9 @@ function wrapped(text: string, indent: string): string[] {
 }
 
 function entryLines({ signature, description, example, result }: Entry): string[] {
-  const [first = "", ...rest] = wrapAnsi(signature, width() - 8).split("\n");
-  const head = signature.length <= width() ? [signature] : [first, ...rest.map((line) => `        ${line}`)];
+  const hanging = " ".repeat(8);
+  const folded = wrapAnsi(signature, width() - hanging.length).replaceAll("\n", `\n${hanging}`);
+  const head = signature.length <= width() ? [signature] : folded.split("\n");
   return [...head, ...wrapped(description, "    "), ...(example ? [`      > ${example}`, `      ${result}`] : [])];
 }
 
@@ -100,7 +100,7 @@ function search(entries: readonly Entry[], words: string): Entry[] {
   return found.sort((a, b) => Number(has(b.name)) - Number(has(a.name)));
 }
 
-/** The page or the entries that a name stands for. `Join` alone is that of every module which has one. */
+/** The page or the entries that a name stands for. A bare `Join` finds the `Join` of every module that has one. */
 export function lookUpDoc(subject: string): Page | Entry[] {
   const pages = referencePages();
   const entries = pages.flatMap(({ declarations }) => declarations);
@@ -137,19 +137,16 @@ async function docCommand({ subject, find, markdown, json }: Arguments<typeof SY
     ? chosen
     : (chosen ? [chosen] : pages).flatMap(({ params, declarations }) => [...params, ...declarations]);
   const found = find === undefined ? chosen : search(searched, find);
-  const asMarkdown = (): string[] =>
-    !found
-      ? [...REFERENCE_OPENING, ...pages.flatMap(pageMarkdown)]
-      : Array.isArray(found)
-        ? found.flatMap(entryMarkdown)
-        : pageMarkdown(found);
-  if (json) printJson(!found ? { modules: pages } : Array.isArray(found) ? { declarations: found } : found);
-  else if (markdown) print(asMarkdown().join("\n").trimEnd());
-  else
-    print(
-      sanitize(found ? docText(found) || `${subject} has no params, and exports nothing` : overview(pages).join("\n")),
-    );
+  if (found === undefined) {
+    if (json) printJson({ modules: pages });
+    else if (markdown) printLines([...REFERENCE_OPENING, ...pages.flatMap(pageMarkdown)]);
+    else print(sanitize(overview(pages).join("\n")));
+  } else if (json) printJson(Array.isArray(found) ? { declarations: found } : found);
+  else if (markdown) printLines(Array.isArray(found) ? found.flatMap(entryMarkdown) : pageMarkdown(found));
+  else print(sanitize(docText(found) || `${subject} has no params, and exports nothing`));
   return EXIT.done;
 }
+
+const printLines = (lines: readonly string[]): void => print(lines.join("\n").trimEnd());
 
 export const DOC: Command = defineCommand(SYNTAX, docCommand);

@@ -10,8 +10,7 @@ import { sanitize } from "../../util/terminal-text.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { EXIT } from "../cli/errors.ts";
 import { flag, JSON_OPTION } from "../cli/options.ts";
-import type { Arguments, Syntax } from "../cli/syntax.ts";
-import { many } from "../cli/syntax.ts";
+import { type Arguments, many, type Syntax } from "../cli/syntax.ts";
 import { print, printError, printJson } from "../output/terminal.ts";
 
 const SYNTAX = {
@@ -24,7 +23,7 @@ const SYNTAX = {
   examples: [["fmt --check *.rf", "Check the layout, as in CI"]],
 } satisfies Syntax;
 
-/** Keeps the file's mode, and any link that leads to it. */
+/** Replaces a file's text. The file keeps its mode, and a symbolic link to it stays a link. */
 function replace(link: string, text: string): Promise<void> {
   const path = realpathSync(link);
   return writeAtomically(
@@ -52,7 +51,8 @@ async function fmtCommand({ files, check, json }: Arguments<typeof SYNTAX>): Pro
     }
   }
   if (json) printJson({ changed, errors });
-  return errors.length > 0 ? EXIT.refused : check && changed.length > 0 ? EXIT.failed : EXIT.done;
+  if (errors.length > 0) return EXIT.refused;
+  return check && changed.length > 0 ? EXIT.failed : EXIT.done;
 }
 
 export const FMT: Command = defineCommand(SYNTAX, fmtCommand);

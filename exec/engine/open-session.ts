@@ -26,7 +26,7 @@ import { Tasks } from "./tasks.ts";
 import { ToolchainResolver } from "./toolchain/resolver.ts";
 import { Urls } from "./urls.ts";
 
-/** A result that is just the user's own files is kept in the store only while that costs little. */
+/** A result may hold the user's own input files. They are copied into the store only up to these limits. */
 const MAX_INPUTS_KEPT = { bytes: 64 * 2 ** 20, files: 1000 };
 
 function schedulerFor({ queueLimit }: Executor, { cpu, mem, jobs }: SessionOptions): Scheduler {
@@ -34,11 +34,11 @@ function schedulerFor({ queueLimit }: Executor, { cpu, mem, jobs }: SessionOptio
     return new Scheduler({ cpu: Infinity, mem: Infinity }, Math.min(queueLimit, jobs ?? queueLimit));
   const machine = machineCapacity();
   const capacity = { cpu: cpu ?? machine.cpu, mem: mem ?? machine.mem };
-  // Tasks may ask for no cpu at all, and each still costs processes and descriptors.
+  // Without -j there is still a limit, because a task that asks for no cpu costs processes and file descriptors too.
   return new Scheduler(capacity, jobs ?? Math.max(64, 4 * capacity.cpu));
 }
 
-function worthKeeping(contents: readonly Content[]): Content[] {
+function filesToKeep(contents: readonly Content[]): Content[] {
   const files = contents.flatMap(filesOf);
   const isLocal = ({ origin }: FileValue): boolean => origin?.kind === "local";
   const inputs = files.filter(isLocal);
@@ -99,7 +99,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
   });
   const tasks = new Tasks({ store, materializer, attempts, remote, force: options.force, dryRun, emit });
   const inputs = new Inputs([...start.sources.map(({ path }) => path), ...options.paramFiles]);
-  const finder = new ToolchainResolver(executor, (path) => local.file(path), cwd, options);
+  const toolchains = new ToolchainResolver(executor, (path) => local.file(path), cwd, options);
   const copies = new Copies({ ...sources, materializer, inputs, overwrite: options.overwrite, emit });
 
   const halt = (): void => {
@@ -108,38 +108,38 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
   };
   if (interrupt.aborted) halt();
   interrupt.addEventListener("abort", halt);
-  // The rows are kept, so the last commit either succeeds after all or reports this.
+  // A failed commit keeps its rows. The run's last commit tries them again, and reports the error if it fails too.
   store.commits.onFailure = halt;
 
-  const fault = (thrown: unknown): Promise<never> => {
+  const rethrow = (thrown: unknown): Promise<never> => {
     const error = storeFault(store.root, thrown);
     if (error instanceof StoreError) halt();
     return Promise.reject(error);
   };
-  // What an outdated evaluation would write is about to be replaced.
+  // An outdated evaluation must not write files: the next evaluation may compute other contents for them.
   const copy: Copies["copy"] = (...request) =>
-    tasks.isOutdated ? Promise.reject(new StaleAnswer()) : copies.copy(...request).catch(fault);
+    tasks.isOutdated ? Promise.reject(new StaleAnswer()) : copies.copy(...request).catch(rethrow);
   const world: World = {
     runTask: (request) => {
       for (const input of inputsOf(request.script)) inputs.use(input);
-      return finder
+      return toolchains
         .find(request.settings)
         .then((toolchain) => tasks.answer(request, toolchain))
-        .catch(fault);
+        .catch(rethrow);
     },
-    checkAhead: (needs) => finder.find(needs).catch(fault),
+    checkAhead: (needs) => toolchains.find(needs).catch(rethrow),
     load: (kind, text) => {
       const location = parseLocation(text, cwd);
       const place = location.kind === "url" ? location.url : location.path;
-      return inputs.load(kind, place, () => (location.kind === "url" ? urls : local)[kind](place).catch(fault));
+      return inputs.load(kind, place, () => (location.kind === "url" ? urls : local)[kind](place).catch(rethrow));
     },
     read: (file) => {
       inputs.use(file);
       emit({ kind: "read", hash: file.hash });
-      return materializer.read(file).catch(fault);
+      return materializer.read(file).catch(rethrow);
     },
     copy: async (content, destination) => void (await copy(content, destination, "inputs")),
-    commit: () => store.commits.flush().catch(fault),
+    commit: () => store.commits.flush().catch(rethrow),
     notify: emit,
   };
 
@@ -147,7 +147,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     runId: recorder && store.owner,
     world,
     halt,
-    secure: (contents) => materializer.ensure(worthKeeping(contents)).catch(fault),
+    secure: (contents) => materializer.ensure(filesToKeep(contents)).catch(rethrow),
     writeOut: (result, { folder, within }, isLast) => copy(result, folder, isLast ? "others" : "results", within),
     isOutdated: () => tasks.isOutdated,
     restart: () => {

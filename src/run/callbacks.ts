@@ -1,4 +1,4 @@
-/** Keeps what a library user's callbacks throw out of the engine, which would take it for a fault of its own. */
+/** Calls a library user's callbacks and catches their errors, which the engine would otherwise mistake for its own. */
 export class Callbacks {
   /** The first error. It is wrapped, since even `undefined` can be thrown. */
   #failure: { readonly error: unknown } | undefined;

@@ -7,6 +7,7 @@ import type { TaskCounts } from "../../exec/records/model.ts";
 import { Tally } from "../../exec/records/tally.ts";
 import type { Outcome, OutFolder, RunStart, Session, SessionOptions } from "../../exec/session.ts";
 import { mapOf, STRING, type Type } from "../../types/type.ts";
+import { present } from "../../util/present.ts";
 import { digestOf } from "../../values/digest.ts";
 import { layOutValue } from "../../values/layout.ts";
 import { mapFrom } from "../../values/map.ts";
@@ -30,12 +31,12 @@ export interface Target {
   /** The folder to write it to. */
   readonly out?: OutFolder | undefined;
   evaluate(root: Frame): Lazy;
-  /** Why a value that was computed is a failure all the same. */
+  /** Returns an error if the value counts as a failure, as `false` does for a test. */
   judge?(value: Value): Error | undefined;
 }
 
 export interface ExecuteOptions extends SessionOptions, EvaluationOptions {
-  /** Whether the run's value is the map of its targets by name, and not its one target's. */
+  /** True for a batch and for tests. The run's value is then a map from each target's name to its value. */
   readonly hasRows: boolean;
 }
 
@@ -44,7 +45,7 @@ export type Result = Outcome & { readonly errors: readonly PlacedError[] };
 export interface Executed {
   readonly runId: string | undefined;
   readonly counts: TaskCounts;
-  /** In a dry run, `interrupted` means that only running tasks would tell. */
+  /** In a dry run, `interrupted` means that the value cannot be known without running tasks. */
   readonly outcome: Outcome;
   readonly results: readonly Result[];
 }
@@ -73,19 +74,19 @@ export async function execute(
   let results: Result[] = [];
   try {
     results = await completeAll(targets, session, options);
-    outcome = overall(targets, results, options);
+    outcome = overallOutcome(targets, results, options);
   } finally {
     await session.finish(
       outcome,
       options.hasRows
-        ? results.map((result, at) => ({ id: targets[at]?.name ?? "", outcome: briefly(result) }))
+        ? results.map((result, at) => ({ id: present(targets[at]).name, outcome: outcomeOf(result) }))
         : undefined,
     );
   }
   return { runId: session.runId, counts: tally.counts, outcome, results };
 }
 
-const briefly = ({ errors: _, ...outcome }: Result): Outcome => outcome;
+const outcomeOf = ({ errors: _, ...outcome }: Result): Outcome => outcome;
 
 async function completeAll(targets: readonly Target[], session: Session, options: ExecuteOptions): Promise<Result[]> {
   for (;;) {
@@ -110,7 +111,10 @@ async function evaluateOnce(targets: readonly Target[], session: Session, option
   return Promise.all(completed.map((each) => (typeof each === "function" ? each() : each)));
 }
 
-/** A result, or the function that writes it out and then gives it. A user's file is replaced only when all inputs are known. */
+/**
+ * A result, or a function that writes it to its output folder and then returns it. Such a function is called after all
+ * targets are evaluated, because a file of the user's may be replaced only once every input of the run is known.
+ */
 type Completed = Result | (() => Promise<Result>);
 
 async function completeOne(
@@ -124,15 +128,15 @@ async function completeOne(
   const { type, out } = target;
   const site = new Site(target.span, root);
   const compute = (): MaybePending<Value> => completeForDigest(target.evaluate(root), type, site);
-  // The first computation is often the longest, so it is not tried briefly first.
+  // The first computation is often the longest, so it is not tried outcomeOf first.
   const start = (): MaybePending<Value> => (isFirst ? root.evaluation.computing(compute) : site.effect(compute));
   const settled = await awaitValue(start, site, options.keepGoing || options.dryRun ? () => {} : session.halt);
   if ("errors" in settled) return failure(settled.errors);
   const fail = (error: unknown): Result => failure([site.placeError(error)]);
   try {
     const { value } = settled;
-    const verdict = target.judge?.(value);
-    if (verdict) throw verdict;
+    const objection = target.judge?.(value);
+    if (objection) throw objection;
     const done: Result = { state: "done", type, value, digest: digestOf(value, type), errors: [] };
     await session.secure(contentsOf({ value, type }));
     if (out === undefined) return done;
@@ -152,7 +156,7 @@ function failure(errors: readonly PlacedError[]): Result {
     : { state: "interrupted", errors };
 }
 
-/** Every real failure, each with the row that it failed. */
+/** The errors of all targets, each with its row's name. A task that gave no answer, as when cancelled, is left out. */
 const failuresOf = (targets: readonly Target[], results: readonly Result[], hasRows: boolean): Failed[] =>
   results.flatMap(({ errors }, at) =>
     errors
@@ -160,7 +164,7 @@ const failuresOf = (targets: readonly Target[], results: readonly Result[], hasR
       .map((error) => ({ error, row: hasRows ? targets[at]?.name : undefined })),
   );
 
-function overall(
+function overallOutcome(
   targets: readonly Target[],
   results: readonly Result[],
   { hasRows, interrupt }: ExecuteOptions,
@@ -172,10 +176,10 @@ function overall(
       ? { state: "interrupted" }
       : { state: "failed", error: showFailures(failures) };
   }
-  if (!hasRows && done[0]) return briefly(done[0]);
+  if (!hasRows && done[0]) return outcomeOf(done[0]);
   const type = mapOf(STRING, targets[0]?.type ?? STRING);
   const value = mapFrom(
-    done.map((result, at) => [targets[at]?.name ?? "", result.value]),
+    done.map((result, at) => [present(targets[at]).name, result.value]),
     STRING,
   );
   return { state: "done", type, value, digest: digestOf(value, type) };

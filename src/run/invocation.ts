@@ -7,7 +7,7 @@ import { type GivenOptions, recordedOptions } from "./options.ts";
 import type { ParamSources } from "./param-sources.ts";
 import { type GivenParams, showDatum, storeDatum } from "./params.ts";
 
-/** With the program's file and the working directory, this is all that `resume` needs. */
+/** How a run was asked for. With the program's file and the working directory, this is all that `resume` needs. */
 export interface Invocation {
   readonly command: "run" | "digest" | "test" | "batch" | "repl";
   readonly expression?: string | undefined;
@@ -15,7 +15,7 @@ export interface Invocation {
   /** Absent for a run of the library, and in older records. */
   readonly paramSources?: ParamSources | undefined;
   readonly settings: GivenOptions;
-  /** The names of the settings that flags gave, and not a variable or `millrace.json`. */
+  /** The names of the options that came from flags, as opposed to a variable or `millrace.json`. */
   readonly settingFlags?: readonly string[] | undefined;
   readonly out?: string | undefined;
   readonly sheet?: Sheet | undefined;

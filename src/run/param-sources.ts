@@ -4,7 +4,7 @@ import type { CheckedModule } from "../check/context.ts";
 import { type GivenParams, paramsIn, readData } from "./params.ts";
 
 export interface ParamsFile {
-  /** From the run's working directory. Undefined if it cannot be read again, as a pipe cannot. */
+  /** Relative to the run's working directory. Undefined for a file that cannot be read again, such as a pipe. */
   readonly path?: string | undefined;
   readonly params: GivenParams;
 }
@@ -20,8 +20,8 @@ export const mergeParams = ({ files, flags }: ParamSources): GivenParams =>
 
 export async function readParamsFile(module: CheckedModule, path: string): Promise<ParamsFile> {
   const params = paramsIn(module, await readData(path, /\.json$/i.test(path) ? "json" : "yaml"), path);
-  const isLasting = !/^\/(dev\/(stdin|fd\/)|proc\/)/.test(path) && statSync(path).isFile();
-  return { path: isLasting ? path : undefined, params };
+  const canBeReadAgain = !/^\/(dev\/(stdin|fd\/)|proc\/)/.test(path) && statSync(path).isFile();
+  return { path: canBeReadAgain ? path : undefined, params };
 }
 
 export const readParamsFiles = (module: CheckedModule, paths: readonly string[]): Promise<ParamsFile[]> =>

@@ -26,20 +26,26 @@ export interface GivenParam {
 
 export type GivenParams = ReadonlyMap<string, GivenParam>;
 
-/** Finds what is wrong with data, and makes nothing that is worth keeping. */
+/**
+ * A converter that is used only for the problems that it finds. It reads no file, so the values that it makes are of no
+ * use.
+ */
 export const validator = (): Converter<never> =>
   new Converter<never>({
     content: () => null,
     map: (keyType, entries) => (holds(keyType, "file", "dir") ? null : mapFrom(entries, keyType)),
   });
 
-/** The param that a name means: exactly, or but for case, spaces, `_` and `-`. */
+/**
+ * The param of that name, or else the only one that differs just in case, spaces, `_` and `-`: `min-qual` finds
+ * `minQual`.
+ */
 export function paramCalled({ params }: CheckedModule, name: string): CheckedParam | undefined {
   const [only, second] = matchName(
     name,
     params.map((param) => param.name),
   );
-  return second === undefined ? params[only ?? -1] : undefined;
+  return only !== undefined && second === undefined ? params[only] : undefined;
 }
 
 export function noSuchParam({ params, analysis }: CheckedModule, name: string): string {
@@ -74,7 +80,9 @@ export async function readData(path: string, format: "json" | "yaml" | "csv"): P
   }
 }
 
-/** Refuses, with every problem at once. `supplied` names the params that will come from elsewhere. */
+/**
+ * Throws a `Refusal` that lists every missing or wrong param. `supplied` names those that a sheet's columns will give.
+ */
 export function checkParams(
   module: CheckedModule,
   given: GivenParams,
@@ -84,10 +92,10 @@ export function checkParams(
   const { name: file } = module.analysis.source;
   for (const param of module.params) {
     const { name, type } = param;
-    const one = given.get(name);
-    if ((one || supplied.has(name) || isRequired(param)) && !isComparable(type)) {
+    const provided = given.get(name);
+    if ((provided || supplied.has(name) || isRequired(param)) && !isComparable(type)) {
       converter.problem(() => file, `the param ${name} is ${showType(type)}, which only another module can give`);
-    } else if (one) converter.convert(one.datum, type, () => one.where);
+    } else if (provided) converter.convert(provided.datum, type, () => provided.where);
     else if (isRequired(param) && !supplied.has(name))
       converter.problem(() => "", `${file} needs the param --${name} (${showType(type)})`);
   }
@@ -100,22 +108,22 @@ export function checkParams(
 export const converterFor = (module: CheckedModule, { node }: CheckedParam, frame: Frame): Converter<Lazy> =>
   new Converter<Lazy>(valueFactoryAt(new Site(module.analysis.source.span(node.name), frame)));
 
-/** For params that `checkParams` has passed. */
+/** Converts params that `checkParams` has passed. An optional one that has no value and no default becomes `#None`. */
 export function paramValues(module: CheckedModule, given: GivenParams, frame: Frame): Map<string, Lazy> {
   const values = new Map<string, Lazy>();
   for (const param of module.params) {
-    const one = given.get(param.name);
-    if (one)
+    const provided = given.get(param.name);
+    if (provided)
       values.set(
         param.name,
-        converterFor(module, param, frame).convert(one.datum, param.type, () => one.where),
+        converterFor(module, param, frame).convert(provided.datum, param.type, () => provided.where),
       );
     else if (!param.node.default && !isRequired(param)) values.set(param.name, new Variant("None"));
   }
   return values;
 }
 
-/** Plain JavaScript data as data from outside. */
+/** Turns the library's params into the form that a params file is parsed to, in which every scalar is text. */
 export function datumOf(data: unknown, depth = 0): Datum {
   if (depth > LIMITS.nesting) throw new Refusal(`params can nest ${LIMITS.nesting} deep at most`);
   if (data === null || data === undefined) return new Null();
@@ -127,7 +135,7 @@ export function datumOf(data: unknown, depth = 0): Datum {
   );
 }
 
-/** As JSON data that `restoreDatum` reads, for a run's record. */
+/** Encodes a datum as JSON data for a run's record. `restoreDatum` decodes it. */
 export function storeDatum(datum: Datum): unknown {
   if (datum instanceof Null) return { null: datum.written ?? null };
   if (isObjectDatum(datum)) return { object: Array.from(datum, ([key, value]) => [key, storeDatum(value)]) };
@@ -146,5 +154,6 @@ export function showDatum(datum: Datum, isInner = false): string {
   if (isObjectDatum(datum))
     return `{${Array.from(datum, ([key, value]) => `${JSON.stringify(key)}: ${showDatum(value, true)}`).join(", ")}}`;
   if (isArrayDatum(datum)) return `[${datum.map((item) => showDatum(item, true)).join(", ")}]`;
-  return typeof datum !== "string" ? "null" : isInner ? JSON.stringify(datum) : datum;
+  if (typeof datum !== "string") return "null";
+  return isInner ? JSON.stringify(datum) : datum;
 }

@@ -36,15 +36,12 @@ export class SheetRows {
       if (at === 0 && form === "reflow") continue;
       if (header === "" && table.rows.every(({ cells }) => !cells[at])) continue;
       const param = paramCalled(module, header);
-      const problem =
-        header === ""
-          ? "it has no header"
-          : !param
-            ? noSuchParam(module, header)
-            : this.#columns.has(param) && `${param.name} has a column already`;
-      if (problem)
+      const report = (problem: string): null =>
         converter.problem(() => `${source}, column ${at + 1}`, problem + (table.note ? ` (${table.note})` : ""));
-      else if (param) this.#columns.set(param, at);
+      if (header === "") report("it has no header");
+      else if (!param) report(noSuchParam(module, header));
+      else if (this.#columns.has(param)) report(`${param.name} has a column already`);
+      else this.#columns.set(param, at);
     }
     const supplied = new Set(Array.from(this.#columns.keys(), ({ name }) => name));
     for (const param of module.params) {
@@ -54,8 +51,8 @@ export class SheetRows {
     if (converter.problems.length === 0) checkParams(module, shared, supplied);
     for (const row of table.rows) this.#convert(row, () => converter);
     if (converter.problems.length > 0) throw new Refusal(new ConversionError(converter.problems).message);
-    const [idColumn = Math.min(...this.#columns.values())] = matchName("id", table.columns);
-    this.rows = this.#name(table.rows, form === "reflow" ? 0 : idColumn, form);
+    const idColumn = matchName("id", table.columns)[0] ?? Math.min(...this.#columns.values());
+    this.rows = this.#nameRows(table.rows, form === "reflow" ? 0 : idColumn, form);
   }
 
   /** The params that the row itself gives. */
@@ -65,14 +62,14 @@ export class SheetRows {
 
   #convert<Hole extends Lazy>(row: Row, converter: (param: CheckedParam) => Converter<Hole>): [string, Lazy][] {
     return [...this.#columns].flatMap(([param, column]): [string, Lazy][] => {
-      // As everywhere, a flag wins. An empty cell asks for the default, unless empty is a value of the param's type.
+      // A flag wins over a cell. An empty cell asks for the default, unless it is a value of the type: `""` or `#None`.
       const isEmptyValue = param.type.kind === "string" || optionalElement(param.type) !== undefined;
       if (this.shared.has(param.name) || (row.cells[column] === "" && param.node.default && !isEmptyValue)) return [];
       return [[param.name, converter(param).cell(this.table, row, column, param.type, () => this.source)]];
     });
   }
 
-  #name(rows: readonly Row[], column: number, form: "params" | "reflow"): BatchRow[] {
+  #nameRows(rows: readonly Row[], column: number, form: "params" | "reflow"): BatchRow[] {
     const taken = new Set<string>();
     const repeated = new Set<string>();
     const named = rows.map((row): BatchRow => {

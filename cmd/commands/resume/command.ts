@@ -76,7 +76,10 @@ async function resumeCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
   return recorded.command === "batch" ? runBatch(program, invocation, args) : evaluate(program, invocation, args);
 }
 
-/** A variable or `millrace.json` may now say something that the run did not have. A flag would have won anyway. */
+/**
+ * Warns where a variable or `millrace.json` now differs from the run's record, since the record wins. It is silent for
+ * the options in `flags`: a flag would have won over the new value anyway.
+ */
 function warnOfNewSettings(
   environment: GivenOptions,
   recorded: GivenOptions,

@@ -17,7 +17,7 @@ export interface ResumeRequest {
   readonly runId: string;
   /** Where `resume` was typed. The process has since moved to the run's working directory. */
   readonly callerCwd: string;
-  /** Those of `resume --params`, from `callerCwd`. */
+  /** The files that `resume --params` names, relative to `callerCwd`. */
   readonly paths: readonly string[];
 }
 
@@ -84,9 +84,9 @@ async function warnIfChanged(
   try {
     const now = await readParamsFile(module, path);
     const changed = changedNames(params, now.params);
-    const takable = changed.filter((param) => !flags.has(param));
-    if (takable.length > 0)
-      warn(sanitize(`${name} has changed (${someOf(takable)}), but ${kept}. To take the new ones: ${advice}`));
+    const usable = changed.filter((param) => !flags.has(param));
+    if (usable.length > 0)
+      warn(sanitize(`${name} has changed (${someOf(usable)}), but ${kept}. To take the new ones: ${advice}`));
     warnOfFlags(now, changed, flags, request);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;

@@ -25,10 +25,13 @@ export interface Place {
   readonly warning?: string | undefined;
 }
 
-/** How a program compares with the one that the run had. */
-type Likeness = "same" | "edited" | "unrelated" | "missing";
+/** How a program on disk compares with the one that the run recorded. */
+type Comparison = "same" | "edited" | "unrelated" | "missing";
 
-/** Where `path` is if it has moved along with something that went from `from` to `to`. */
+/**
+ * Where `path` is now, if it moved along with `from`. For example, `/a/lib.rf` with `/a/m.rf` to `/b/m.rf` is
+ * `/b/lib.rf`.
+ */
 const movedAlong = (path: string, from: string, to: string): string =>
   resolve(dirname(to), relative(dirname(from), path));
 
@@ -51,15 +54,17 @@ function placeOfUnmovedProgram({ start: { file, cwd }, summary, store, storePath
   return { file, cwd: folder, warning: `the store has moved since run ${summary.id}, which is resumed in ${folder}` };
 }
 
-/** Either the whole project is now around the store, or the store went alone and the program stayed. */
+/**
+ * The store has moved: either with its project, so that the program is at `besideStore`, or alone. This decides which.
+ */
 async function choosePlace(run: RunInStore, original: string, besideStore: string): Promise<Place> {
   const { start, summary, store } = run;
-  const there = likenessOf(run, original, original);
-  const here = likenessOf(run, original, besideStore);
-  const isOriginalGone = there === "missing" || there === "unrelated";
-  const choice = (taken: string, other: string): string =>
+  const atOriginal = compareProgram(run, original, original);
+  const atStore = compareProgram(run, original, besideStore);
+  const isOriginalGone = atOriginal === "missing" || atOriginal === "unrelated";
+  const announce = (taken: string, other: string): string =>
     `the store has moved since run ${summary.id}; resuming ${taken}, and not ${other}`;
-  const stayed = { file: original, cwd: start.cwd, warning: choice(original, besideStore) };
+  const stayed = { file: original, cwd: start.cwd, warning: announce(original, besideStore) };
   const moved = { file: besideStore, cwd: movedAlong(start.cwd, original, besideStore) };
   const unclear = (problem: string): UsageError =>
     new UsageError(
@@ -67,31 +72,31 @@ async function choosePlace(run: RunInStore, original: string, besideStore: strin
         `Run the program that you mean, which reuses every finished task: millrace run FILE.rf --store ${shellQuote(store)}`,
     );
 
-  if (here === "missing") {
+  if (atStore === "missing") {
     if (isOriginalGone) throw unclear("which is gone");
     return existsSync(start.cwd)
       ? { ...stayed, warning: `the store has moved since run ${summary.id}; resuming ${original} in ${start.cwd}` }
       : placeOfUnmovedProgram(run);
   }
-  if (here === "unrelated") {
+  if (atStore === "unrelated") {
     if (isOriginalGone) throw unclear(`which is gone, and ${besideStore} is another program`);
     return stayed;
   }
   if (isOriginalGone || (await holdsRun(movedAlong(store, besideStore, original), summary.id))) {
-    const edited = `${choice(besideStore, original)}. Its text is not what the run had`;
-    return { ...moved, warning: here === "edited" ? edited : undefined };
+    const edited = `${announce(besideStore, original)}. Its text is not what the run had`;
+    return { ...moved, warning: atStore === "edited" ? edited : undefined };
   }
   // The store has left a folder that still holds a program. Two programs that both predate the run are two projects.
-  if (here === "same" && !(there === "same" && predates(run, original) && predates(run, besideStore)))
-    return { ...moved, warning: choice(besideStore, original) };
-  if (there === "same") return stayed;
+  if (atStore === "same" && !(atOriginal === "same" && predates(run, original) && predates(run, besideStore)))
+    return { ...moved, warning: announce(besideStore, original) };
+  if (atOriginal === "same") return stayed;
   throw unclear(`but the store has moved, and both that and ${besideStore} have been changed since`);
 }
 
 /** A file that nothing has touched since before the run cannot be a later copy or edit of the run's. */
 const predates = ({ summary }: RunInStore, path: string): boolean => statSync(path).ctimeMs < summary.startedAt;
 
-function likenessOf(run: RunInStore, original: string, file: string): Likeness {
+function compareProgram(run: RunInStore, original: string, file: string): Comparison {
   if (!existsSync(file)) return "missing";
   const differing = run.start.sources
     .map(({ path, text }) => ({ path: movedAlong(path, original, file), text }))
@@ -109,7 +114,7 @@ function textOf(path: string): string | undefined {
   }
 }
 
-/** If the old place still has a store with the run, then ours is a copy. */
+/** Whether `store` has the run. If the store at the old place still does, the project was copied and not moved. */
 async function holdsRun(store: string, id: string): Promise<boolean> {
   try {
     return storeExists(store) && (await withHistory(store, (history) => history.run(id) !== undefined));

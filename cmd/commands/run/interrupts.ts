@@ -9,12 +9,14 @@ const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** Time for the event loop to learn which tasks ended during a computation, before the rest are stopped. */
 const CATCH_UP_MS = 100;
 
-/** Node undoes what `nohup` does to the signal, but not what it does to the output. */
+/**
+ * Under `nohup`, SIGHUP must be ignored. Node resets the signal at start-up, so the redirected output is the only sign.
+ */
 const isIgnored = (name: NodeJS.Signals): boolean => name === "SIGHUP" && !process.stderr.isTTY;
 
 /** Turns the first signal into an orderly stop. A second ends the process at once, and its reaper ends the tasks. */
 export class Interrupts {
-  /** The exit code that the signal calls for, once one has come. */
+  /** 128 plus the number of the first signal. Undefined until one has come. */
   code: number | undefined;
   readonly #aborter = new AbortController();
 
@@ -27,8 +29,8 @@ export class Interrupts {
   }
 
   /**
-   * Runs a long computation, during which no handler can run. Node can break it off for SIGINT, which then stops the run
-   * in order. The other signals have their default effect for that time.
+   * Runs a long computation, during which no signal handler can run. Node can abort it on SIGINT, and the run then
+   * stops as usual. The other signals have their default effect meanwhile, which is to end the process.
    */
   readonly computing = <T>(compute: () => T): T => {
     if (this.code !== undefined) throw new Cancelled();
@@ -62,8 +64,8 @@ export class Interrupts {
 }
 
 /**
- * Lets Ctrl-C end a computation, which no handler could do while it holds the thread. Node can break off only a script,
- * and a script can reach the function only through a global.
+ * Lets Ctrl-C end a computation, which no handler could do while it holds the thread. Node can abort only a `vm`
+ * script, and a script can reach the function only through a global.
  */
 export function breakingOnSigint<T>(compute: () => T): T {
   Reflect.set(globalThis, "millraceCompute", compute);

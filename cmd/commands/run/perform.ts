@@ -1,6 +1,7 @@
-/** Carries out an invocation with progress and signals, for every command that evaluates. */
+/** Runs an invocation at the terminal: shows its progress, handles signals, and prints its summary. */
 
 import type { RunEvent } from "../../../exec/events.ts";
+import type { Outcome } from "../../../exec/session.ts";
 import type { Program } from "../../../src/program.ts";
 import { type Executed, execute, type Target } from "../../../src/run/execute.ts";
 import { checkOutFolder, type Invocation, paramFilesOf, startOf } from "../../../src/run/invocation.ts";
@@ -16,6 +17,7 @@ import { Interrupts } from "./interrupts.ts";
 import { printWarnings } from "./open-program.ts";
 
 export interface Performed extends Executed {
+  /** The command's exit code. */
   readonly code: number;
 }
 
@@ -24,13 +26,14 @@ const MANY_TASKS = 20_000;
 /** V8 lets a heap grow to four times what is live before it collects, which for 100,000 tasks is over a gigabyte. */
 const keepHeapTight = (): void => process.getBuiltinModule("node:v8").setFlagsFromString("--heap-growing-percent=40");
 
-/** A dry run shows its own result, and gives just the exit code. */
+/** For a dry run it prints the plan and returns only the exit code, since the caller has no result to print. */
 export async function perform(
   program: Program,
   targets: readonly Target[],
   invocation: Invocation,
   { json }: { readonly json: boolean },
 ): Promise<Performed | number> {
+  // The rows of a batch are independent, and so are tests, so a failed one stops no other.
   const hasRows = invocation.command === "batch" || invocation.command === "test";
   const resolved = withDefaults(invocation.settings, program.cwd);
   const { dryRun } = resolved;
@@ -67,24 +70,32 @@ export async function perform(
 
   const { outcome } = executed;
   if (outcome.state === "failed") printError(sanitize(outcome.error));
-  const code =
-    outcome.state === "done"
-      ? EXIT.done
-      : (interrupts.code ?? (dryRun && outcome.state !== "failed" ? EXIT.done : EXIT.failed));
-  if (!plan) tellSummary(executed, Date.now() - startedAt, invocation.command !== "repl");
-  else if (interrupts.code === undefined) await plan.show(outcome, json);
-  return plan ? code : { ...executed, code };
+  const code = exitCodeFor(outcome, interrupts.code, dryRun);
+  if (plan) {
+    if (interrupts.code === undefined) await plan.show(outcome, json);
+    return code;
+  }
+  printSummary(executed, Date.now() - startedAt, invocation.command !== "repl");
+  return { ...executed, code };
 }
 
-function tellSummary({ runId, counts, outcome }: Executed, elapsed: number, isResumable: boolean): void {
+function exitCodeFor({ state }: Outcome, signalCode: number | undefined, dryRun: boolean): number {
+  if (state === "done") return EXIT.done;
+  if (signalCode !== undefined) return signalCode;
+  // A dry run counts as interrupted if only running a task could tell its value, which is no failure.
+  return dryRun && state === "interrupted" ? EXIT.done : EXIT.failed;
+}
+
+function printSummary({ runId, counts, outcome }: Executed, elapsedMs: number, isResumable: boolean): void {
   const { ran, cached, failed } = counts;
   if (outcome.state !== "interrupted" && ran + cached + failed === 0) return;
+  const isDone = outcome.state === "done";
   const { green, red } = paletteFor(process.stderr);
-  const tasks = `${withCommas(ran)} ran, ${withCommas(cached)} cached${failed > 0 ? `, ${withCommas(failed)} failed${outcome.state === "done" ? " and caught" : ""}` : ""}`;
-  const next = outcome.state === "done" || !isResumable ? "" : `; to go on: millrace resume ${runId}`;
-  printError(
-    `run ${runId} ${(outcome.state === "done" ? green : red)(outcome.state)} after ${formatDuration(elapsed)}: ${tasks}${next}`,
-  );
+  const state = isDone ? green(outcome.state) : red(outcome.state);
+  const tasks = [`${withCommas(ran)} ran`, `${withCommas(cached)} cached`];
+  if (failed > 0) tasks.push(`${withCommas(failed)} ${isDone ? "failed and caught" : "failed"}`);
+  const advice = isDone || !isResumable ? "" : `; to go on: millrace resume ${runId}`;
+  printError(`run ${runId} ${state} after ${formatDuration(elapsedMs)}: ${tasks.join(", ")}${advice}`);
 }
 
 export function printRunJson({ runId, outcome, counts }: Executed, more: object = {}): void {

@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { CommandLine } from "../../../cmd/cli/arguments.ts";
-import { flag, flagName, type Options, text } from "../../../cmd/cli/options.ts";
-import { ParamFlags } from "../../../cmd/cli/param-flags.ts";
+import { namedOptions } from "../../../cmd/cli/flags.ts";
+import { flag, type Options, text } from "../../../cmd/cli/options.ts";
+import { isReserved, ParamFlags } from "../../../cmd/cli/param-flags.ts";
 import { optional } from "../../../cmd/cli/syntax.ts";
 import { RUN_COMMAND_OPTIONS } from "../../../cmd/commands/run/syntax.ts";
 import { Program } from "../../../src/program.ts";
@@ -40,6 +41,14 @@ test.each([
   expect(args).toMatchObject({ trialMode: undefined, trialSwitch: false, keepGoing: undefined });
 });
 
+test.each(["-e-value", "-k-mer", "-o_dir"])("%s is an unknown param, and no option with a value", (word) => {
+  expect(() => parse("", `m.rf ${word}`)).toThrow(`has no param ${word.slice(1)}`);
+});
+
+test("Reflow's -help asks for help", () => {
+  for (const words of ["-help", "-help m.rf", "m.rf -help"]) expect(parse("", words).args).toBe("help");
+});
+
 test("before the file, a newer option is the option", () => {
   expect(parse("param trialMode string", "--trial-mode a m.rf --trial-mode b")).toMatchObject({
     args: { trialMode: "a" },
@@ -48,17 +57,14 @@ test("before the file, a newer option is the option", () => {
 });
 
 test("only the options of release 0.1.0 win over a param of a like name", () => {
-  const winners = Object.keys(RUN_COMMAND_OPTIONS).filter((key) => {
-    const { params } = parse(`param ${key.toUpperCase()} string`, `m.rf --${flagName(key)}=${sampleFor(key)}`);
-    return Object.keys(params).length === 0;
-  });
-  expect(winners.sort().join(" ")).toBe(
-    "cpu dryRun eval executor force ignoreImages jobs json keepGoing limitMemory mem out params passEnv rawStrings remote remoteReadOnly retries store",
+  const options = namedOptions(RUN_COMMAND_OPTIONS);
+  const winners = options.filter(({ name }) => isReserved(options, { dashes: "--", name, value: undefined }));
+  expect(winners.map(({ name }) => name).join(" ")).toBe(
+    "eval params out dry-run force jobs cpu mem keep-going retries executor ignore-images limit-memory store remote remote-read-only pass-env raw-strings json help",
   );
+  expect(parse("param dryRun bool", "m.rf --dry-run")).toMatchObject({ args: { dryRun: true } });
+  expect(parse("param dryRun bool", "m.rf --dryRun").params).toEqual({ dryRun: "true" });
 });
-
-const SAMPLES: Record<string, string> = { executor: "host", mem: "1G", passEnv: "HOME" };
-const sampleFor = (key: string): string => SAMPLES[key] ?? "1";
 
 test("a batch from config.json gives a param the flag of a newer switch, and its value", async () => {
   const project = Project.create({
