@@ -13,7 +13,15 @@ import type { TaskFailure } from "./failure.ts";
 import { sha256 } from "./files/hash.ts";
 import { scriptCorrections } from "./script/corrections.ts";
 import type { Blob, TreeEntry } from "./store/result.ts";
-import type { ContentKind, Hole, Place, Script, TaskKey, TaskRequest } from "./task.ts";
+import {
+  type ContentKind,
+  inputsIn,
+  mapInputs,
+  type Place,
+  type Script,
+  type TaskKey,
+  type TaskRequest,
+} from "./task.ts";
 
 /** The SHA-256 of the JSON of a dir's entries. Unlike a value digest, it cannot be shared by two dirs. */
 export type TreeHash = string & { readonly hashOf: "tree" };
@@ -103,7 +111,7 @@ export function describe(
       place.kind === "image"
         ? { kind: place.kind, id: place.id }
         : { kind: place.kind, system: place.system, architecture: place.architecture },
-    script: { fragments: script.fragments, holes: script.holes.map(describeHole) },
+    script: { fragments: script.fragments, holes: script.holes.map((hole) => mapInputs(hole, describeContent)) },
     outputs,
     env: [...settings.env].sort(([a], [b]) => compareStrings(a, b)),
     tools,
@@ -115,21 +123,6 @@ export function describe(
 }
 
 export const keyOf = (description: Description): TaskKey => sha256(JSON.stringify(description)) as TaskKey;
-
-function describeHole(hole: Hole): Hole<DescribedInput> {
-  switch (hole.kind) {
-    case "output":
-      return { kind: hole.kind, index: hole.index };
-    case "inputs":
-      return { kind: hole.kind, inputs: hole.inputs.map(describeContent) };
-    case "text":
-      return { kind: hole.kind, text: hole.text };
-    case "words":
-      return { kind: hole.kind, words: hole.words };
-    case "code":
-      return { kind: hole.kind, code: hole.code };
-  }
-}
 
 export const describeContent = (input: Content): DescribedInput =>
   input instanceof FileValue ? { file: [input.hash, input.size] } : { dir: treeHash(input) };
@@ -148,8 +141,7 @@ export function treeHash(dir: Dir): TreeHash {
 }
 
 /** A script's files and dirs, in order of mention. */
-export const inputsOf = <Input>({ holes }: Script<Input>): Input[] =>
-  holes.flatMap((hole) => (hole.kind === "inputs" ? hole.inputs : []));
+export const inputsOf = <Input>({ holes }: Script<Input>): Input[] => holes.flatMap(inputsIn);
 
 const scriptHashes = new WeakMap<readonly string[], string>();
 

@@ -13,6 +13,12 @@ export interface Position {
   readonly column: number;
 }
 
+/** One word of a hole. A `name` is a clean path relative to the task's working folder. */
+export type HolePart<Input = Content> =
+  | { readonly kind: "word"; readonly text: string }
+  | { readonly kind: "input"; readonly input: Input; readonly name?: string }
+  | { readonly kind: "output"; readonly index: number; readonly name?: string };
+
 /** What one `{{ }}` stands for. */
 export type Hole<Input = Content> =
   /** `index` counts the exec's outputs in the order declared. */
@@ -24,7 +30,41 @@ export type Hole<Input = Content> =
   /** A list of strings or ints: one word each. */
   | { readonly kind: "words"; readonly words: readonly string[] }
   /** Pasted in as it is: `raw`, and printed numbers and bools. */
-  | { readonly kind: "code"; readonly code: string };
+  | { readonly kind: "code"; readonly code: string }
+  /**
+   * What the other kinds cannot say: a name, a tuple or `#None`. All mentions of an output have its name. Inputs with
+   * one name have one content, and an input whose name lies below that of a dir is part of that dir too.
+   */
+  | { readonly kind: "parts"; readonly parts: readonly HolePart<Input>[] };
+
+/** A hole's files and dirs, in order. */
+export function inputsIn<Input>(hole: Hole<Input>): readonly Input[] {
+  if (hole.kind === "parts") return hole.parts.flatMap((part) => (part.kind === "input" ? [part.input] : []));
+  return hole.kind === "inputs" ? hole.inputs : [];
+}
+
+/** The same hole with each input converted. The order of the properties is fixed, because it is part of the key. */
+export function mapInputs<From, To>(hole: Hole<From>, convert: (input: From) => To): Hole<To> {
+  const mapPart = (part: HolePart<From>): HolePart<To> => {
+    if (part.kind === "word") return { kind: part.kind, text: part.text };
+    if (part.kind === "output") return { kind: part.kind, index: part.index, name: part.name };
+    return { kind: part.kind, input: convert(part.input), name: part.name };
+  };
+  switch (hole.kind) {
+    case "output":
+      return { kind: hole.kind, index: hole.index };
+    case "inputs":
+      return { kind: hole.kind, inputs: hole.inputs.map((input) => convert(input)) };
+    case "text":
+      return { kind: hole.kind, text: hole.text };
+    case "words":
+      return { kind: hole.kind, words: hole.words };
+    case "code":
+      return { kind: hole.kind, code: hole.code };
+    case "parts":
+      return { kind: hole.kind, parts: hole.parts.map(mapPart) };
+  }
+}
 
 /** A script's text around its holes: there is one more fragment than there are holes. */
 export interface Script<Input = Content> {
@@ -42,10 +82,15 @@ export interface TaskSite {
   /** What tells apart the tasks of one exec, such as `liver`: the `tag`, or a loop's element. It may be empty. */
   readonly label: string;
   readonly position: Position;
-  /** The source text of each hole's expression, such as `r1`. */
+  /** The source text of each hole's expression, such as `r1`, without any `named` that follows it. */
   readonly holeNames: readonly string[];
+  /** The whole text of each hole, such as `r1 named "a.fq"`. Left out if it is the same as `holeNames`. */
+  readonly holeTexts?: readonly string[];
   readonly outputNames: readonly string[];
 }
+
+export const holeTextsOf = (site: Pick<TaskSite, "holeNames" | "holeTexts">): readonly string[] =>
+  site.holeTexts ?? site.holeNames;
 
 export type TaskName = Pick<TaskSite, "name" | "label">;
 

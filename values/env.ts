@@ -43,6 +43,11 @@ export class Env<V> {
     return this.#find(name) !== undefined;
   }
 
+  /** An object that stands for the binding which the name has here, whatever its value. */
+  identity(name: string): object | undefined {
+    return this.#find(name);
+  }
+
   /** How many scopes out the name is bound: 0 for the innermost, and -1 if it is not. */
   level(name: string): number {
     return this.#scopes().findIndex((scope) => scope.#own(name));

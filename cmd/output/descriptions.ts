@@ -4,7 +4,7 @@ import { displayPath } from "../../exec/files/location.ts";
 import type { Naming } from "../../exec/history/explain.ts";
 import type { LocaleChoice } from "../../exec/history/reason.ts";
 import type { ContentSource } from "../../exec/records/model.ts";
-import type { Hole, Place } from "../../exec/task.ts";
+import type { Hole, HolePart, Place } from "../../exec/task.ts";
 import { shortId } from "../../util/short-id.ts";
 import { abridged } from "../../util/words.ts";
 import { quoteString } from "../../values/print.ts";
@@ -32,7 +32,17 @@ export function showHole(hole: Hole<unknown>): string {
       return `output ${hole.index + 1}`;
     case "inputs":
       return "an input";
+    case "parts": {
+      const parts = hole.parts.slice(0, 50).map(showPart);
+      return parts.length > 1 ? abridged(`(${parts.join(", ")})`) : (parts[0] ?? "nothing");
+    }
   }
+}
+
+function showPart(part: HolePart<unknown>): string {
+  if (part.kind === "word") return showText(part.text);
+  const what = part.kind === "output" ? `output ${part.index + 1}` : "an input";
+  return part.name === undefined ? what : `${what} named ${showText(part.name)}`;
 }
 
 export function showSource(source: ContentSource, { cwd, titleOf }: Naming): string {

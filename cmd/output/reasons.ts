@@ -58,6 +58,8 @@ const showLine = ({ change, text }: ChangedLine): string =>
 const showSetting = (value: KeyedValue | undefined): string =>
   value === undefined ? "its default" : abridged(JSON.stringify(value));
 
+const showNames = (names: readonly string[]): string => someOf(names.map(showText), 3) || "none";
+
 function messageOf(reason: Reason, naming: Naming, { brief }: Wording): string {
   switch (reason.kind) {
     case "place": {
@@ -72,6 +74,8 @@ function messageOf(reason: Reason, naming: Naming, { brief }: Wording): string {
       return `the outputs changed from (${reason.before.join(", ")}) to (${reason.now.join(", ")})`;
     case "value":
       return `value ${reason.name} changed from ${showHole(reason.before)} to ${showHole(reason.now)}`;
+    case "name":
+      return `the name of ${reason.name} changed from ${showNames(reason.before)} to ${showNames(reason.now)}`;
     case "input":
       return `input ${reason.name} changed${brief ? "" : ` (${inputDetail(reason, naming)})`}`;
     case "env":

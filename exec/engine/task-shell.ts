@@ -11,7 +11,7 @@ import type { History } from "../history/history.ts";
 import type { RunTask } from "../history/run.ts";
 import type { Objects } from "../store/objects.ts";
 import { Store } from "../store/store.ts";
-import type { Hole, Script } from "../task.ts";
+import { mapInputs, type Script } from "../task.ts";
 import { type DescribedInput, type Description, inputsOf } from "../task-key.ts";
 import { createJob } from "./job.ts";
 
@@ -73,9 +73,7 @@ function restoreScript(history: History, { fragments, holes }: Script<DescribedI
     const entries = history.store.descriptions.tree(input.dir) ?? [];
     return dirFrom(entries.map(([path, hash, size]) => [path, new FileValue(hash, size, undefined, path)]));
   };
-  const restoreHole = (hole: Hole<DescribedInput>): Hole =>
-    hole.kind === "inputs" ? { kind: "inputs", inputs: hole.inputs.map(restoreInput) } : hole;
-  return { fragments, holes: holes.map(restoreHole) };
+  return { fragments, holes: holes.map((hole) => mapInputs(hole, restoreInput)) };
 }
 
 /** Copies of inputs are the first thing that `gc` drops, so the user's own files are copied in again. */

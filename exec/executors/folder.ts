@@ -1,13 +1,13 @@
 /** Makes a task's folder, and reads what was left in it. */
 import { closeSync, constants, ftruncateSync, mkdirSync, openSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { isDiskFull } from "../files/errors.ts";
 import { renderScript } from "../script/render.ts";
 import type { Job } from "./executor.ts";
-import { layOut, SCRIPT, type ScriptPaths } from "./layout.ts";
+import { isNamed, layOut, SCRIPT, type ScriptPaths, WORK } from "./layout.ts";
 import { prepareTraps, type TaskView } from "./leftovers/notes.ts";
 
-/** The executors' own names in a task's folder. */
-export const WORK = "work";
+/** The task's folder for temporary files. */
 export const SCRATCH = "tmp";
 
 /** Used folders that can be recycled. See `local/spare-folders.ts`. */
@@ -20,7 +20,7 @@ interface Spares {
  * The calls are synchronous because each costs less than a trip to the thread pool.
  */
 export function prepareFolder(job: Job, folder: string, view: TaskView, spares?: Spares): Promise<void> {
-  const { holes } = layOut(job.script);
+  const { holes, outputs } = layOut(job.script);
   const text = renderScript(
     job.script,
     holes.map((hole) => hole.map((path) => `${view.root}/${path}`)),
@@ -28,6 +28,7 @@ export function prepareFolder(job: Job, folder: string, view: TaskView, spares?:
   if (!spares?.take(folder, argFoldersOf(holes))) {
     for (const name of ["", "return", WORK, SCRATCH]) mkdirSync(`${folder}/${name}`);
   }
+  for (const path of outputs.values()) if (isNamed(path)) mkdirSync(dirname(`${folder}/${path}`), { recursive: true });
   const script = Buffer.from(prepareTraps(text, folder, view) + text);
   // A recycled folder has an old script. Overwriting and then truncating it keeps its disk block, which is quicker.
   const descriptor = openSync(`${folder}/${SCRIPT}`, constants.O_WRONLY | constants.O_CREAT);
@@ -42,7 +43,7 @@ export function prepareFolder(job: Job, folder: string, view: TaskView, spares?:
 
 /** The folders below `arg` that hold inputs: `2` for `arg/2/0`. */
 const argFoldersOf = (holes: ScriptPaths["holes"]): Set<string> =>
-  new Set(holes.flatMap(([path]) => path?.match(/^arg\/(\d+)/)?.[1] ?? []));
+  new Set(holes.flatMap((paths) => paths.find((path) => path.startsWith("arg/"))?.split("/")[1] ?? []));
 
 /** Reads a small file that a job left. Undefined if there is none, or the script has put it out of reach. */
 export function readNote(path: string): string | undefined {

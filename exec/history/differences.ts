@@ -2,15 +2,16 @@
 
 import { present } from "../../util/present.ts";
 import { softwareChanges } from "../engine/toolchain/changes.ts";
-import type { Script } from "../task.ts";
+import { holeTextsOf, inputsIn, type Script, type TaskSite } from "../task.ts";
 import type { Description } from "../task-key.ts";
-import { type InputContext, inputChange } from "./input-changes.ts";
+import { holeChange } from "./hole-changes.ts";
+import type { InputContext } from "./input-changes.ts";
 import type { Difference } from "./reason.ts";
 import { scriptChange } from "./script-changes.ts";
 
 /** What is known of the newer task beside its description. */
 export interface ComparisonContext extends InputContext {
-  readonly holeNames: readonly string[];
+  readonly site: Pick<TaskSite, "holeNames" | "holeTexts">;
 }
 
 type Comparer = (before: Description, now: Description, context: ComparisonContext) => Difference[];
@@ -25,8 +26,8 @@ const COMPARERS: Readonly<Record<Field, Comparer>> = {
   // There is only one version.
   version: () => [],
   place: ({ place: before }, { place: now }) => (same(before, now) ? [] : [{ kind: "place", before, now }]),
-  fragments: ({ script: before }, { script: now }, { holeNames }) =>
-    same(before.fragments, now.fragments) ? [] : [scriptChange(before, now, holeNames)],
+  fragments: ({ script: before }, { script: now }, { site }) =>
+    same(before.fragments, now.fragments) ? [] : [scriptChange(before, now, holeTextsOf(site))],
   outputs: ({ outputs: before }, { outputs: now }) => (same(before, now) ? [] : [{ kind: "outputs", before, now }]),
   holes: holeChanges,
   env: variableChanges,
@@ -52,15 +53,9 @@ function holeChanges(before: Description, now: Description, context: ComparisonC
   let firstInput = 0;
   for (const [at, hole] of now.script.holes.entries()) {
     const old = present(before.script.holes[at]);
-    if (!same(old, hole)) {
-      const name = present(context.holeNames[at]);
-      changes.push(
-        old.kind === "inputs" && hole.kind === "inputs"
-          ? inputChange({ name, before: old.inputs, now: hole.inputs, firstInput }, context)
-          : { kind: "value", name, before: old, now: hole },
-      );
-    }
-    if (hole.kind === "inputs") firstInput += hole.inputs.length;
+    const name = present(context.site.holeNames[at]);
+    if (!same(old, hole)) changes.push(...holeChange({ name, before: old, now: hole, firstInput }, context));
+    firstInput += inputsIn(hole).length;
   }
   return changes;
 }

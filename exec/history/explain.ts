@@ -6,7 +6,7 @@ import type { InputRecord } from "../records/model.ts";
 import { makersAmong } from "../records/sources.ts";
 import type { TreeEntry } from "../store/result.ts";
 import type { TaskKey, TaskName } from "../task.ts";
-import { differences } from "./differences.ts";
+import { type ComparisonContext, differences } from "./differences.ts";
 import type { History } from "./history.ts";
 import { findPredecessors, type NewTask, type RunIdentity } from "./pairing.ts";
 import type { Reason } from "./reason.ts";
@@ -16,7 +16,7 @@ import type { Run } from "./run.ts";
 export interface Miss extends NewTask {
   readonly key: TaskKey;
   readonly cause: MissCause;
-  readonly holeNames: readonly string[];
+  readonly site: ComparisonContext["site"];
   readonly inputs: readonly InputRecord[];
 }
 
@@ -48,7 +48,7 @@ export function explainRun(history: History, run: Run): Explanation[] {
   const misses = run.tasks.flatMap(({ key, site, label, cause, inputs, state }): Miss[] => {
     if (!cause || state === "cached") return [];
     const description = history.store.descriptions.get(key)?.description();
-    return description ? [{ key, name: site.name, label, cause, description, holeNames: site.holeNames, inputs }] : [];
+    return description ? [{ key, name: site.name, label, cause, description, site, inputs }] : [];
   });
   return explain(history, misses, {
     program: run.summary.program,
@@ -70,7 +70,7 @@ export function explain(history: History, misses: readonly Miss[], context: RunC
   const previousNames = new Set(hasForgottenTasks ? previous?.tasks.map(({ site }) => site.name) : []);
 
   function findingFor(miss: Miss): Finding {
-    const { key, cause, description, holeNames, inputs } = miss;
+    const { key, cause, description, site, inputs } = miss;
     if (cause !== "unknown-key") return { reasons: [{ kind: cause }], after: [] };
     const lastTry = previous && lastTryIn(previous, key);
     const predecessor = predecessors.get(miss);
@@ -81,7 +81,7 @@ export function explain(history: History, misses: readonly Miss[], context: RunC
       return { reasons: [{ kind: "new", mayBeForgotten }], after: missedAmong(makersAmong(inputs)) };
     }
 
-    const reasons: Reason[] = differences(predecessor.description(), description, { holeNames, inputs, tree });
+    const reasons: Reason[] = differences(predecessor.description(), description, { site, inputs, tree });
     if (lastTry) reasons.push(lastTry);
     const causes = reasons.map((reason) => (reason.kind === "input" ? missedAmong(reason.makers) : []));
     const isConsequence = causes.every((makers) => makers.length > 0);

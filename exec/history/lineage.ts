@@ -2,7 +2,7 @@
 import { present } from "../../util/present.ts";
 import type { ContentHash } from "../../values/file.ts";
 import type { ContentSource } from "../records/model.ts";
-import type { TaskKey } from "../task.ts";
+import { inputsIn, type TaskKey } from "../task.ts";
 import type { History } from "./history.ts";
 import type { Run, RunTask } from "./run.ts";
 
@@ -20,9 +20,8 @@ export function namedInputs(history: History, task: RunTask): NamedInput[] {
   const holes = history.store.descriptions.get(task.key)?.description().script.holes ?? [];
   const names = holes.flatMap((hole, at) => {
     const name = present(task.site.holeNames[at]);
-    return hole.kind === "inputs"
-      ? hole.inputs.map((_, index) => (hole.inputs.length > 1 ? `${name}[${index}]` : name))
-      : [];
+    const { length } = inputsIn(hole);
+    return Array.from({ length }, (_, index) => (length > 1 ? `${name}[${index}]` : name));
   });
   // A script that mentions an input twice has it listed once.
   const distinct = new Map<string, NamedInput>();

@@ -83,7 +83,17 @@ export class Planner {
     const misses = verdicts.flatMap(([{ key, request, toolchain }, cause]): Miss[] => {
       if (cause === "cached") return [];
       const inputs = inputsOf(request.script).map(recordOf);
-      return [{ ...request.site, key, cause, description: describe(request, toolchain), inputs }];
+      return [
+        {
+          name: request.site.name,
+          label: request.site.label,
+          site: request.site,
+          key,
+          cause,
+          description: describe(request, toolchain),
+          inputs,
+        },
+      ];
     });
     return explain(history, misses, {
       program: programName(history.store.root, file),

@@ -53,6 +53,8 @@ export type Difference =
   | Changed<"locale", LocaleChoice>
   | Changed<"outputs", readonly ContentKind[]>
   | (Changed<"value", Hole<DescribedInput>> & { readonly name: string })
+  /** What `named` gave to the hole's files. A file with no name is not listed. */
+  | (Changed<"name", readonly string[]> & { readonly name: string })
   /** A variable that was added has no value before, and one that was removed has none now. */
   | (Changed<"env", string | undefined> & { readonly name: string })
   /** The value is undefined where the setting has its default. */

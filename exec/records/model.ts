@@ -38,6 +38,7 @@ const SITE = z.object({
   name: z.string(),
   position: POSITION,
   holeNames: z.array(z.string()).readonly(),
+  holeTexts: z.array(z.string()).readonly().optional(),
   outputNames: z.array(z.string()).readonly(),
   image: z.string().optional(),
 });

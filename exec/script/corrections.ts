@@ -2,6 +2,7 @@ import type { Correction } from "../corrections.ts";
 import type { Hole, Place, Script } from "../task.ts";
 import { BACKGROUND, GIT, leavesWriters, runsGit } from "./corrections/programs.ts";
 import { wasMisquoted } from "./corrections/quoting.ts";
+import { hasParts } from "./parts.ts";
 import { textOf } from "./strings.ts";
 import { isString, perTemplate, syntaxOf } from "./template.ts";
 
@@ -17,6 +18,8 @@ const withoutStrings = perTemplate((syntax, script) => {
 
 /** The faults of earlier releases that this script could have met. This is asked for every task, so it must be cheap. */
 export function scriptCorrections(script: Script<unknown>, place: Place): Correction[] {
+  // No release with these faults could run such a script.
+  if (hasParts(script)) return [];
   const { holes } = script;
   const syntax = syntaxOf(script);
   const known = withoutStrings(syntax, script);

@@ -43,6 +43,7 @@ export class HostPathFinder {
 
 function textsIn(hole: Hole<unknown> | undefined): readonly string[] {
   if (hole?.kind === "words") return hole.words;
+  if (hole?.kind === "parts") return hole.parts.flatMap((part) => (part.kind === "word" ? part.text : []));
   if (hole?.kind === "text") return [hole.text];
   return hole?.kind === "code" ? [hole.code] : [];
 }

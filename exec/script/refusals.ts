@@ -9,6 +9,7 @@ import type { Script } from "../task.ts";
 import { arrayKeysOf, SPECIAL_IN_KEY } from "./array-keys.ts";
 import { DECLARING } from "./bash/parser.ts";
 import { type Command, literalText, MARK, type Scope, type Spot, spotsIn } from "./bash/syntax.ts";
+import { spellParts } from "./parts.ts";
 import { type Argument, argumentsOf, type Insertion, isPlain, textOf, withoutPrefixes } from "./strings.ts";
 import { isString, perTemplate, syntaxOf } from "./template.ts";
 import {
@@ -75,7 +76,9 @@ const DESCRIPTOR: Rule = {
 const NAME_TAKERS = new Set([...DECLARING, "let", "[[", "[", "test", "printf", "read", "unset", "wait"]);
 
 /** The first string that cannot go into this script, if there is one. */
-export function findRefusal(script: Script<unknown>): Refusal | undefined {
+export function findRefusal(written: Script<unknown>): Refusal | undefined {
+  // A path that Millrace chooses has no special characters, so any such path can stand for it here.
+  const script = spellParts(written, () => "/path");
   const { holes } = script;
   const withNul = holes.findIndex((hole) =>
     isString(hole) ? textOf(hole).includes(MARK) : hole.kind === "code" && hole.code.includes(MARK),

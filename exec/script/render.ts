@@ -23,13 +23,15 @@ import {
   type Spot,
   type Syntax,
 } from "./bash/syntax.ts";
+import { spellParts } from "./parts.ts";
 import { findRefusal } from "./refusals.ts";
 import { isPlain, textOf, wordsOf } from "./strings.ts";
 import { interleave, isString, type StringHole, syntaxOf } from "./template.ts";
 import { variablesOf } from "./variables.ts";
 
 /** `paths` gives, for each hole, the paths that it stands for. */
-export function renderScript(script: Script<unknown>, paths: readonly (readonly string[])[]): string {
+export function renderScript(written: Script<unknown>, paths: readonly (readonly string[])[]): string {
+  const script = spellParts(written, (hole, index) => present(paths[hole]?.[index]));
   const refusal = findRefusal(script);
   if (refusal) throw new InputError(refusal.message);
   if (script.fragments.some((fragment) => fragment.includes(MARK)))

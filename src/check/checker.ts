@@ -40,6 +40,7 @@ import { BUILTIN_NAMES, checkBuiltin, isBuiltinName } from "./builtins.ts";
 import { aliasKey, type Binding, Context, type Scope, shown, valueNames } from "./context.ts";
 import { checkCoverage } from "./coverage.ts";
 import { checkExec, checkMake, checkRequirements } from "./effects.ts";
+import { checkNamed } from "./holes.ts";
 import { checkChain } from "./operators.ts";
 import { checkPattern } from "./patterns.ts";
 import { requireDistinct, requireKey, resolveItems, resolveType, withinLimits } from "./resolve-type.ts";
@@ -180,6 +181,8 @@ export class Checker extends Context {
           ? to
           : this.error(expr.type, `${shown(to)} cannot be written down, so nothing converts to it`);
       }
+      case "named":
+        return checkNamed(this, expr, scope);
       case "make":
         return checkMake(this, expr, scope);
       case "exec":
@@ -191,8 +194,7 @@ export class Checker extends Context {
     const { name } = expr;
     const binding = scope.lookup(name);
     if (binding) binding.isUsed = true;
-    if (binding?.role === "output")
-      return this.error(expr, `${name} is an output, and can only stand alone, as {{${name}}}`);
+    if (binding?.role === "output") return this.#output(expr, binding);
     if (binding) return binding.type;
     if (isBuiltinName(name)) return this.error(expr, `${name} is a builtin, and can only be called`);
     if (name === "raw")
@@ -203,6 +205,16 @@ export class Checker extends Context {
     const known =
       this.diagnostics.length < MAX_SUGGESTIONS ? [...valueNames(scope), ...BUILTIN_NAMES, "true", "false"] : [];
     return this.error(expr, `${name} is not declared${suggestion(name, known)}`);
+  }
+
+  #output(expr: NameExpr, binding: Binding): Type {
+    const { name } = expr;
+    const index = this.scriptParts.get(expr)?.indexOf(binding) ?? -1;
+    if (index < 0)
+      return this.error(expr, `${name} is an output, and can only stand alone, as {{${name}}}, or in a tuple or list`);
+    this.analysis.outputs.set(expr, index);
+    // In a script an output is a path, even if it is optional.
+    return binding.type.kind === "dir" ? binding.type : FILE;
   }
 
   #collection(expr: ListExpr | MapExpr, scope: Scope): Type {

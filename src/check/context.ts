@@ -35,6 +35,8 @@ export class Analysis {
   /** The names that stand for a builtin, and those that stand for an exec's output. */
   readonly builtins = new Set<Expr>();
   readonly outputs = new Map<Expr, number>();
+  /** The mentions of variables that take a name if their script gives the variable one. */
+  readonly nameable = new Set<Expr>();
   readonly imports = new Map<Make, CheckedModule>();
   /** Whether the engine for regular expressions must be loaded first. */
   usesRegexps = false;
@@ -72,6 +74,9 @@ export const shown = (type: Type): string => abridged(showType(type), 200);
  * mistake is reported once.
  */
 export abstract class Context {
+  /** The expressions whose values go straight into a script, each with the outputs of that script's exec. */
+  readonly scriptParts = new Map<Expr, readonly Binding[]>();
+
   constructor(
     readonly analysis: Analysis,
     readonly importer: Importer,

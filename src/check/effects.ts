@@ -1,13 +1,14 @@
 /** The rules for `exec`, `make` and `@requires`, which all take named arguments. */
 import { EXEC_SETTINGS } from "../../exec/exec-settings.ts";
 import { isSubtype } from "../../types/subtype.ts";
-import { BOOL, FLOAT, INT, STRING, type Type } from "../../types/type.ts";
+import { BOOL, FLOAT, INT, type Type } from "../../types/type.ts";
 import { suggestion } from "../../util/spelling.ts";
 import { someOf } from "../../util/words.ts";
 import { SYSTEM_MODULE_NAMES, systemModuleType } from "../stdlib/modules.ts";
 import type { Note } from "../syntax/diagnostic.ts";
-import { argumentName, type Exec, type Expr, type Make, type ValueDeclaration, withoutParens } from "../syntax/tree.ts";
+import { argumentName, type Exec, type Make, type ValueDeclaration } from "../syntax/tree.ts";
 import { type Binding, type Context, type Scope, shown } from "./context.ts";
+import { checkHoles } from "./holes.ts";
 import { requireDistinct, resolveType } from "./resolve-type.ts";
 
 /** What a named argument may be. */
@@ -112,7 +113,7 @@ export function checkExec(context: Context, exec: Exec, scope: Scope): Type {
     }
     return binding;
   });
-  for (const hole of exec.script.holes) checkHole(context, withoutParens(hole), inScript, bindings);
+  checkHoles(context, exec.script, inScript, bindings);
   for (const [at, { type: output, isUsed }] of bindings.entries()) {
     if (isUsed || output.kind !== "file" || output.label === undefined) continue;
     context.warn(
@@ -124,41 +125,3 @@ export function checkExec(context: Context, exec: Exec, scope: Scope): Type {
 }
 
 export const outputsOf = (type: Type): readonly Type[] => (type.kind === "tuple" ? type.items : [type]);
-
-const SCALARS: readonly Type["kind"][] = ["file", "dir", "int", "float", "bool", "string", "bottom"];
-const LISTED: readonly Type["kind"][] = ["file", "dir", "int", "string", "bottom"];
-
-function checkHole(context: Context, hole: Expr, scope: Scope, outputs: readonly Binding[]): void {
-  const output = hole.kind === "name" ? outputs.find((binding) => binding === scope.lookup(hole.name)) : undefined;
-  if (output) {
-    output.isUsed = true;
-    context.analysis.outputs.set(hole, outputs.indexOf(output));
-    return;
-  }
-  if (hole.kind === "call" && hole.callee.kind === "name" && hole.callee.name === "raw" && !scope.contains("raw")) {
-    context.analysis.builtins.add(hole.callee);
-    const types = hole.args.map((arg) => context.expr(arg, scope));
-    if (types.length > 1 || !types.every((type) => isSubtype(type, STRING)))
-      context.error(hole, "raw takes one string");
-    return;
-  }
-  const type = context.expr(hole, scope);
-  if (!(type.kind === "list" ? LISTED.includes(type.element.kind) : SCALARS.includes(type.kind))) {
-    context.error(
-      hole,
-      `a script takes files, dirs, strings and ints, lists of those, floats and bools, but this is ${shown(type)}`,
-    );
-  }
-  if (type.kind === "string" && startsWithHere(hole) && scope.lookup("here")?.role === "prelude") {
-    context.warn(
-      hole,
-      'this keys the task on the path and not on what is there; use {{file(here + "/NAME")}} or {{dir(here)}}',
-    );
-  }
-}
-
-/** As in `{{here}}` and `{{here + "/ref.fa"}}`. */
-export function startsWithHere(hole: Expr): boolean {
-  const head = hole.kind === "chain" ? hole.first : hole;
-  return head.kind === "name" && head.name === "here";
-}

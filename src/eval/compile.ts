@@ -25,6 +25,7 @@ import { compileComprehension, compileIndex, compileList, compileMap, compileSli
 import { complete } from "./complete.ts";
 import { compileExec } from "./exec.ts";
 import { type Fingerprint, fingerprint } from "./fingerprint.ts";
+import { compileNameable, compileNamed, compileOutput } from "./mentions.ts";
 import { compileChain } from "./operators.ts";
 import { bindPattern, matchPattern } from "./patterns.ts";
 import { isPending } from "./pending.ts";
@@ -46,6 +47,13 @@ class ExprCompiler implements Compiler {
   }
 
   expr(expr: Expr): Code {
+    const output = this.analysis.outputs.get(expr);
+    if (output !== undefined) return compileOutput(output);
+    const code = this.#value(expr);
+    return this.analysis.nameable.has(expr) ? compileNameable(this, expr, code) : code;
+  }
+
+  #value(expr: Expr): Code {
     switch (expr.kind) {
       case "literal": {
         const { value } = expr;
@@ -96,6 +104,8 @@ class ExprCompiler implements Compiler {
         return compileChain(this, expr);
       case "exec":
         return compileExec(this, expr);
+      case "named":
+        return compileNamed(this, expr);
       case "block":
         return this.#block(expr);
       case "func":

@@ -2,21 +2,21 @@
 import { convertSettings, EXEC_SETTINGS, isSettingName, type SettingName } from "../../exec/exec-settings.ts";
 import { InputError } from "../../exec/failure.ts";
 import { findRefusal, HostPathFinder, standsAlone } from "../../exec/script-checks.ts";
-import type { Hole, Script, TaskNeeds, TaskOutputs, TaskRequest } from "../../exec/task.ts";
+import type { Script, TaskNeeds, TaskOutputs, TaskRequest } from "../../exec/task.ts";
 import { type Type, tupleOf } from "../../types/type.ts";
 import { present } from "../../util/present.ts";
 import { abridged } from "../../util/words.ts";
-import { type Content, Dir } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
-import { FileValue } from "../../values/file.ts";
 import { asList, itemOf, mistyped } from "../../values/narrow.ts";
-import { printValue, quoteString } from "../../values/print.ts";
+import { quoteString } from "../../values/print.ts";
 import type { Value } from "../../values/value.ts";
-import { outputsOf, startsWithHere } from "../check/effects.ts";
+import { outputsOf } from "../check/effects.ts";
+import { startsWithHere } from "../check/holes.ts";
 import type { Span } from "../syntax/source.ts";
 import { argumentName, type Exec, type Expr, type ValueDeclaration, withoutParens } from "../syntax/tree.ts";
 import type { Code, Compiler } from "./code.ts";
 import { complete } from "./complete.ts";
+import { fillHoles } from "./holes.ts";
 import { claimLabel, labelOutput, tentativeLabel, tidy } from "./labels.ts";
 import { isPending, type MaybePending, Pending, settled } from "./pending.ts";
 import { type Lazy, Site } from "./site.ts";
@@ -25,7 +25,6 @@ interface HoleCode {
   readonly span: Span;
   readonly code: Code;
   readonly type: Type;
-  readonly output: number | undefined;
   readonly isRaw: boolean;
   /** Absent where the checker has warned of the path already. */
   readonly hostPaths: HostPathFinder | undefined;
@@ -34,7 +33,6 @@ interface HoleCode {
 function compileHole(compiler: Compiler, written: Expr, at: number): HoleCode {
   const { analysis } = compiler;
   const hole = withoutParens(written);
-  const output = analysis.outputs.get(hole);
   const isRaw =
     hole.kind === "call" &&
     hole.callee.kind === "name" &&
@@ -43,9 +41,8 @@ function compileHole(compiler: Compiler, written: Expr, at: number): HoleCode {
   const expr = isRaw ? present(hole.args[0]) : hole;
   return {
     span: compiler.span(hole),
-    code: output === undefined ? compiler.expr(expr) : () => null,
+    code: compiler.expr(expr),
     type: analysis.typeOf(expr),
-    output,
     isRaw,
     hostPaths: startsWithHere(hole) ? undefined : new HostPathFinder(at),
   };
@@ -91,16 +88,22 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
   const outputs = outputsOf(analysis.typeOf(exec));
   const kinds = outputs.map(({ kind }) => (kind === "dir" ? "dir" : "file"));
   const position = span.source.position(span.start);
-  const holeNames = holes.map((hole) => tidy(span.source.slice(hole.span).replace(/\s+/g, " "), 60));
+  const textOf = (expr: Expr): string => tidy(span.source.slice(expr).replace(/\s+/g, " "), 60);
+  const written = exec.script.holes.map(withoutParens);
+  const holeNames = written.map((hole) => textOf(hole.kind === "named" ? hole.subject : hole));
+  const holeTexts = written.some(({ kind }) => kind === "named") ? written.map(textOf) : undefined;
   const outputNames = outputs.map(({ label }) => label ?? "");
 
   const checksAhead = settingCodes.some(isCheckedAhead);
 
   const start = (given: GivenSettings, values: readonly Value[], site: Site): Lazy => {
-    const script = {
-      fragments: exec.script.fragments,
-      holes: holes.map((hole, at) => fill(hole, present(values[at]), site)),
-    };
+    const { rawStrings } = site.frame.evaluation.options;
+    const filled = holes.map(({ type, isRaw }, at) => ({
+      value: present(values[at]),
+      type,
+      isRaw: isRaw || rawStrings,
+    }));
+    const script = { fragments: exec.script.fragments, holes: fillHoles(filled, outputNames, site.frame) };
     const refusal = findRefusal(script);
     if (refusal)
       throw new Site(present(holes[refusal.hole]).span, site.frame).placeError(new InputError(refusal.message));
@@ -114,7 +117,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
       script,
       outputs: kinds,
       settings,
-      site: { name, label, position, holeNames, outputNames },
+      site: { name, label, position, holeNames, holeTexts, outputNames },
       reuse: settings.cache ? "cached" : "once-per-run",
     };
     warnOfHostPaths(request, holes, site);
@@ -159,20 +162,6 @@ function resultOf(outputs: TaskOutputs, { site: { label, outputNames } }: TaskRe
     );
   });
   return values.length === 1 ? present(values[0]) : values;
-}
-
-const isContent = (value: Value): value is Content => value instanceof FileValue || value instanceof Dir;
-
-function fill({ output, type, isRaw }: HoleCode, value: Value, site: Site): Hole {
-  if (output !== undefined) return { kind: "output", index: output };
-  const { rawStrings } = site.frame.evaluation.options;
-  if (typeof value === "string")
-    return isRaw || rawStrings ? { kind: "code", code: value } : { kind: "text", text: value };
-  if (isContent(value)) return { kind: "inputs", inputs: [value] };
-  if (type.kind !== "list") return { kind: "code", code: printValue(value, type) };
-  if (type.element.kind === "file" || type.element.kind === "dir")
-    return { kind: "inputs", inputs: asList(value).filter(isContent) };
-  return { kind: "words", words: asList(value).map(String) };
 }
 
 const SHELL_SYNTAX = /[$`*?|&;<>()'"\\[]|\{.*(,|\.\.).*\}|(^|\s)[~#]/;

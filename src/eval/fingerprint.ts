@@ -125,6 +125,8 @@ class CodeSerializer {
         return [all([expr.subject, expr.from]), all([expr.to])];
       case "select":
         return [all([expr.subject]), expr.field.text];
+      case "named":
+        return [all([expr.subject, expr.name])];
       case "if":
         return [all([...expr.branches.flat(), expr.otherwise])];
       case "chain":

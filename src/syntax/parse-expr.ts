@@ -27,7 +27,7 @@ export class ExprParser {
   constructor(private readonly cursor: Cursor) {}
 
   expr(): Expr {
-    return this.cursor.nested(() => this.#chain(0));
+    return this.cursor.nested(() => this.#named());
   }
 
   atDeclaration(): boolean {
@@ -80,6 +80,18 @@ export class ExprParser {
       const name = cursor.name();
       return { kind: "value", pattern: binding(name), value: mention(name), ...cursor.from(name) };
     });
+  }
+
+  /** `named` is a keyword only after an expression, where no name could stand. */
+  #named(): Expr {
+    const { cursor } = this;
+    const atKeyword = (): boolean => cursor.token.kind === "name" && cursor.token.text === "named";
+    const subject = this.#chain(0);
+    if (!atKeyword()) return subject;
+    cursor.take();
+    const name = this.#chain(0);
+    if (atKeyword()) cursor.fail("this already has a name; for a second name, use a second {{ }}");
+    return { kind: "named", subject, name, ...cursor.from(subject) };
   }
 
   #operator(): { operator: Operator; level: number } | undefined {

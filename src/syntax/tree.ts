@@ -66,6 +66,8 @@ export type Make = Node<"make", { path: Name; args: readonly ValueDeclaration[] 
 export type Index = Node<"index", { subject: Expr; index: Expr }>;
 export type Slice = Node<"slice", { subject: Expr; from?: Expr; to?: Expr }>;
 export type Select = Node<"select", { subject: Expr; field: Name }>;
+/** `reads named "r.fq"`, which the checker allows only in a script's `{{ }}`. */
+export type Named = Node<"named", { subject: Expr; name: Expr }>;
 
 export interface ScriptText extends Range {
   /** One more than there are holes. */
@@ -97,6 +99,7 @@ export type Expr =
   | Index
   | Slice
   | Select
+  | Named
   | Exec;
 
 /** `val`, `:=` and `func` alike, and the arguments of `make`, `exec` and `@requires`. */
@@ -120,6 +123,18 @@ export interface ModuleTree {
 }
 
 export const withoutParens = (expr: Expr): Expr => (expr.kind === "paren" ? withoutParens(expr.inner) : expr);
+
+/** For a variable or a fixed part of one, such as `sample.reads[0]`: its name, and the rest as `path`. */
+export function variableIn(written: Expr): { readonly name: string; readonly path: string } | undefined {
+  if (written.kind === "name") return { name: written.name, path: "" };
+  if (written.kind !== "select" && written.kind !== "index") return undefined;
+  const whole = variableIn(withoutParens(written.subject));
+  if (!whole) return undefined;
+  if (written.kind === "select") return { ...whole, path: `${whole.path}.${written.field.text}` };
+  const { index } = written;
+  if (index.kind !== "literal" || typeof index.value === "object") return undefined;
+  return { ...whole, path: `${whole.path}[${JSON.stringify(String(index.value))}]` };
+}
 
 export function subpatterns(pattern: Pattern): readonly Pattern[] {
   switch (pattern.kind) {

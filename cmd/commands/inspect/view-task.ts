@@ -6,7 +6,7 @@ import type { Referent } from "../../../exec/history/references.ts";
 import type { RunTask } from "../../../exec/history/run.ts";
 import { scriptText } from "../../../exec/history/script-changes.ts";
 import type { Blob } from "../../../exec/store/result.ts";
-import { showPosition, type TaskKey, taskTitle } from "../../../exec/task.ts";
+import { holeTextsOf, showPosition, type TaskKey, taskTitle } from "../../../exec/task.ts";
 import type { Description, ToolEnvironment } from "../../../exec/task-key.ts";
 import { shortId } from "../../../util/short-id.ts";
 import { formatSize, someOf } from "../../../util/words.ts";
@@ -108,7 +108,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
   const titleOf = (parent: TaskKey): string => `${seen?.run.task(parent)?.title} (task ${shortId(parent)})`;
   const explanation = made && explainRun(history, made.run).find((each) => each.key === key);
   const reasons = explanation ? wordReasons(explanation) : [];
-  const script = description && scriptText(description.script.fragments, holeNames);
+  const script = description && scriptText(description.script.fragments, task ? holeTextsOf(task.site) : []);
   const state = task?.state ?? (outputs ? "cached" : "unknown");
   return {
     lines: [

@@ -12,8 +12,8 @@ import {
   type Variables,
 } from "../environment.ts";
 import type { BackendOptions, Ended, Job, LocalExecutor, Workspace } from "../executor.ts";
-import { SCRATCH, WORK } from "../folder.ts";
-import { SCRIPT, STDERR, STDOUT } from "../layout.ts";
+import { SCRATCH } from "../folder.ts";
+import { SCRIPT, STDERR, STDOUT, WORK } from "../layout.ts";
 import { runInteractively } from "../run-command.ts";
 import { tokenList } from "../token.ts";
 import type { LauncherSetup } from "./launcher.ts";

@@ -1,8 +1,8 @@
 import { type Dirent, lstatSync, readdirSync, renameSync, rmdirSync } from "node:fs";
 import { errorCode } from "../../files/errors.ts";
 import { removeTree } from "../../files/remove.ts";
-import { SCRATCH, WORK } from "../folder.ts";
-import { SCRIPT, STDERR, STDOUT } from "../layout.ts";
+import { SCRATCH } from "../folder.ts";
+import { SCRIPT, STDERR, STDOUT, WORK } from "../layout.ts";
 
 const FOLDERS = ["return", WORK, SCRATCH];
 const MAX_SPARES = 16;

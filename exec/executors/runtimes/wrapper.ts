@@ -4,8 +4,8 @@ import type { TaskFailure } from "../../failure.ts";
 import { tailOf } from "../../files/tail.ts";
 import { STRICT } from "../bash.ts";
 import { assumeSignal, decodeStatus } from "../exit-status.ts";
-import { readNote, SCRATCH, WORK } from "../folder.ts";
-import { NOTES_FOLDER, SCRIPT, STDERR } from "../layout.ts";
+import { readNote, SCRATCH } from "../folder.ts";
+import { NOTES_FOLDER, SCRIPT, STDERR, WORK } from "../layout.ts";
 import { RUNTIME_VIEW, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
 import type { Launch, Runtime } from "./runtime.ts";
 
