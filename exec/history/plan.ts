@@ -83,16 +83,9 @@ export class Planner {
     const misses = verdicts.flatMap(([{ key, request, toolchain }, cause]): Miss[] => {
       if (cause === "cached") return [];
       const inputs = inputsOf(request.script).map(recordOf);
+      const { site } = request;
       return [
-        {
-          name: request.site.name,
-          label: request.site.label,
-          site: request.site,
-          key,
-          cause,
-          description: describe(request, toolchain),
-          inputs,
-        },
+        { name: site.name, label: site.label, site, key, cause, description: describe(request, toolchain), inputs },
       ];
     });
     return explain(history, misses, {

@@ -36,7 +36,7 @@ test.each([
   ['val a = exec() (out file) {"\n\techo\n\tcat {{1 +\n  nope}} > {{out}}\n"}', "4:3: nope is not declared"],
   ['val a = exec() (out file) {"\n  cat {{1 2}} > {{out}} "}', "2:11: expected `}}`"],
   ['val a = exec() (out file) {" {{out + "x"}} "}', "1:32: out is an output"],
-  ['val a = exec() (out file) {" {{[1.5]}} {{out}} "}', "1:32: a script takes"],
+  ['val a = exec() (out file) {" {{[{n: 1.5}]}} {{out}} "}', "1:32: a script takes"],
   ['val a = exec() (out file) {" echo ${x:-"a"} > {{out}} "}', 'A script ends at its first "}'],
   ['val a = exec(cpus := 2) (out file) {" {{out}} "}', "1:14: there is no setting cpus; did you mean cpu?"],
   ['val a = exec(mem := 4GiB) (out file) {" {{out}} "}', "as in 4*GiB"],
