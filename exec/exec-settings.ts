@@ -10,11 +10,13 @@ import { isDeepStrictEqual } from "node:util";
 import { compareStrings } from "../values/strings.ts";
 import type { Value } from "../values/value.ts";
 import {
+  BYTES,
   FLAG,
   IMAGE_NAME,
   intAtLeast,
   numberAtLeast,
   optional,
+  SECONDS,
   type SettingForm,
   TEXT,
   TEXT_LIST,
@@ -68,16 +70,16 @@ export const EXEC_SETTINGS = {
     help: "How many processors to reserve.",
   }),
   mem: setting({
-    form: intAtLeast(0),
+    form: BYTES,
     default: 0,
     inKey: false,
-    help: "How many bytes of memory to reserve, as in `4*GiB`. 0 asks for no particular amount.",
+    help: 'How much memory to reserve, in bytes or as a size: `4*GiB` or `"4 GiB"`. 0 asks for no particular amount.',
   }),
   disk: setting({
-    form: intAtLeast(0),
+    form: BYTES,
     default: 0,
     inKey: false,
-    help: "Bytes of disk space. The value is checked, but no executor reserves it.",
+    help: "Disk space, written like `mem`. The value is checked, but no executor reserves it.",
   }),
   cpufeatures: setting({
     form: TEXT_LIST,
@@ -110,10 +112,10 @@ export const EXEC_SETTINGS = {
     help: "How many more attempts a task gets if it fails. If this is not set, the run's `--retries` applies.",
   }),
   timeout: setting({
-    form: optional(intAtLeast(1)),
+    form: optional(SECONDS),
     default: undefined,
     inKey: false,
-    help: "How many seconds one attempt may take.",
+    help: 'How long one attempt may take, in seconds or as a duration: `90`, `"4h"` or `"1h30m"`.',
   }),
   tag: setting({
     form: optional(TEXT),

@@ -1,8 +1,12 @@
 /** The forms in which a program can write an exec setting, and how each becomes plain JavaScript data. */
 import { BOOL, FLOAT, INT, listOf, mapOf, STRING, type Type } from "../types/type.ts";
+import { InvalidValue } from "../util/invalid-value.ts";
+import { parseDuration, parseSize } from "../util/units.ts";
+import { abridged } from "../util/words.ts";
 import { ValueError } from "../values/error.ts";
 import { Float } from "../values/float.ts";
 import { asBool, asInt, asList, asMap, asString } from "../values/narrow.ts";
+import { quoteString } from "../values/print.ts";
 import type { Value } from "../values/value.ts";
 
 export interface ConversionContext {
@@ -48,6 +52,29 @@ export const numberAtLeast = (minimum: number): SettingForm<number> => ({
 });
 
 export const intAtLeast = (minimum: number): SettingForm<number> => ({ ...numberAtLeast(minimum), types: [INT] });
+
+/** An int, or a string that `parse` turns into one. `parse` throws an `InvalidValue`, as those for options do. */
+const intOrText = (minimum: number, parse: (text: string) => number): SettingForm<number> => ({
+  types: [INT, STRING],
+  convert(value, context) {
+    if (typeof value !== "string") return intAtLeast(minimum).convert(value, context);
+    try {
+      return Math.min(parse(value), Number.MAX_SAFE_INTEGER);
+    } catch (error) {
+      if (!(error instanceof InvalidValue)) throw error;
+      throw new ValueError(`${context.name} takes ${error.expected}, but is ${abridged(quoteString(value))}`);
+    }
+  },
+});
+
+export const BYTES = intOrText(0, parseSize);
+
+/** A part of a second is rounded up. */
+export const SECONDS = intOrText(1, (text) => {
+  const milliseconds = parseDuration(text);
+  if (milliseconds === 0) throw new InvalidValue("a duration longer than 0");
+  return Math.ceil(milliseconds / 1000);
+});
 
 /** An empty name means no image. Reflow's suffixes for credentials and the Docker socket are dropped. */
 export const IMAGE_NAME: SettingForm<string | undefined> = {

@@ -14,9 +14,9 @@ import { sha256 } from "./files/hash.ts";
 import { scriptCorrections } from "./script/corrections.ts";
 import type { Blob, TreeEntry } from "./store/result.ts";
 import {
-  type ContentKind,
   inputsIn,
   mapInputs,
+  type OutputKind,
   type Place,
   type Script,
   type TaskKey,
@@ -87,7 +87,7 @@ export interface Description extends Conditions {
   /** Of this encoding, and of the conditions under which a script runs. */
   readonly version: 1;
   readonly script: Script<DescribedInput>;
-  readonly outputs: readonly ContentKind[];
+  readonly outputs: readonly OutputKind[];
   /** In order of name. */
   readonly env: readonly (readonly [name: string, value: string])[];
   /** The exec settings that go into the key by their value. Left out if all of them have their defaults. */

@@ -6,6 +6,14 @@ export type TaskKey = string & { readonly hashOf: "task" };
 
 export type ContentKind = "file" | "dir";
 
+/** The script need not make an optional output, whose type is `#Some(file) | #None` or the same with `dir`. */
+export type OutputKind = ContentKind | `optional ${ContentKind}`;
+
+export const isOptional = (kind: OutputKind): boolean => kind !== "file" && kind !== "dir";
+
+export const contentKindOf = (kind: OutputKind): ContentKind =>
+  kind === "dir" || kind === "optional dir" ? "dir" : "file";
+
 /** A place in a program. `file` is as it is shown to the user; lines and columns count from 1. */
 export interface Position {
   readonly file: string;
@@ -100,7 +108,7 @@ export type TaskNeeds = Pick<ExecSettings, ToolchainSettingName>;
 /** An exec with all its values filled in. */
 export interface TaskRequest {
   readonly script: Script;
-  readonly outputs: readonly ContentKind[];
+  readonly outputs: readonly OutputKind[];
   readonly settings: ExecSettings;
   readonly site: TaskSite;
   /**
@@ -111,7 +119,7 @@ export interface TaskRequest {
   readonly reuse: "cached" | "once-per-run" | "always";
 }
 
-/** In the order declared. A file output that the script never names is undefined. */
+/** In the order declared. An optional output that was not made is undefined, as is a file that the script never names. */
 export type TaskOutputs = readonly (Content | undefined)[];
 
 /** Where a task runs, as far as its result can depend on that. */

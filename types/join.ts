@@ -1,3 +1,4 @@
+import { withJoinedLabels } from "./labels.ts";
 import { isKeySubtype, named, typesEqual } from "./subtype.ts";
 import { type Field, funcOf, listOf, mapOf, structOf, sumOf, type Tag, type Type, tupleOf } from "./type.ts";
 
@@ -5,6 +6,11 @@ import { type Field, funcOf, listOf, mapOf, structOf, sumOf, type Tag, type Type
 export function join(a: Type, b: Type): Type | undefined {
   if (a === b || a.kind === "bottom") return b;
   if (b.kind === "bottom") return a;
+  const joined = joinParts(a, b);
+  return joined && withJoinedLabels(joined, a, b);
+}
+
+function joinParts(a: Type, b: Type): Type | undefined {
   switch (b.kind) {
     case "list": {
       const element = a.kind === "list" ? join(a.element, b.element) : undefined;
@@ -26,8 +32,13 @@ export function join(a: Type, b: Type): Type | undefined {
       const fields = a.kind === b.kind ? commonFields(a.fields, b.fields) : undefined;
       return fields && (b.kind === "struct" ? structOf(fields) : { kind: "module", fields, aliases: [] });
     }
-    case "sum":
-      return a.kind === "sum" ? allTags(a.tags, b.tags) : undefined;
+    case "sum": {
+      if (a.kind !== "sum") return undefined;
+      // An optional output stays one when it is joined with another, or with a plain `#None`.
+      const output = [b, a].find(({ isOutput }) => isOutput);
+      const sum = allTags(a.tags, b.tags);
+      return sum && output && typesEqual(sum, output) ? output : sum;
+    }
     case "func": {
       if (a.kind !== "func" || !typesEqual(tupleOf(...a.params), tupleOf(...b.params))) return undefined;
       const result = join(a.result, b.result);

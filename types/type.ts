@@ -4,6 +4,8 @@ export type Type = BasicType | ListType | MapType | TupleType | StructType | Mod
 interface Labelled {
   /** The name in `(out file)` or `(lo, hi int)`. */
   readonly label?: string;
+  /** On a join whose `label` does not tell it: the labels that the joined types had. See `labels.ts`. */
+  readonly joinedLabels?: readonly string[];
 }
 
 /**
@@ -56,6 +58,8 @@ export interface Tag {
 export interface SumType extends Labelled {
   readonly kind: "sum";
   readonly tags: readonly Tag[];
+  /** Marks an exec's optional output, which is written out under its label and not under its tag. */
+  readonly isOutput?: true;
 }
 
 export interface FuncType extends Labelled {

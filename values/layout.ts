@@ -23,6 +23,7 @@ export function layOutValue(whole: Typed, loneName: string, textFile: (text: str
     const isOpened =
       holds(type, "file", "dir") || (path === "" && ["struct", "module", "tuple", "map", "list"].includes(type.kind));
     if (value instanceof FileValue) entries.push([path || loneName, value]);
+    else if (type.kind === "sum" && type.isOutput) for (const part of partsOfValue(typed)) place(part, path);
     else if (!isOpened || type.kind === "func")
       entries.push([path || loneName, textFile(typeof value === "string" ? value : `${printValue(value, type)}\n`)]);
     else {

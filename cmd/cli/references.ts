@@ -8,13 +8,14 @@ import { type Referent, resolveReference } from "../../exec/history/references.t
 import type { Run } from "../../exec/history/run.ts";
 import { resultBlobs } from "../../exec/store/result.ts";
 import { Store } from "../../exec/store/store.ts";
-import type { TaskKey } from "../../exec/task.ts";
-import { DIR, FILE, labelled, structOf } from "../../types/type.ts";
+import { isOptional, type TaskKey } from "../../exec/task.ts";
+import { DIR, FILE, type Field, labelled, structOf, sumOf } from "../../types/type.ts";
 import { shortId } from "../../util/short-id.ts";
 import { Dir } from "../../values/dir.ts";
 import { type ContentHash, FileValue } from "../../values/file.ts";
 import type { Typed } from "../../values/parts.ts";
 import { select } from "../../values/select.ts";
+import { type Value, Variant } from "../../values/value.ts";
 import { CommandError } from "./errors.ts";
 import { resolveStore } from "./settings.ts";
 import { optional } from "./syntax.ts";
@@ -55,13 +56,19 @@ export function taskOf(history: History, { id, run }: Extract<Referent, { kind: 
   return run && task ? { run, task } : (history.making(id) ?? history.lastSeen(id));
 }
 
-/** A task's one output, or the struct of its outputs. */
+const NOT_MADE: Typed = { value: new Variant<Value>("None", undefined), type: sumOf([{ name: "None" }]) };
+
+/** A task's one output, or the struct of its outputs. An optional one is its file or dir, or else `#None`. */
 export function outputsOfTask(history: History, key: TaskKey): Typed | undefined {
   const result = history.store.results.get(key);
   const names = history.lastSeen(key)?.task.site.outputNames ?? [];
-  const outputs = (result ? outputValues(key, result) : []).flatMap((value, at) =>
-    value ? { name: names[at] ?? `out${at}`, value, type: value instanceof Dir ? DIR : FILE } : [],
-  );
+  const kinds = result?.outputs.includes(null) ? history.store.descriptions.get(key)?.description().outputs : [];
+  const outputs = (result ? outputValues(key, result) : []).flatMap((value, at): (Typed & Field)[] => {
+    const name = names[at] ?? `out${at}`;
+    if (value) return [{ name, value, type: value instanceof Dir ? DIR : FILE }];
+    const kind = kinds?.[at];
+    return kind && isOptional(kind) ? [{ name, ...NOT_MADE }] : [];
+  });
   const [first, second] = outputs;
   if (!second) return first && { value: first.value, type: labelled(first.name, first.type) };
   return { value: new Map(outputs.map(({ name, value }) => [name, value])), type: structOf(outputs) };

@@ -4,6 +4,7 @@
  */
 
 import { existsSync, lstatSync, type Stats } from "node:fs";
+import { present } from "../../util/present.ts";
 import { DirBuilder } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
 import { compareStrings } from "../../values/strings.ts";
@@ -18,7 +19,7 @@ import { readAt, tailOf } from "../files/tail.ts";
 import { follow, requireFile, UnusablePath, walk } from "../files/walk.ts";
 import type { Objects } from "../store/objects.ts";
 import type { Blob, StoredOutput, TaskResult, TreeEntry } from "../store/result.ts";
-import type { TaskKey, TaskOutputs, TaskRequest } from "../task.ts";
+import { contentKindOf, isOptional, type TaskKey, type TaskOutputs, type TaskRequest } from "../task.ts";
 import { settleAll } from "./settle-all.ts";
 
 /** A file that a task left. */
@@ -108,7 +109,7 @@ export async function collectOutputs(
   }
 }
 
-/** `paths` has the outputs that the script names, by index. Of the others, a dir is empty and a file is null. */
+/** `paths` has the outputs that the script names, by index. Of the others, a plain dir is empty and the rest are null. */
 async function takeOutputs(
   request: TaskRequest,
   paths: ReadonlyMap<number, string>,
@@ -123,16 +124,18 @@ async function takeOutputs(
   for (const [index, relativePath] of paths) {
     const root = `${folder}/${relativePath}`;
     const entry = lstatIfPresent(root);
+    const kind = present(request.outputs[index]);
     if (!entry) {
+      if (isOptional(kind)) continue;
       // A dir output is made before the script starts.
-      const reason = request.outputs[index] === "dir" ? "the script removed it" : "the script never created it";
+      const reason = kind === "dir" ? "the script removed it" : "the script never created it";
       throw new UnusablePath(root, reason);
     }
     const isLink = entry.isSymbolicLink();
     if (isIsolated && isLink) throw new UnusablePath(root, UNFOLLOWED_LINK);
     const stat = isLink ? follow(root) : entry;
     const linked = isLink || isParentLinked;
-    if (request.outputs[index] === "file") {
+    if (contentKindOf(kind) === "file") {
       requireFile(root, stat);
       found.push({
         path: root,

@@ -4,7 +4,7 @@ import type { Correction } from "../corrections.ts";
 import type { MissCause } from "../events.ts";
 import type { KeyedValue } from "../exec-settings.ts";
 import type { ContentSource } from "../records/model.ts";
-import type { ContentKind, Hole, Place, TaskKey } from "../task.ts";
+import type { Hole, OutputKind, Place, TaskKey } from "../task.ts";
 import type { DescribedInput, Description } from "../task-key.ts";
 
 export interface ChangedLine {
@@ -51,7 +51,7 @@ interface Changed<Kind, Value> {
 export type Difference =
   | Changed<"place", Place>
   | Changed<"locale", LocaleChoice>
-  | Changed<"outputs", readonly ContentKind[]>
+  | Changed<"outputs", readonly OutputKind[]>
   | (Changed<"value", Hole<DescribedInput>> & { readonly name: string })
   /** What `named` gave to the hole's files. A file with no name is not listed. */
   | (Changed<"name", readonly string[]> & { readonly name: string })

@@ -1,10 +1,11 @@
 import { z } from "zod";
+import { present } from "../../util/present.ts";
 import { dirFrom } from "../../values/dir.ts";
 import { type ContentHash, FileValue } from "../../values/file.ts";
 import { layOut } from "../executors/layout.ts";
 import { BLOB, CONTENT_HASH, SIZE } from "../records/model.ts";
-import { resultBlobs, type TaskResult } from "../store/result.ts";
-import type { TaskKey, TaskRequest } from "../task.ts";
+import { resultBlobs, type StoredOutput, type TaskResult } from "../store/result.ts";
+import { contentKindOf, isOptional, type OutputKind, type TaskKey, type TaskRequest } from "../task.ts";
 
 const ENTRY = z.object({
   key: z.string(),
@@ -30,14 +31,19 @@ export function objectsInEntry(text: string): Set<ContentHash> | undefined {
   }
 }
 
+/** Whether a task can give this for an output of that kind, which its script names or not. */
+function canBe(output: StoredOutput, kind: OutputKind, isNamed: boolean): boolean {
+  if (output === null) return isOptional(kind) || (kind === "file" && !isNamed);
+  return contentKindOf(kind) in output && (isNamed || kind === "dir");
+}
+
 /** Undefined unless it is a result of this very task, with paths that stay inside their dir. */
 export function parseEntry(text: string, key: TaskKey, request: TaskRequest): TaskResult | undefined {
   try {
     const { key: itsKey, outputs, ...logs } = ENTRY.parse(JSON.parse(text));
     const named = layOut(request.script).outputs;
-    const kinds = outputs.map((output) => (output === null ? "none" : "file" in output ? "file" : "dir"));
-    const wanted = request.outputs.map((kind, at) => (kind === "file" && !named.has(at) ? "none" : kind));
-    if (itsKey !== key || kinds.join() !== wanted.join()) return undefined;
+    if (itsKey !== key || outputs.length !== request.outputs.length) return undefined;
+    if (!request.outputs.every((kind, at) => canBe(present(outputs[at]), kind, named.has(at)))) return undefined;
     for (const output of outputs) {
       // Building the dir throws if a path is not a proper one, such as `../x`.
       if (output && "dir" in output) dirFrom(output.dir.map(([path, hash, size]) => [path, new FileValue(hash, size)]));

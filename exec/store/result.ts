@@ -5,7 +5,10 @@ export type Blob = readonly [hash: ContentHash, size: number];
 
 export type TreeEntry = readonly [path: string, hash: ContentHash, size: number];
 
-/** A dir's entries are in byte order of path. Null stands for a file output that the script never names. */
+/**
+ * A dir's entries are in byte order of path.
+ * Null stands for an optional output that was not made, or a file output that the script never names.
+ */
 export type StoredOutput = { readonly file: Blob } | { readonly dir: readonly TreeEntry[] } | null;
 
 /** What a task gave. It is plain JSON data, in the index and in a remote cache alike. */

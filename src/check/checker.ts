@@ -41,6 +41,7 @@ import { aliasKey, type Binding, Context, type Scope, shown, valueNames } from "
 import { checkCoverage } from "./coverage.ts";
 import { checkExec, checkMake, checkRequirements } from "./effects.ts";
 import { checkNamed } from "./holes.ts";
+import { checkLabel } from "./labels.ts";
 import { checkChain } from "./operators.ts";
 import { checkPattern } from "./patterns.ts";
 import { requireDistinct, requireKey, resolveItems, resolveType, withinLimits } from "./resolve-type.ts";
@@ -349,12 +350,11 @@ export class Checker extends Context {
     );
   }
 
-  #select({ subject, field }: Select, scope: Scope): Type {
+  #select(select: Select, scope: Scope): Type {
+    const { subject, field } = select;
     const type = this.expr(subject, scope);
     if (type.kind === "bottom") return type;
-    if (type.kind !== "struct" && type.kind !== "module") {
-      return this.error(field, `only a struct or module has fields, and this is ${shown(type)}`);
-    }
+    if (type.kind !== "struct" && type.kind !== "module") return checkLabel(this, select, type);
     this.analysis.usesRegexps ||= field.text === "Groups";
     const found = named(type.fields, field.text);
     if (found) return found.type;

@@ -1,4 +1,5 @@
 import { join } from "../../types/join.ts";
+import { misplacedLabel } from "../../types/labels.ts";
 import { showType } from "../../types/show.ts";
 import { isSubtype, named } from "../../types/subtype.ts";
 import { holds } from "../../types/traits.ts";
@@ -7,7 +8,7 @@ import { abridged } from "../../util/words.ts";
 import type { Env } from "../../values/env.ts";
 import type { Diagnostic, Note } from "../syntax/diagnostic.ts";
 import type { Range, Source } from "../syntax/source.ts";
-import type { Expr, Link, Make, ModuleTree, Param, TypeExpr, ValueDeclaration } from "../syntax/tree.ts";
+import type { Expr, Link, Make, ModuleTree, Param, Select, TypeExpr, ValueDeclaration } from "../syntax/tree.ts";
 
 export interface Binding {
   readonly type: Type;
@@ -37,6 +38,8 @@ export class Analysis {
   readonly outputs = new Map<Expr, number>();
   /** The mentions of variables that take a name if their script gives the variable one. */
   readonly nameable = new Set<Expr>();
+  /** For each selection by a label, the index in the tuple, or "whole" for an exec's only output. */
+  readonly selections = new Map<Select, number | "whole">();
   readonly imports = new Map<Make, CheckedModule>();
   /** Whether the engine for regular expressions must be loaded first. */
   usesRegexps = false;
@@ -99,7 +102,15 @@ export abstract class Context {
 
   /** `role` completes "... must be T". */
   require(range: Range, found: Type, wanted: Type, role: string, notes?: readonly Note[]): void {
-    if (isSubtype(found, wanted)) return;
+    if (isSubtype(found, wanted)) {
+      const label = misplacedLabel(found, wanted);
+      if (label)
+        this.warn(
+          range,
+          `${label} is at another position in ${shown(found)} than in ${shown(wanted)}; tuples match by position`,
+        );
+      return;
+    }
     // The wanted type may be unknown because of an earlier error.
     if (holds(wanted, "bottom") && this.diagnostics.some(({ severity }) => severity === "error")) return;
     this.error(range, `${role} must be ${shown(wanted)}, but this is ${shown(found)}${advice(found, wanted)}`, notes);

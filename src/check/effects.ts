@@ -1,12 +1,15 @@
 /** The rules for `exec`, `make` and `@requires`, which all take named arguments. */
-import { EXEC_SETTINGS } from "../../exec/exec-settings.ts";
+import { EXEC_SETTINGS, type SettingDefinition } from "../../exec/exec-settings.ts";
+import { contentKindOf, type OutputKind } from "../../exec/task.ts";
 import { isSubtype } from "../../types/subtype.ts";
 import { BOOL, FLOAT, INT, type Type } from "../../types/type.ts";
 import { suggestion } from "../../util/spelling.ts";
 import { someOf } from "../../util/words.ts";
+import { optionalElement } from "../../values/convert.ts";
+import { ValueError } from "../../values/error.ts";
 import { SYSTEM_MODULE_NAMES, systemModuleType } from "../stdlib/modules.ts";
 import type { Note } from "../syntax/diagnostic.ts";
-import { argumentName, type Exec, type Make, type ValueDeclaration } from "../syntax/tree.ts";
+import { argumentName, type Exec, type Expr, type Make, type ValueDeclaration, withoutParens } from "../syntax/tree.ts";
 import { type Binding, type Context, type Scope, shown } from "./context.ts";
 import { checkHoles } from "./holes.ts";
 import { requireDistinct, resolveType } from "./resolve-type.ts";
@@ -16,6 +19,8 @@ interface Slot {
   /** Any of these types is accepted. The error for another type names the first. */
   readonly types: readonly [Type, ...Type[]];
   readonly notes?: readonly Note[];
+  /** Throws a `ValueError` for a value of the right type that is not allowed. */
+  readonly convert?: SettingDefinition["form"]["convert"];
 }
 
 const SETTINGS = new Map<string, Slot>(Object.entries(EXEC_SETTINGS).map(([name, { form }]) => [name, form]));
@@ -47,11 +52,24 @@ function checkArguments(
     else if (slot) {
       const wanted = slot.types.find((each) => isSubtype(type, each)) ?? slot.types[0];
       context.require(arg.value, type, wanted, name, slot.notes);
+      if (wanted.kind === "string") checkLiteralText(context, withoutParens(arg.value), name, slot);
     } else if (slots) {
       const known = [...slots.keys()];
       const hint = suggestion(name, known) || (known.length > 0 ? `; there are ${someOf(known, 12)}` : "");
       context.error(arg.pattern, `there is no ${noun} ${name}${hint}`);
     }
+  }
+}
+
+/** Reports a mistake such as `mem := "8 gigs"` before anything runs. */
+function checkLiteralText(context: Context, value: Expr, name: string, { convert }: Slot): void {
+  if (value.kind !== "literal" || typeof value.value !== "string") return;
+  try {
+    // The setting's warnings are given when a task uses it.
+    convert?.(value.value, { name, warn: () => {} });
+  } catch (error) {
+    if (!(error instanceof ValueError)) throw error;
+    context.error(value, error.message);
   }
 }
 
@@ -92,7 +110,7 @@ export function checkMake(context: Context, make: Make, scope: Scope): Type {
 
 export function checkExec(context: Context, exec: Exec, scope: Scope): Type {
   checkArguments(context, exec.settings, scope, "setting", SETTINGS);
-  const type = resolveType(context, exec.outputs, scope);
+  const type = markOutputs(resolveType(context, exec.outputs, scope));
   const outputs = outputsOf(type);
   const written = exec.outputs.kind === "tuple-type" ? exec.outputs.items : [];
   requireDistinct(
@@ -105,23 +123,37 @@ export function checkExec(context: Context, exec: Exec, scope: Scope): Type {
   const bindings = outputs.map((output, at): Binding => {
     const binding: Binding = { type: output, role: "output", isUsed: false };
     if (output.label !== undefined) inScript.bind(output.label, binding);
-    if (output.kind !== "bottom" && (output.label === undefined || (output.kind !== "file" && output.kind !== "dir"))) {
+    if (output.kind !== "bottom" && (output.label === undefined || !outputKindOf(output))) {
       context.error(
         written[at]?.type ?? exec.outputs,
-        "an exec's outputs are labelled files and dirs, as in (out file)",
+        "an exec's outputs are labelled files and dirs, as in (out file) or (out #Some(file) | #None)",
       );
     }
     return binding;
   });
   checkHoles(context, exec.script, inScript, bindings);
   for (const [at, { type: output, isUsed }] of bindings.entries()) {
-    if (isUsed || output.kind !== "file" || output.label === undefined) continue;
+    const kind = outputKindOf(output);
+    if (isUsed || kind === undefined || kind === "dir" || output.label === undefined) continue;
     context.warn(
       written[at]?.name ?? exec.outputs,
-      `the script never names {{${output.label}}}, so it cannot make that file`,
+      `the script never names {{${output.label}}}, so it cannot make that ${contentKindOf(kind)}`,
     );
   }
   return type;
 }
 
 export const outputsOf = (type: Type): readonly Type[] => (type.kind === "tuple" ? type.items : [type]);
+
+/** Undefined for a type that no output can have. */
+export function outputKindOf(type: Type): OutputKind | undefined {
+  const element = optionalElement(type);
+  const { kind } = element ?? type;
+  if (kind !== "file" && kind !== "dir") return undefined;
+  return element ? `optional ${kind}` : kind;
+}
+
+function markOutputs(type: Type): Type {
+  const mark = (output: Type): Type => (output.kind === "sum" ? { ...output, isOutput: true } : output);
+  return type.kind === "tuple" ? { ...type, items: type.items.map(mark) } : mark(type);
+}

@@ -1,4 +1,5 @@
 import { join } from "../../types/join.ts";
+import { labelsOf } from "../../types/labels.ts";
 import { isKeySubtype } from "../../types/subtype.ts";
 import { holds, isComparable } from "../../types/traits.ts";
 import { BOOL, BOTTOM, type Type } from "../../types/type.ts";
@@ -63,5 +64,5 @@ function operandType(context: Context, link: Link, left: Type, right: Type): Typ
   if (!kinds.includes(type.kind))
     return context.error(link, `${operator} takes ${kinds.map((kind) => `${kind}s`).join(", ")}, not ${shown(type)}`);
   // The result is a new value, and not the output that an operand was labelled as.
-  return type.label === undefined ? type : { ...type, label: undefined };
+  return labelsOf(type).length === 0 ? type : { ...type, label: undefined, joinedLabels: undefined };
 }

@@ -2,13 +2,13 @@
 
 import { present } from "../../util/present.ts";
 import { Converter } from "../../values/convert.ts";
-import { asFloat, asString, fieldOf } from "../../values/narrow.ts";
+import { asFloat, asString, fieldOf, itemOf } from "../../values/narrow.ts";
 import { Parsed, Variant } from "../../values/value.ts";
 import { isBuiltinName } from "../check/builtins.ts";
 import type { Analysis, CheckedModule } from "../check/context.ts";
 import { prelude, systemModule } from "../stdlib/library.ts";
 import type { Range, Span } from "../syntax/source.ts";
-import type { If, Make, Switch } from "../syntax/tree.ts";
+import type { If, Make, Select, Switch } from "../syntax/tree.ts";
 import {
   argumentName,
   type Block,
@@ -81,7 +81,7 @@ class ExprCompiler implements Compiler {
           typeof value === "boolean" ? !value : typeof value === "bigint" ? -value : asFloat(value).negate(),
         );
       case "select":
-        return this.#strict(expr, expr.subject, (struct) => fieldOf(struct, expr.field.text));
+        return this.#select(expr);
       case "as":
         return this.#strict(expr, expr.subject, (subject, site) => {
           const converter = new Converter(valueFactoryAt(site));
@@ -159,6 +159,14 @@ class ExprCompiler implements Compiler {
       const site = new Site(span, frame);
       return site.after<Lazy, Lazy>(code(scope, frame), (value) => step(value, site));
     };
+  }
+
+  #select(select: Select): Code {
+    const index = this.analysis.selections.get(select);
+    if (index === "whole") return this.expr(select.subject);
+    return this.#strict(select, select.subject, (subject) =>
+      index === undefined ? fieldOf(subject, select.field.text) : itemOf(subject, index),
+    );
   }
 
   #block({ declarations, result }: Block): Code {

@@ -2,15 +2,15 @@
 import { convertSettings, EXEC_SETTINGS, isSettingName, type SettingName } from "../../exec/exec-settings.ts";
 import { InputError } from "../../exec/failure.ts";
 import { findRefusal, HostPathFinder, standsAlone } from "../../exec/script-checks.ts";
-import type { Script, TaskNeeds, TaskOutputs, TaskRequest } from "../../exec/task.ts";
+import { isOptional, type Script, type TaskNeeds, type TaskOutputs, type TaskRequest } from "../../exec/task.ts";
 import { type Type, tupleOf } from "../../types/type.ts";
 import { present } from "../../util/present.ts";
 import { abridged } from "../../util/words.ts";
 import { ValueError } from "../../values/error.ts";
 import { asList, itemOf, mistyped } from "../../values/narrow.ts";
 import { quoteString } from "../../values/print.ts";
-import type { Value } from "../../values/value.ts";
-import { outputsOf } from "../check/effects.ts";
+import { type Value, Variant } from "../../values/value.ts";
+import { outputKindOf, outputsOf } from "../check/effects.ts";
 import { startsWithHere } from "../check/holes.ts";
 import type { Span } from "../syntax/source.ts";
 import { argumentName, type Exec, type Expr, type ValueDeclaration, withoutParens } from "../syntax/tree.ts";
@@ -86,7 +86,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
   // A script can have more holes than a call can have arguments, so this does not spread them into `tupleOf`.
   const holesType: Type = { kind: "tuple", items: holes.map(({ type }) => type) };
   const outputs = outputsOf(analysis.typeOf(exec));
-  const kinds = outputs.map(({ kind }) => (kind === "dir" ? "dir" : "file"));
+  const kinds = outputs.map((output) => present(outputKindOf(output)));
   const position = span.source.position(span.start);
   const textOf = (expr: Expr): string => tidy(span.source.slice(expr).replace(/\s+/g, " "), 60);
   const written = exec.script.holes.map(withoutParens);
@@ -151,9 +151,11 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
   };
 }
 
-function resultOf(outputs: TaskOutputs, { site: { label, outputNames } }: TaskRequest, site: Site): Lazy {
+function resultOf(outputs: TaskOutputs, request: TaskRequest, site: Site): Lazy {
+  const { label, outputNames } = request.site;
   const values = outputs.map((output, at): Lazy => {
     labelOutput(output?.origin, label);
+    if (isOptional(present(request.outputs[at]))) return new Variant(output ? "Some" : "None", output);
     return (
       output ??
       site.effect<Lazy>(() => {

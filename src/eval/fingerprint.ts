@@ -124,7 +124,7 @@ class CodeSerializer {
       case "slice":
         return [all([expr.subject, expr.from]), all([expr.to])];
       case "select":
-        return [all([expr.subject]), expr.field.text];
+        return [all([expr.subject]), this.analysis.selections.get(expr) ?? expr.field.text];
       case "named":
         return [all([expr.subject, expr.name])];
       case "if":

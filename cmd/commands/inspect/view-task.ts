@@ -81,7 +81,9 @@ function reservation({ cpu, mem }: RunTask): string | undefined {
 }
 
 const outputLines = (outputs: Typed): string[] =>
-  outputs.value instanceof FileValue ? [`${outputs.type.label}  ${showBriefly(outputs)}`] : partLines(outputs);
+  outputs.value instanceof FileValue || outputs.type.kind === "sum"
+    ? [`${outputs.type.label}  ${showBriefly(outputs)}`]
+    : partLines(outputs);
 
 const attemptLines = ({ attempts = [] }: RunTask): string[] =>
   table(attempts, ({ startedAt, endedAt, failure, stdout, stderr }) => [
