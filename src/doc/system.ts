@@ -15,6 +15,11 @@ export const SYSTEM_HELP: { readonly [Name in SystemModuleName]: readonly [summa
           '["a", "b", "", "c"]',
         ],
         Fields: ["The words between runs of white space.", 'strings.Fields(" a \\t b\\n")', '["a", "b"]'],
+        Words: [
+          "The words as a shell would split them, honouring quotes and backslashes. Nothing is expanded, and # starts no comment. A quote that is never closed is an error.",
+          "strings.Words(`-R 'ID:a SM:b' *.fq`)",
+          '["-R", "ID:a SM:b", "*.fq"]',
+        ],
         Chunk: [
           "Pieces of at most maxBytes, which must be 4 or more. A code point is never split.",
           'strings.Chunk("abcdé", 5)',
@@ -103,12 +108,12 @@ export const SYSTEM_HELP: { readonly [Name in SystemModuleName]: readonly [summa
       {
         Make: ["The dir with these paths and files.", 'keys(dirs.Make(["b/c": files.Create("")]))', '["b/c"]'],
         FromList: [
-          "The dir with these paths and files. Where a path repeats, the later wins.",
+          "The dir with these paths and files. Where a path repeats, the later wins, with a warning if their content differs.",
           `keys(${D})`,
           '["a.fq", "x/b.fq"]',
         ],
         Sum: [
-          "All the dirs in one. Where a path repeats, the later wins.",
+          "All the dirs in one. Where a path repeats, the later wins, with a warning if their content differs. To replace a file on purpose, use +.",
           'keys(dirs.Sum([dirs.Make([p: files.Create("")]) | p <- ["b", "a"]]))',
           '["a", "b"]',
         ],
@@ -124,9 +129,14 @@ export const SYSTEM_HELP: { readonly [Name in SystemModuleName]: readonly [summa
           '["x/b.fq"]',
         ],
         Groups: [
-          "Splits a dir by what the expression's one capture group holds for each path. Other paths are left out.",
+          "Splits a dir by what the expression's one capture group holds for each path. Other paths are left out, with a warning if that is all of them.",
           `keys(dirs.Groups(${D}, "^(.*)/"))`,
           '["x"]',
+        ],
+        Pairs: [
+          "The pairs of files that a glob with two alternatives in braces matches, in order of name. A pair's name is the text that * matched; of several, those before the braces count, with all that lies between them. A missing mate is an error, and so are no match and two pairs of one name.",
+          '[(id, len(r1), len(r2)) | (id, r1, r2) <- dirs.Pairs(dirs.Make(["a_R1.fq": files.Create("A"), "a_R2.fq": files.Create("CC")]), "*_R{1,2}.fq")]',
+          '[("a", 1, 2)]',
         ],
         Under: [
           "The dir with a folder put before every path.",

@@ -36,6 +36,7 @@ const SIGNATURES = {
   "$/strings": {
     Split: func({ s: STRING, sep: STRING }, STRINGS),
     Fields: func({ s: STRING }, STRINGS),
+    Words: func({ s: STRING }, STRINGS),
     Chunk: func({ s: STRING, maxBytes: INT }, STRINGS),
     Join: func({ strs: STRINGS, sep: STRING }, STRING),
     Sort: func({ strs: STRINGS }, STRINGS),
@@ -81,6 +82,7 @@ const SIGNATURES = {
     Pick: func({ d: DIR, glob: STRING }, tupleOf(FILE, STRING)),
     Glob: func({ d: DIR, pattern: STRING }, DIR),
     Groups: func({ d: DIR, re: STRING }, mapOf(STRING, DIR)),
+    Pairs: func({ d: DIR, pattern: STRING }, listOf(tupleOf(STRING, FILE, FILE))),
     Under: func({ prefix: STRING, d: DIR }, DIR),
     Sub: func({ d: DIR, prefix: STRING }, DIR),
     Copy: func({ d: DIR, destination: STRING }, UNIT),

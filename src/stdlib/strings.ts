@@ -1,18 +1,18 @@
 /** `$/strings`, `$/regexp` and `$/path`: functions from text to text. */
 
-import { abridged } from "../../util/words.ts";
 import { formatGeneral, parseFloatText } from "../../values/decimal.ts";
 import { ValueError } from "../../values/error.ts";
 import { checkListLength, checkStringLength, joinPieces, LIMITS, parseInteger } from "../../values/limits.ts";
 import { asFloat, asInt, asList, asString } from "../../values/narrow.ts";
-import { quoteString } from "../../values/print.ts";
 import { compareStrings } from "../../values/strings.ts";
 import type { Value } from "../../values/value.ts";
 import { reserve } from "../eval/memory.ts";
 import type { PerFunction } from "./modules.ts";
 import type { Implementation } from "./native.ts";
 import { baseName, cleanPath, extension, folderName, stem } from "./text/paths.ts";
+import { quoted } from "./text/quoted.ts";
 import { captures, compileRegexp, replacedPieces } from "./text/regexps.ts";
+import { shellWords } from "./text/shell-words.ts";
 
 /** For a function whose arguments are all strings. */
 const ofTexts =
@@ -27,8 +27,6 @@ function accounted(result: Value): Value {
     reserve(typeof result === "string" ? result.length >> 4 : result.length);
   return result;
 }
-
-export const quoted = (text: string): string => abridged(quoteString(text.slice(0, 200)));
 
 /** Stops one past the limit on lists, which is then reported. */
 export function split(text: string, separator: string | RegExp): string[] {
@@ -74,6 +72,7 @@ const replace = (text: string, old: string, replacement: string): string =>
 export const STRINGS: PerFunction<"$/strings", Implementation> = {
   Split: ofTexts(split),
   Fields: ofTexts((text) => split(text, SPACES).filter(Boolean)),
+  Words: ofTexts(shellWords),
   Chunk: ([text, maxBytes]) => accounted(chunk(asString(text), asInt(maxBytes))),
   Join: ([texts, separator]) => accounted(joinPieces(asList(texts).map(asString), asString(separator))),
   Sort: ([texts]) => asList(texts).map(asString).sort(compareStrings),

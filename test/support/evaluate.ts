@@ -22,6 +22,7 @@ export interface Evaluated {
 /** Evaluates an expression in this process. Its world can read the files that the program creates, and nothing else. */
 export async function evaluate(expression: string, declarations = ""): Promise<Evaluated> {
   const none = () => Promise.reject(new ValueError("no effects here"));
+  const notices: string[] = [];
   const world = {
     runTask: none,
     checkAhead: none,
@@ -29,7 +30,7 @@ export async function evaluate(expression: string, declarations = ""): Promise<E
     copy: none,
     read: async (file) => Buffer.from(file.origin.text),
     commit: async () => {},
-    notify() {},
+    notify: (notice) => notice.kind === "warning" && notices.push(notice.message),
   };
   try {
     const program = new Program(undefined, "/nowhere");
@@ -44,7 +45,7 @@ export async function evaluate(expression: string, declarations = ""): Promise<E
     const compute = () => completeForDigest(goal.evaluate(program.instantiate(new Map(), root), root), goal.type, site);
     const settled = await awaitValue(compute, site, () => {});
     if ("errors" in settled) return { failed: showFailures(settled.errors.map((error) => ({ error }))) };
-    const warnings = program.warnings.map(showDiagnostic).join("\n");
+    const warnings = [...program.warnings.map(showDiagnostic), ...notices].join("\n");
     return { value: printValue(settled.value, goal.type), digest: digestOf(settled.value, goal.type), warnings };
   } catch (error) {
     if (error instanceof ProgramError || error instanceof Refusal) return { refused: error.message };

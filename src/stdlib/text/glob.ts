@@ -105,3 +105,19 @@ export function compileGlob(pattern: string, spansFolders: boolean): PathTest {
   if (elements.at(-1) === ANY_RUN) elements.push(() => true);
   return (path) => matches(elements, path.split("/"));
 }
+
+/**
+ * Gives a function that takes a path which the pattern matches, and keeps what the pattern's first `*` through its last
+ * matched: `s_*.fq` keeps `a` of `s_a.fq`. Undefined if the pattern has no `*`.
+ */
+export function textOfStars(pattern: string): ((path: string) => string) | undefined {
+  // Every element but a run takes one character, and so does each slash.
+  const isRun = parse(pattern).flatMap((part, at) => [...(at > 0 ? [false] : []), ...part.map((it) => it === ANY_RUN)]);
+  const leading = isRun.indexOf(true);
+  const trailing = isRun.length - 1 - isRun.lastIndexOf(true);
+  if (leading < 0) return undefined;
+  return (path) => {
+    const chars = [...path];
+    return chars.slice(leading, Math.max(leading, chars.length - trailing)).join("");
+  };
+}
