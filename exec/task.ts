@@ -117,6 +117,8 @@ export interface TaskRequest {
    * - `always`: bypasses the cache, and shares its execution with no other task.
    */
   readonly reuse: "cached" | "once-per-run" | "always";
+  /** How the program could give the inputs their suffixes back. It is shown if the script seems to have needed them. */
+  readonly namingHint?: string;
 }
 
 /** In the order declared. An optional output that was not made is undefined, as is a file that the script never names. */

@@ -20,6 +20,7 @@ import { type Resources, taskTitle } from "../task.ts";
 import { inputsOf, type ToolCheck, type ToolGuard } from "../task-key.ts";
 import { createJob } from "./job.ts";
 import { keepsVanishing, MAX_RESTORATIONS, type Materializer } from "./materialize.ts";
+import { NamingHints } from "./naming-hints.ts";
 import { collectLog, collectOutputs } from "./outputs.ts";
 import type { Scheduler, Slot } from "./scheduler.ts";
 import { InputGone } from "./staging.ts";
@@ -75,8 +76,11 @@ export class Attempts {
   /** The names of oversized tasks, and the warnings about tools, that have been reported. */
   readonly #warned = new Set<string>();
   readonly #guards = new Set<ToolGuard>();
+  readonly #hints: NamingHints;
 
-  constructor(private readonly setup: AttemptsSetup) {}
+  constructor(private readonly setup: AttemptsSetup) {
+    this.#hints = new NamingHints(setup.emit);
+  }
 
   /** Tries the task until it succeeds. Rejects with a `TaskError` once its retries are used up. */
   async run(task: Task, { savesResult, canReuse }: CachePolicy): Promise<TaskResult> {
@@ -109,10 +113,14 @@ export class Attempts {
           if ("result" in outcome) {
             if (savesResult) store.results.save(key, outcome.result, store.owner);
             emit({ kind: "task-done", task });
+            this.#hints.afterSuccess(request, outcome.result);
             slot.release();
             return outcome.result;
           }
-          if (!outcome.willRetry) throw new TaskError(key, request.site, outcome.failure, outcome.stderrTail);
+          if (!outcome.willRetry) {
+this.#hints.afterFailure(request, outcome.failure);
+throw new TaskError(key, request.site, outcome.failure, outcome.stderrTail);
+}
           if (outcome.failure.kind === "out-of-memory")
             resources = { cpu: resources.cpu, mem: 2 * (resources.mem || outcome.failure.limit) };
         } catch (error) {

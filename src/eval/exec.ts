@@ -18,6 +18,7 @@ import type { Code, Compiler } from "./code.ts";
 import { complete } from "./complete.ts";
 import { fillHoles } from "./holes.ts";
 import { claimLabel, labelOutput, tentativeLabel, tidy } from "./labels.ts";
+import { namingHint, noteOutputNames } from "./naming-hint.ts";
 import { isPending, type MaybePending, Pending, settled } from "./pending.ts";
 import { type Lazy, Site } from "./site.ts";
 
@@ -83,8 +84,9 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
   const settingCodes = exec.settings.map((setting) => compileSetting(compiler, setting));
   const settingsType = tupleOf(...settingCodes.map(({ type }) => type));
   const holes = exec.script.holes.map((hole, at) => compileHole(compiler, hole, at));
+  const holeTypes = holes.map(({ type }) => type);
   // A script can have more holes than a call can have arguments, so this does not spread them into `tupleOf`.
-  const holesType: Type = { kind: "tuple", items: holes.map(({ type }) => type) };
+  const holesType: Type = { kind: "tuple", items: holeTypes };
   const outputs = outputsOf(analysis.typeOf(exec));
   const kinds = outputs.map((output) => present(outputKindOf(output)));
   const position = span.source.position(span.start);
@@ -119,6 +121,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
       settings,
       site: { name, label, position, holeNames, holeTexts, outputNames },
       reuse: settings.cache ? "cached" : "once-per-run",
+      namingHint: namingHint(script, holeNames, holeTypes),
     };
     warnOfHostPaths(request, holes, site);
     return site.effect(() => site.world.runTask(request).then((made) => resultOf(made, request, site)), {
