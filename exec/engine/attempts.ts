@@ -118,9 +118,9 @@ export class Attempts {
             return outcome.result;
           }
           if (!outcome.willRetry) {
-this.#hints.afterFailure(request, outcome.failure);
-throw new TaskError(key, request.site, outcome.failure, outcome.stderrTail);
-}
+            this.#hints.afterFailure(request, outcome.failure);
+            throw new TaskError(key, request.site, outcome.failure, outcome.stderrTail);
+          }
           if (outcome.failure.kind === "out-of-memory")
             resources = { cpu: resources.cpu, mem: 2 * (resources.mem || outcome.failure.limit) };
         } catch (error) {

@@ -6,7 +6,7 @@ export type Help = readonly [description: string, example: string, result: strin
 
 /** `T`, `U`, `K` and `V` stand for any types. */
 export const BUILTIN_HELP: Readonly<
-  Record<BuiltinName | keyof typeof PRELUDE_TYPES | "raw", readonly [signature: string, ...Help]>
+  Record<BuiltinName | keyof typeof PRELUDE_TYPES | "raw" | "named", readonly [signature: string, ...Help]>
 > = {
   file: [
     "file(location string) file",
@@ -165,5 +165,11 @@ export const BUILTIN_HELP: Readonly<
     "Only as a whole interpolation in a script: the string as shell code, and not as text.",
     'files.Read(exec() (out file) {" {{raw("echo ab | tr a c")}} > {{out}} "})',
     '"cb\\n"',
+  ],
+  named: [
+    "{{x named name}}",
+    "Only in a script: gives a file, dir or output a path relative to the task's working folder. The name is a string. The script's other mentions of x are the same path.",
+    'files.Read(exec() (out file) {" wc -c {{files.Create("ab") named "in.txt"}} > {{out}} "})',
+    '"2 in.txt\\n"',
   ],
 };

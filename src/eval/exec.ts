@@ -156,6 +156,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
 
 function resultOf(outputs: TaskOutputs, request: TaskRequest, site: Site): Lazy {
   const { label, outputNames } = request.site;
+  noteOutputNames(request.script, outputs);
   const values = outputs.map((output, at): Lazy => {
     labelOutput(output?.origin, label);
     if (isOptional(present(request.outputs[at]))) return new Variant(output ? "Some" : "None", output);

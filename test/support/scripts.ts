@@ -2,7 +2,9 @@
 import { spawnSync } from "node:child_process";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Hole, Script } from "../../exec/task.ts";
+import { nameProblem } from "../../exec/script/names.ts";
+import type { Hole, HolePart, Script } from "../../exec/task.ts";
+import { type ContentHash, FileValue } from "../../values/file.ts";
 import type { randomSource } from "./seeded.ts";
 
 /** `§` in the template is a hole. Each takes the next value, and the last value fills the rest. */
@@ -79,13 +81,20 @@ const BITS = [
 /** Bash source, and the text that it stands for or prints. */
 type Piece = readonly [source: string, text: string];
 
+const ANY_FILE = new FileValue("0".repeat(64) as ContentHash, 0);
+
+const tupleOf = (words: readonly string[]) => ({
+  kind: "parts" as const,
+  parts: words.map((text): HolePart => ({ kind: "word", text })),
+});
+
 const FIRST_HOLE = 0xe000;
 const HOLES = /[\ue000-\uefff]/g;
 const bracketed = (words: readonly string[]) => words.map((word) => `<${word}>`).join("") || "<>";
 const PRINT = "printf '<%s>'";
 
 export class ScriptMaker {
-  #values: (string | string[])[] = [];
+  #values: (string | string[] | Hole)[] = [];
   #names = 0;
 
   constructor(private readonly random: ReturnType<typeof randomSource>) {}
@@ -101,7 +110,9 @@ export class ScriptMaker {
   evaluating(depth: number) {
     const { pick } = this.random;
     const text = pick([pick(ATTACKS), pick(ATTACKS), this.#text(), pick(PLAIN)]);
-    const hole = this.#hole(pick([text, text, text, [text], ["-v", text, "x"]]));
+    const hole = this.#hole(
+      pick([text, text, text, [text], ["-v", text, "x"], this.#named(text)[0], tupleOf(["-v", text, "x"])]),
+    );
     const word = pick([hole, hole, `"${hole}"`, `'${hole}'`, `\${none:-${hole}}`, `"\${none:-"${hole}"}"`]);
     const command = pick(EVALUATING).replaceAll("§", word).replaceAll("¶", hole);
     return this.#finish(`a=(1 2); set=1; ${this.#wrap([command, ""], depth)[0]}`);
@@ -122,7 +133,7 @@ export class ScriptMaker {
     return below(3) === 0 ? pick(PLAIN) : Array.from({ length: below(5) }, () => pick(BITS)).join("");
   }
 
-  #hole(value: string | string[]) {
+  #hole(value: string | string[] | Hole) {
     return String.fromCharCode(FIRST_HOLE + this.#values.push(value) - 1);
   }
 
@@ -130,8 +141,31 @@ export class ScriptMaker {
     return Array.from({ length: this.random.below(4) }, () => this.#text());
   }
 
+  /** A file or output with a name that is made from this text, and the word that it becomes. */
+  #named(text: string): [{ kind: "parts"; parts: HolePart[] }, string] {
+    const name = nameProblem(text) ? `${text.replaceAll("/", "_")}x` : text;
+    const part = this.random.pick<HolePart>([
+      { kind: "input", input: ANY_FILE, name },
+      { kind: "output", index: 0, name },
+    ]);
+    return [{ kind: "parts", parts: [part] }, /^[-+@]/.test(name) ? `./${name}` : name];
+  }
+
+  /** Something named, or a tuple that may end in something named, and its words. */
+  #parts(): [Hole, string[]] {
+    const words = this.random.below(2) === 0 ? [] : this.#list();
+    const tuple = tupleOf(words);
+    if (this.random.below(4) === 0) return [tuple, words];
+    const [{ parts }, path] = this.#named(this.#text());
+    return [{ kind: "parts", parts: [...tuple.parts, ...parts] }, [...words, path]];
+  }
+
   /** A hole for a place that keeps it in one piece. */
   #piece(allowsList = true): Piece {
+    if (allowsList && this.random.below(4) === 0) {
+      const [hole, words] = this.#parts();
+      return [this.#hole(hole), words.join(" ")];
+    }
     const value = allowsList && this.random.below(6) === 0 ? this.#list() : this.#text();
     return [this.#hole(value), [value].flat().join(" ")];
   }
@@ -249,8 +283,13 @@ export class ScriptMaker {
   }
 
   #alone(name: string): Piece {
-    const value = this.random.below(2) === 0 ? this.#list() : this.#text();
-    const words = typeof value === "string" ? value.split(/[ \t\n]+/).filter(Boolean) : value;
+    const list = this.#list();
+    const text = this.#text();
+    const [value, words] = this.random.pick<[string | string[] | Hole, string[]]>([
+      [list, list],
+      [text, text.split(/[ \t\n]+/).filter(Boolean)],
+      this.#parts(),
+    ]);
     const hole = this.#hole(value);
     return this.random.pick<Piece>([
       [`${PRINT} ${hole}`, bracketed(words)],
