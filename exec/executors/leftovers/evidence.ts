@@ -3,9 +3,6 @@ import { SCRIPT } from "../layout.ts";
 /** Every path of an output holds a match of this, on any executor. Bash and JavaScript read it alike. */
 export const OUTPUT_PATH = "return/[0-9]";
 
-/** A shell test of whether the script signals processes, whose bad ends are then its own doing. */
-export const SCRIPT_KILLS = `[[ $(<"$millrace_notes/../${SCRIPT}") =~ [^[:alnum:]_]p?kill(all)?\\  ]]`;
-
 /** Shell code for the scripts in a task's notes folder that look for an output's path. */
 export const EVIDENCE = `millrace_notes=\${BASH_SOURCE[0]%/*}
 millrace_output='${OUTPUT_PATH}'
@@ -19,7 +16,7 @@ files_name_output() {
     [[ -f $word && -s $word && ! $word -ef $millrace_notes/../${SCRIPT} ]] || continue
     content=
     read -r -N 65536 content <"$word"
-    [[ $content =~ $millrace_output ]] && return
+    [[ $content =~ $millrace_output ]] && return 0
   done
   return 1
 }

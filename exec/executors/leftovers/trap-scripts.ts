@@ -1,71 +1,147 @@
 /** What runs in the script's own bash, which alone knows the text of its background jobs and how they end. */
 import { SCRIPT, UNFINISHED } from "../layout.ts";
-import { EVIDENCE, SCRIPT_KILLS } from "./evidence.ts";
+import { EVIDENCE } from "./evidence.ts";
 import { MAX_QUIET_SECONDS, WAIT_FILE } from "./wait-script.ts";
 
 /**
- * Sourced in a subshell, after `jobs -l` was written to the note `jobs`. It adds lines such as `123 writer` or
- * `124 endless-idle` to the note `job-kinds`. The prefix `millrace_` keeps its variables from hiding the script's.
+ * Sourced as `note-jobs new|all` in a subshell, after `jobs -l` was written to the note `jobs`. For each process of a job,
+ * it adds a line `PID ROLE COURSE TRAITS` to the note `job-kinds`, such as `123 writer ends ,greps,`.
+ *
+ * - ROLE is `writer` if the job names an output, `doubtful` if one of its variables may, and otherwise `idle`.
+ * - COURSE is explained at `course_of`.
+ * - TRAITS has `watches` if the job uses the script's process id, as `tail --pid=$$` does; `greps` if it runs grep;
+ *   and `feeds` for each stage of a pipeline but the last, which alone has the job's status.
+ *
+ * The prefix `millrace_` keeps its variables from hiding the script's. Each `return` has a number, because in a trap
+ * a bare one gives the status from before the trap.
  */
 export const NOTE_JOBS_SCRIPT = `${EVIDENCE}
-# Whether shell code names an output: itself, or through a variable, a function or a file.
-code_names_output() {
-  local millrace_code=$1 millrace_word millrace_all millrace_words
-  [[ $millrace_code =~ $millrace_output ]] && return
-  read -r -d '' -a millrace_words <<<"\${millrace_code//[;()<>&|=\\"\\']/ }"
-  files_name_output . "\${millrace_words[@]}" && return
-  for millrace_word in \${millrace_code//[^[:alnum:]_]/ }; do
-    [[ $millrace_word == [[:alpha:]]* || $millrace_word == _?* ]] || continue
-    millrace_all="$millrace_word[*]"
-    [[ \${!millrace_all} =~ $millrace_output ]] && return
-    # It may have had another value when the job started.
-    [[ $millrace_script =~ [^[:alnum:]_]$millrace_word(=[^\\ \\;$'\\n']*|\\ in\\ [^\\;$'\\n']*)$millrace_output ]] && return
-    # A function's own variables are gone by now, so they may have held anything.
-    [[ $millrace_functions =~ (local|declare|typeset)[^\\;]*\\ $millrace_word[=\\ \\;] && $millrace_code =~ \\$\\{?$millrace_word ]] && return
+# Sets "millrace_code" to this code, with the values of its variables and the bodies of its functions.
+spell_out() {
+  local millrace_rest=$1 millrace_name millrace_more millrace_seen=
+  millrace_code=$1
+  while [[ $millrace_rest =~ (\\$\\{?)?([[:alpha:]_][[:alnum:]_-]*)(.*) ]]; do
+    millrace_name=\${BASH_REMATCH[2]} millrace_rest=\${BASH_REMATCH[3]}
+    if [[ \${BASH_REMATCH[1]} ]]; then
+      millrace_name="\${millrace_name%%-*}[*]"
+      millrace_more=\${!millrace_name}
+    elif declare -F -- "$millrace_name" >/dev/null && [[ $millrace_name != wait ]]; then
+      millrace_more=$(declare -f -- "$millrace_name")
+    else continue; fi
+    [[ $millrace_seen == *" $millrace_name "* ]] && continue
+    millrace_seen+=" $millrace_name " millrace_code+=" $millrace_more" millrace_rest+=" \${millrace_more::4096}"
   done
-  for millrace_word in "\${millrace_words[@]}"; do
-    [[ $millrace_followed != *" $millrace_word "* ]] && declare -F -- "$millrace_word" >/dev/null || continue
-    millrace_followed+=" $millrace_word "
-    code_names_output "$(declare -f -- "$millrace_word")" && return
+}
+
+names_output() {
+  local words
+  [[ $1 =~ $millrace_output ]] && return 0
+  read -r -d '' -a words <<<"\${1//[;()<>&|=\\"\\']/ }"
+  files_name_output . "\${words[@]}"
+}
+
+# Whether the code uses a variable that may have held an output's path. What "sleep" and "kill" are given is no path.
+has_doubtful_variable() {
+  local code=$1 harmless='(.*[^[:alnum:]_])(sleep|kill) [^;&|<>()'$'\\n'']*(.*)'
+  while [[ " $code" =~ $harmless ]]; do code=\${BASH_REMATCH[1]}\${BASH_REMATCH[3]}; done
+  while [[ $code =~ \\$(\\{!?)?([[:alpha:]_][[:alnum:]_]*|[1-9@*])(.*) ]]; do
+    code=\${BASH_REMATCH[3]}
+    [[ \${BASH_REMATCH[1]} != *! && " $millrace_harmless " == *" \${BASH_REMATCH[2]/#[1-9*]/@} "* ]] || return 0
   done
   return 1
 }
 
-# Whether the command, or the function that it calls, starts with a loop that has no way out.
-is_endless() {
-  local code=$1 loop='^((nohup|setsid) )*((ba)?sh -c .)?[({[:space:]]*while (true|:|sleep [^;]*); do'
-  local called=\${code%% *}
+# Prints "endless" if the command is a loop with no way out, "settles" if it leads to one and does not sleep on the way
+# there, and otherwise "ends".
+course_of() {
+  local code=$1 called=\${1%% *} before
+  local in_shell="^((nohup|setsid) )*(ba)?sh -c ['\\"](.*)['\\"]" quoted="'[^']*'|\\"[^\\"]*\\""
+  local loop='(while (true|:|sleep [^;]*|kill -0 \\$\\$[^;]*)|until false); do(.*)'
+  local way_out='[^[:alnum:]_./-](break|exit|return)[^[:alnum:]_./-]' goes_on='done[^;]*(;|&&|\\|\\|)[[:space:]]*[^[:space:]})]'
   declare -F -- "$called" >/dev/null && code=$(declare -f -- "$called") && code=\${code#*\\{}
-  [[ $code =~ $loop && ! $code =~ break|exit|return[^/] && ! $code =~ done[^\\;]*(\\||\\;[[:space:]]*[^[:space:]\\}]) ]]
+  [[ $code =~ $in_shell ]] && code=\${BASH_REMATCH[4]}
+  while [[ $code =~ $quoted ]]; do code=\${code/"\${BASH_REMATCH[0]}"/_}; done
+  [[ $code =~ $loop ]] || { echo ends; return 0; }
+  before=\${code%%"\${BASH_REMATCH[0]}"} code=\${BASH_REMATCH[3]}
+  spell_out "$before"
+  if [[ $code =~ $way_out || $code =~ $goes_on || $millrace_code == *sleep* ]]; then echo ends
+  elif [[ $before =~ [[:alnum:]] ]]; then echo settles
+  else echo endless; fi
 }
 
 note_job() {
-  local millrace_kind=idle millrace_followed= millrace_pid millrace_argument='\\$\\{?[1-9@*]'
-  code_names_output "$millrace_job" && millrace_kind=writer
-  [[ $millrace_job =~ $millrace_argument && ($millrace_functions || $millrace_arguments =~ $millrace_output) ]] && millrace_kind=writer
-  is_endless "$millrace_job" && millrace_kind=endless-$millrace_kind
-  for millrace_pid in $millrace_pids; do echo "$millrace_pid $millrace_kind"; done
+  local millrace_role=idle millrace_traits=, millrace_stage millrace_course millrace_feeds
+  ((\${#millrace_pids[@]})) || return 0
+  [[ $millrace_which == new && $millrace_noted == *$'\\n'"\${millrace_pids[0]} "* ]] && return 0
+  spell_out "\${millrace_stages[*]}"
+  has_doubtful_variable "$millrace_code" && millrace_role=doubtful
+  names_output "$millrace_code" && millrace_role=writer
+  [[ "$millrace_code " =~ ([\\ =\\"]|/proc/)(\\$\\$|$$)[^[:alnum:]._] ]] && millrace_traits+=watches,
+  [[ \${millrace_stages[*]} == *grep\\ * ]] && millrace_traits+=greps,
+  for millrace_stage in "\${!millrace_pids[@]}"; do
+    millrace_course=ends
+    [[ $millrace_code =~ while|until ]] && millrace_course=$(course_of "\${millrace_stages[millrace_stage]}")
+    millrace_feeds=
+    ((millrace_stage + 1 < \${#millrace_pids[@]})) && millrace_feeds=feeds,
+    echo "\${millrace_pids[millrace_stage]} $millrace_role $millrace_course $millrace_traits$millrace_feeds"
+  done
 }
 
 trap - ERR DEBUG RETURN
 set +euC -f
 IFS=$' \\t\\n'
-millrace_functions=$(unset -f files_name_output code_names_output is_endless note_job; declare -f)
-millrace_arguments=$*
-millrace_script=$(<"$millrace_notes/../${SCRIPT}")
-millrace_pids=
+millrace_which=$1 millrace_pids=() millrace_stages=()
+: >>"$millrace_notes/job-kinds"
+millrace_noted=$'\\n'$(<"$millrace_notes/job-kinds")
+millrace_harmless=$(<"$millrace_notes/harmless-variables")
 # A job starts "[1]+ 123 Running  COMMAND", and each later stage of its pipeline "  124  | COMMAND".
-while IFS= read -r millrace_line; do
-  if [[ $millrace_line =~ ^\\[[0-9]+\\][-+]?\\ +([0-9]+)\\ +[^\\ ]+\\ +(.*) ]]; then
-    millrace_next=("\${BASH_REMATCH[@]}")
-    [[ $millrace_pids ]] && note_job
-    millrace_pids=\${millrace_next[1]} millrace_job=\${millrace_next[2]}
-  else
-    [[ $millrace_line =~ ^\\ +([0-9]+)\\ .*\\|\\  ]] && millrace_pids+=" \${BASH_REMATCH[1]}"
-    millrace_job+=$'\\n'$millrace_line
-  fi
-done <"$millrace_notes/jobs" >>"$millrace_notes/job-kinds"
-[[ $millrace_pids ]] && note_job >>"$millrace_notes/job-kinds"
+{
+  while IFS= read -r millrace_line; do
+    if [[ $millrace_line =~ ^\\[[0-9]+\\][-+]?\\ +([0-9]+)\\ +[^\\ ]+(\\ [^\\ ]+)*\\ \\ +(.*) ]]; then
+      millrace_next=("\${BASH_REMATCH[@]}")
+      note_job
+      millrace_pids=("\${millrace_next[1]}") millrace_stages=("\${millrace_next[3]}")
+    elif [[ $millrace_line =~ ^\\ +([0-9]+)\\ [^|]*\\|\\ (.*) ]]; then
+      millrace_pids+=("\${BASH_REMATCH[1]}") millrace_stages+=("\${BASH_REMATCH[2]}")
+    else
+      millrace_stages[\${#millrace_stages[@]} - 1]+=$'\\n'$millrace_line
+    fi
+  done
+  note_job
+} <"$millrace_notes/jobs" >>"$millrace_notes/job-kinds"
+`;
+
+/**
+ * Sourced to fail the task if a job that may write an output fails. It waits for each such job, unless it is given the
+ * argument `ended`. The script's options, such as `-e` and `-u`, may be in force.
+ */
+export const CHECK_JOBS_SCRIPT = `millrace_check_jobs() {
+  local IFS=$' \\t\\n' notes=\${BASH_SOURCE[0]%/*} script listed disturbed= awaited= pid role course traits status
+  local kills='[^[:alnum:]_]p?kill(all)? +([^- ]|-[^0])'
+  script=$(<"$notes/../${SCRIPT}") listed=$(<"$notes/jobs")
+  script=\${script#*"' DEBUG; "}
+  [[ ! -e $notes/awaited ]] || awaited=$(<"$notes/awaited") disturbed=$(<"$notes/disturbed")
+  while read -r -u 9 pid role course traits; do
+    [[ $role != idle && $course == ends && $traits != *,feeds,* && " $disturbed " != *" $pid "* ]] || continue
+    [[ $1 != ended || ! -e /proc/$pid ]] || continue
+    if [[ " $awaited " != *" $pid "* ]]; then
+      # The script may have killed this job, or have asked for its status. "wait -n" and "wait %1" do not say whose.
+      [[ ! " $script" =~ $kills && " \${millrace_asked-} " != *" $pid "* ]] || continue
+      [[ $listed == *" $pid "* || \${millrace_asked-} != *[-%]* ]] || continue
+    fi
+    builtin wait "$pid" && continue || status=$?
+    # A signal that the script traps has cut the wait short.
+    ((status > 128)) && [[ -e /proc/$pid ]] && return "$status"
+    # 127 is for a process that bash has forgotten or never knew, and 141 for one whose reader had enough.
+    [[ $status == 127 && $listed != *" $pid "* || $status == 141 ]] && continue
+    # From grep, 1 means that it found nothing.
+    [[ $status == 1 && $traits == *,greps,* ]] && continue
+    [[ $status != 137 && " $script" =~ $kills ]] && continue
+    echo "a command that the script left writing in the background ended with code $status" >|"$notes/${UNFINISHED}"
+  done 9<"$notes/job-kinds"
+  return 0
+}
+millrace_check_jobs "\${1-}"
 `;
 
 /** Sourced as `on-exit ROOT TOKEN` when the script has succeeded. It waits for the writers, and sees how they ended. */
@@ -79,21 +155,7 @@ for millrace_fd in /proc/$$/fd/*; do
   millrace_fd=\${millrace_fd##*/}
   ((millrace_fd > 2)) && [[ -p /proc/$$/fd/$millrace_fd ]] && eval "exec $millrace_fd>&-"
 done
-"$BASH" -p "$millrace_notes/${WAIT_FILE}" "$1" "" "$2" ${MAX_QUIET_SECONDS} || exit
-[[ -s $millrace_notes/${UNFINISHED} ]] && return
-${SCRIPT_KILLS} && millrace_kills=1 || millrace_kills=0
-while read -r millrace_pid millrace_is_job; do
-  [[ -e /proc/$millrace_pid ]] && continue
-  wait "$millrace_pid"
-  millrace_status=$?
-  case $millrace_status in
-    # 127 is for a process that is not this shell's child, and 141 for one whose reader had enough.
-    0 | 127 | 141) continue ;;
-    # As from ">(grep ...)", which found nothing.
-    1) [[ $millrace_is_job ]] || continue ;;
-  esac
-  ((millrace_kills && millrace_status != 137)) && continue
-  echo "a command that the script left writing in the background ended with code $millrace_status" >"$millrace_notes/${UNFINISHED}"
-done <"$millrace_notes/awaited"
+"$BASH" -p "$millrace_notes/${WAIT_FILE}" "$1" "" "$2" ${MAX_QUIET_SECONDS} "$$" || exit
+[[ -s $millrace_notes/${UNFINISHED} ]] || . "$millrace_notes/check-jobs" ended
 : >"$millrace_notes/jobs"
 `;

@@ -1,6 +1,6 @@
 import { SCRIPT, STDERR, STDOUT, UNFINISHED } from "../layout.ts";
 import { TOKEN_NAME } from "../token.ts";
-import { EVIDENCE, SCRIPT_KILLS } from "./evidence.ts";
+import { EVIDENCE } from "./evidence.ts";
 
 export const WAIT_FILE = "wait";
 /** How long a writer may do next to nothing before its task fails. */
@@ -11,20 +11,24 @@ const GRACE_MS = 3000;
 const BUSY_TICKS = 50;
 
 /**
- * Run as `wait ROOT GROUP TOKEN [MAX_QUIET_SECONDS]` once a script has ended. It waits for the processes that may still
- * write an output, and kills the rest; without the last argument it kills them all. If the outputs cannot be trusted, it
+ * Run as `wait ROOT GROUP TOKEN [MAX_QUIET_SECONDS [SHELL]]` once a script has ended. It waits for the processes that may still
+ * write an output, and kills the rest; without MAX_QUIET_SECONDS it kills them all. If the outputs cannot be trusted, it
  * says why in the note `UNFINISHED`. It is in bash because containers and cluster nodes may have nothing else.
  *
  * ROOT is the task's folder, or empty where that is the root of the file system. GROUP is the script's process group,
- * or empty for this shell's. `stat` holds the fields of /proc/PID/stat from the third on; see proc(5).
+ * or empty for this shell's. SHELL is the id of the script's bash, if that is waiting for this one: the jobs that watch it
+ * cannot end yet, and are left to a second run. `stat` holds the fields of /proc/PID/stat from the third on; see proc(5).
  */
 export const WAIT_SCRIPT = `${EVIDENCE}
-notes=$millrace_notes root=$1 group=$2 token=$3 max_quiet_seconds=$4
+notes=$millrace_notes root=$1 group=$2 token=$3 max_quiet_seconds=$4 shell=$5
 exec </dev/null >/dev/null 2>&1
 shopt -s nullglob dotglob
 # The task's environment may hold any of these names.
 unset silence last_lap has_own_namespace earliest_start
-declare -A spared parent state ticks top job_kind has_child kind is_fed was_writer disturbed
+# By process id. A tree of processes goes by the id of its top process.
+declare -A spared parent state ticks top has_child disturbed
+# By tree. The first three come from the note "job-kinds".
+declare -A role course traits kind fed_by is_awake was_writer ticks_before
 
 read_stat() {
   local line=
@@ -115,7 +119,7 @@ names_output() {
   local entry
   is_output "/proc/$1/cwd" && return
   if is_subshell; then
-    [[ ! \${job_kind[\${top[$1]}]} && $unlisted_subshells == writer ]]
+    [[ \${role[\${top[$1]}]:-$unlisted_subshells} != idle ]]
     return
   fi
   [[ \${arguments[*]} =~ $millrace_output ]] && return
@@ -155,37 +159,46 @@ find_feeders() {
   done
 }
 
-# Gives each tree of processes a kind, under the id of its top process:
+# Adds what one process shows of its tree to the tables of "classify".
+examine() {
+  local pid=$1 tree=\${top[$1]} feeders=()
+  read_arguments "$pid"
+  if [[ $program == sleep ]]; then
+    [[ $pid == "$tree" ]] && is_inert[$tree]=1
+    [[ \${parent[$pid]} == "$tree" && \${course[$tree]} == settles ]] && course[$tree]=endless
+    is_finite[$tree]=1
+    return
+  fi
+  [[ \${has_child[$pid]} ]] || is_awake[$tree]=1
+  writes_output "/proc/$pid/fd"/{[3-9],??*} && holds[$tree]=1
+  writes_output "/proc/$pid/fd"/[0-2] && knows[$tree]=1
+  if follows_file; then
+    [[ $pid == "$tree" && ! \${knows[$tree]} ]] && is_inert[$tree]=1
+    return
+  fi
+  [[ \${was_writer[$tree]} || \${role[$tree]} == writer ]] || names_output "$pid" && knows[$tree]=1
+  [[ \${has_child[$pid]} ]] || is_listening "$pid" || is_finite[$tree]=1
+  find_feeders "$pid"
+  ((\${#feeders[@]})) && fed_by[$tree]+=" \${feeders[*]}"
+  if [[ -p /proc/$pid/fd/0 && $pid == "$tree" ]]; then
+    kind[$tree]=reader
+    # What came through the pipe, from a command that has ended, may have been an output's path.
+    [[ \${role[$tree]} == doubtful && ! \${fed_by[$tree]} ]] && knows[$tree]=1
+  fi
+}
+
+# Gives each tree of processes a kind:
 #   writer   may yet write an output, and must end
 #   service  may write an output, but is not meant to end
 #   reader   reads a pipe, and should end when that closes
+#   watcher  may be waiting for the script's bash to end, or reads from a tree that is
 #   idle     none of these
 classify() {
-  local pid tree is_changed=1 feeders
-  local -A knows=() holds=() is_finite=() is_inert=() fed_by=()
-  kind=() is_fed=() outputs=("$root/return")
+  local pid tree feeder is_changed=1
+  local -A knows=() holds=() is_finite=() is_inert=()
+  kind=() fed_by=() is_awake=() outputs=("$root/return")
   list_outputs "$root/return"
-  for pid in "\${pids[@]}"; do
-    tree=\${top[$pid]}
-    read_arguments "$pid"
-    if [[ $program == sleep ]]; then
-      [[ $pid == "$tree" ]] && is_inert[$tree]=1
-      is_finite[$tree]=1
-      continue
-    fi
-    writes_output "/proc/$pid/fd"/{[3-9],??*} && holds[$tree]=1
-    writes_output "/proc/$pid/fd"/[0-2] && knows[$tree]=1
-    if follows_file; then
-      [[ $pid == "$tree" && ! \${knows[$tree]} ]] && is_inert[$tree]=1
-      continue
-    fi
-    [[ \${was_writer[$tree]} || \${job_kind[$tree]} == *writer ]] || names_output "$pid" && knows[$tree]=1
-    [[ \${has_child[$pid]} ]] || is_listening "$pid" || is_finite[$tree]=1
-    [[ -p /proc/$pid/fd/0 && $pid == "$tree" ]] && kind[$tree]=reader
-    feeders=()
-    find_feeders "$pid"
-    fed_by[$tree]+=" \${feeders[*]}"
-  done
+  for pid in "\${pids[@]}"; do examine "$pid"; done
   while ((is_changed)); do
     is_changed=0
     for tree in "\${top[@]}"; do
@@ -194,12 +207,15 @@ classify() {
         continue
       fi
       kind[$tree]=writer
-      [[ ! \${holds[$tree]} && (! \${is_finite[$tree]} || \${job_kind[$tree]} == endless-*) ]] && kind[$tree]=service
-      # What feeds a writer writes the output too.
-      for pid in \${fed_by[$tree]}; do [[ \${knows[$pid]} ]] || knows[$pid]=1 is_changed=1; done
+      [[ ! \${holds[$tree]} && (! \${is_finite[$tree]} || \${course[$tree]} == endless) ]] && kind[$tree]=service
+      [[ $shell && \${traits[$tree]} == *,watches,* && \${kind[$tree]} == writer ]] && kind[$tree]=watcher
+      for feeder in \${fed_by[$tree]}; do
+        # What feeds a writer writes the output too.
+        [[ \${knows[$feeder]} ]] || knows[$feeder]=1 is_changed=1
+        [[ \${kind[$feeder]} == watcher && \${traits[$tree]} != *,watches,* ]] && traits[$tree]+=,watches, is_changed=1
+      done
     done
   done
-  for tree in "\${!fed_by[@]}"; do [[ \${fed_by[$tree]} == *[0-9]* ]] && is_fed[$tree]=1; done
 }
 
 # Kills the trees of these kinds, and succeeds if there were any.
@@ -209,7 +225,7 @@ end_trees() {
     [[ " $* " == *" \${kind[\${top[$pid]}]} "* ]] && doomed+=("$pid") && disturbed[$pid]=1
   done
   ((\${#doomed[@]})) || return
-  for pid in "\${!is_fed[@]}"; do disturbed[$pid]=1; done
+  for pid in "\${!fed_by[@]}"; do disturbed[$pid]=1; done
   # All are stopped first, so that no shell goes on to its next command when its child dies.
   kill -STOP "\${doomed[@]}"
   kill -KILL "\${doomed[@]}"
@@ -248,27 +264,45 @@ lap() {
   ((lap_ms < $1)) && lap_ms=$1
 }
 
+# Whether a writer or reader has ended or done some work since the last call. The work must come in one stretch, or a
+# loop that takes a sample between its sleeps would pass for busy.
+made_progress() {
+  local pid tree answer=1
+  local -A used=()
+  for pid in "\${pids[@]}"; do
+    tree=\${top[$pid]}
+    [[ \${kind[$tree]} == writer || \${kind[$tree]} == reader ]] && used[$tree]=$((\${used[$tree]:-0} + \${ticks[$pid]}))
+  done
+  for tree in "\${!ticks_before[@]}"; do [[ \${used[$tree]} ]] || { unset "ticks_before[$tree]"; answer=0; }; done
+  for tree in "\${!used[@]}"; do
+    if [[ ! \${is_awake[$tree]} || ! \${ticks_before[$tree]} ]]; then
+      ticks_before[$tree]=\${used[$tree]}
+    elif ((\${used[$tree]} >= \${ticks_before[$tree]} + ${BUSY_TICKS})); then
+      ticks_before[$tree]=\${used[$tree]} answer=0
+    fi
+  done
+  return $answer
+}
+
 wait_for_writers() {
-  local pid tree writer is_needed is_active used used_before=0 quiet_ms=0 pause_ms=10 calm_rounds=0 endings=0
+  local pid tree writer is_needed is_active is_on_disk quiet_ms=0 pause_ms=10 calm_rounds=0 endings=0
   while find_leftovers; ((\${#pids[@]})); do
     classify
-    writer= is_needed= is_active= used=0
+    writer= is_needed= is_active= is_on_disk=
     for pid in "\${pids[@]}"; do
       tree=\${top[$pid]}
       if [[ \${kind[$tree]} == writer ]]; then
         writer=$tree
         [[ \${state[$tree]} == dying ]] || was_writer[$tree]=1
         # One that others feed cannot end before they do. Any other may be using a server, which must stay.
-        [[ \${is_fed[$tree]} ]] || is_needed=1
+        [[ \${fed_by[$tree]} ]] || is_needed=1
       fi
-      if [[ \${kind[$tree]} == writer || \${kind[$tree]} == reader ]]; then
-        ((used += ticks[$pid]))
-        [[ \${state[$pid]} == D ]] && quiet_ms=0
-      fi
+      [[ \${state[$pid]} == D && \${kind[$tree]} =~ writer|reader ]] && is_on_disk=1
       [[ \${state[$pid]} == [RD] || \${kind[$tree]} == service ]] && is_active=1
     done
-    ((used < used_before || used >= used_before + ${BUSY_TICKS})) && used_before=$used quiet_ms=0
+    made_progress && quiet_ms=0
     [[ $is_needed$is_active ]] && calm_rounds=0 || ((++calm_rounds))
+    [[ ! $writer && \${kind[*]} == *watcher* ]] && { has_watcher=1; return; }
 
     if [[ $writer ]] && ((quiet_ms >= max_quiet_seconds * 1000)); then
       read_arguments "$writer"
@@ -278,12 +312,15 @@ wait_for_writers() {
     fi
     if [[ ! $is_needed ]] && ((calm_rounds >= 2 || quiet_ms >= ${GRACE_MS})); then
       # That closes the pipes which they hold, so their readers get time to finish.
-      if end_trees idle service; then quiet_ms=0 pause_ms=10 calm_rounds=0; ((++endings < 20)) || [[ $writer ]] || return
+      if end_trees idle service; then
+        quiet_ms=0 pause_ms=10 calm_rounds=0
+        ((++endings < 20)) || [[ $writer ]] || return
       elif [[ ! $writer ]] && ((quiet_ms >= ${GRACE_MS})); then return; fi
     fi
     pause $pause_ms
     lap $pause_ms
-    ((quiet_ms += lap_ms, pause_ms = pause_ms < 400 ? pause_ms * 3 / 2 : 500))
+    [[ $is_on_disk ]] || ((quiet_ms += lap_ms))
+    ((pause_ms = pause_ms < 400 ? pause_ms * 3 / 2 : 500))
   done
 }
 
@@ -298,21 +335,20 @@ done
 if [[ ! $max_quiet_seconds ]]; then end_all; exit 0; fi
 [[ -s $notes/${UNFINISHED} ]] && exit 0
 find_leftovers
-((\${#pids[@]})) || [[ -s $notes/jobs ]] || exit 0
+((\${#pids[@]})) || exit 0
 
-while read -r pid line; do job_kind[$pid]=$line; done <"$notes/job-kinds"
-# A writer that was running when the script ended may have failed since.
-if ! ${SCRIPT_KILLS}; then
-  jobs=$(<"$notes/jobs")
-  for pid in "\${!job_kind[@]}"; do [[ \${job_kind[$pid]} == writer && $jobs == *" $pid "* ]] && was_writer[$pid]=1; done
-fi
+while read -r pid line; do read -r "role[$pid]" "course[$pid]" "traits[$pid]" <<<"$line"; done <"$notes/job-kinds"
 read -r unlisted_subshells <"$notes/unlisted-subshells" || unlisted_subshells=writer
 # Stands if this shell is killed.
 echo "the wait for what the script left in the background was cut short" >"$notes/${UNFINISHED}" || exit
-problem=
+problem= has_watcher=
 wait_for_writers
-end_all
-# These ended of their own accord, so their statuses mean something.
-for pid in "\${!was_writer[@]}"; do [[ \${disturbed[$pid]} ]] || echo "$pid \${job_kind[$pid]:+job}"; done >"$notes/awaited"
+[[ $has_watcher ]] || end_all
+# For "check-jobs". A writer that is no job is as a rule a ">(...)", and may well be a grep.
+for pid in "\${!was_writer[@]}"; do
+  [[ \${role[$pid]:-idle} == idle ]] && echo "$pid writer ends \${traits[$pid]:-,greps,}"
+done >>"$notes/job-kinds"
+echo "\${!disturbed[*]}" >"$notes/disturbed"
+echo "\${!was_writer[*]}" >"$notes/awaited"
 printf %s "$problem" >"$notes/${UNFINISHED}"
 `;

@@ -20,6 +20,17 @@ const WRITERS = [
   "(sleep 1; echo x) > real & ln -s $PWD/real OUT/f",
   "exec > >(sort > OUT/f); sleep 999 & (sleep 1; echo x) &",
   "while true; do sleep 1; done & (sleep 1; echo x > OUT/f) &",
+  // The variable no longer holds the path when the script ends.
+  "echo x OUT/f > plan; while read -r s to; do (sleep 2; echo $s > $to) & done < plan; rm plan",
+  "d=OUT; for s in f; do to=$d/$s; (sleep 2; echo x > $to) & done; to=other",
+  "set -- OUT/f; (sleep 2; echo x > $1) & shift",
+  "d=OUT; to=$d/f; echo $to | bash -c 'read p; sleep 2; echo x > $p' & to=",
+  // These end only once the script's bash has.
+  "(while kill -0 $$ 2>/dev/null; do sleep .2; done; echo x > OUT/f) &",
+  "echo x > log; tail --pid=$$ -f log | sort > OUT/f &",
+  "me=$$; exec > >(sort > OUT/f); (while kill -0 $me 2>/dev/null; do sleep .2; done; echo x) &",
+  // The endless loop comes after the writing.
+  "(bash -c 'sleep 5; :'; echo x > OUT/f) & (echo > OUT/g; while true; do sleep 1; done) &",
   // The script's own text shows nothing in the background.
   "printf '(sleep 1; echo x > $1) \\046' > w.sh; bash w.sh OUT/f",
 ];
@@ -37,6 +48,40 @@ const IDLERS = [
   "touch OUT/g; tail -f OUT/g &",
   "exec > >(tee log) 2>&1; bash -c 'while true; do sleep 1; done' &",
   "(sleep 999; echo x > OUT/g) & kill $!",
+  "out=OUT; bash -c 'sleep 999; :' > log.out &",
+  'out=OUT; (sleep 999; echo "timed out" >&2; kill $$) &',
+  'out=OUT; limit=$(echo 999); why=late; (sleep $limit; echo "$why" >&2; kill $$) &',
+  "log() { echo \"$@\" >&2; }; log OUT; sleep 999 | bash -c 'cat; echo $4' > free &",
+  "monitor() { local every=$1; bash -c 'sleep 999; :' $every & }; monitor $(echo 5)",
+  "out=OUT; monitor() { local every=$1; bash -c 'sleep 999; :' $every; }; monitor 5 &",
+  "while kill -0 $$ 2>/dev/null; do date; sleep 999; done > OUT/g &",
+  "touch log; tail --pid=$$ -f log > OUT/g &",
+  "while true; do date; sleep 1; done | tee OUT/g &",
+  "(echo header; while true; do date; sleep 1; done) > OUT/g &",
+  "while true; do bash -c 'date; exit' || :; sleep 1; done > OUT/g &",
+];
+
+/** In each, a writer has failed before the script ends. */
+const EARLY_FAILURES = [
+  "(echo x; exit 3) > OUT/f & sleep 1",
+  "(echo x; exit 3) | cat > OUT/f & sleep 1",
+  "(echo x; exit 3) > OUT/f & wait",
+  "set -u; trap : EXIT; (sleep 1; echo x; exit 3) > OUT/f & true & wait",
+  "(echo x; exit 3) > OUT/f & true & wait $!; sleep 1",
+  "(echo x; exit 3) > OUT/f & first=$!; true & wait $first $!",
+  // The backslash hides the `kill`, as if the signal came from outside.
+  "(sleep 1; k\\ill -9 $BASHPID) > OUT/f & sleep 2",
+];
+
+/** In each, a job ends badly, and the outputs are none the worse. */
+const HARMLESS_FAILURES = [
+  "(exit 3) > OUT/f & wait $! || :",
+  "(exit 3) > OUT/f & wait $! || :; true & wait",
+  "(exit 3) | cat > OUT/f & wait $! || :",
+  "(exit 3) > OUT/f & wait %1 || :",
+  "(exit 3) > log & wait",
+  "grep x /dev/null > OUT/g & wait",
+  "sleep 999 > OUT/g & kill -9 $!; wait",
 ];
 
 /** A program whose value gives, for each script, the text of OUT/f or why the task failed. */
@@ -63,9 +108,15 @@ describeEachExecutor(({ args, inOddFolder }) => {
   });
 
   test("a writer that fails or is killed fails the task", () => {
-    const scripts = ["(sleep 2; echo > OUT/f; exit 3) &", "(sleep 2; echo > OUT/f; kill -KILL $BASHPID) &"];
+    const late = ["(sleep 2; echo > OUT/f; exit 3) &", "(sleep 2; echo > OUT/f; kill -KILL $BASHPID) &"];
+    const scripts = [...late, ...EARLY_FAILURES];
     const message = expect.stringMatching(/left writing in the background ended with code (3|137)/);
     return expectEach(inOddFolder(outcomes(scripts)), args, scripts, message);
+  });
+
+  test("a failure that the script dealt with, or that touches no output, does not", () => {
+    const scripts = HARMLESS_FAILURES.map((job) => `${job}\necho x > OUT/f`);
+    return expectEach(inOddFolder(outcomes(scripts)), args, scripts, "x\n");
   });
 
   test("the timeout and Ctrl-C cover the wait", async () => {
@@ -93,11 +144,14 @@ describeEachExecutor(({ args, inOddFolder }) => {
 });
 
 test("a writer that does nothing for long fails its task", () => {
-  const scripts = ["(sleep 999; echo x > OUT/f) &"];
+  const scripts = [
+    "(sleep 999; echo x > OUT/f) &",
+    "while [ ! -e stop ]; do for ((i = 0; i < 20000; i++)); do :; done; sleep 1; done > OUT/f &",
+  ];
   const message = expect.stringMatching(
     /did not make its output out: the script left a subshell .* wait for it or kill it/,
   );
-  return expectEach(Project.create({ "main.rf": outcomes(scripts, "") }), [], scripts, message);
+  return expectEach(Project.create({ "main.rf": outcomes(scripts, "cpu := 0.25") }), [], scripts, message);
 });
 
 describeNeeding("other programs on the host", missingPrograms("setsid"), () => {
