@@ -5,7 +5,7 @@ import { isDiskFull } from "../files/errors.ts";
 import { renderScript } from "../script/render.ts";
 import type { Job } from "./executor.ts";
 import { isNamed, layOut, SCRIPT, type ScriptPaths, WORK } from "./layout.ts";
-import { prepareTraps, type TaskView } from "./leftovers/notes.ts";
+import { withTraps, type TaskView } from "./leftovers/notes.ts";
 
 /** The task's folder for temporary files. */
 export const SCRATCH = "tmp";
@@ -29,7 +29,7 @@ export function prepareFolder(job: Job, folder: string, view: TaskView, spares?:
     for (const name of ["", "return", WORK, SCRATCH]) mkdirSync(`${folder}/${name}`);
   }
   for (const path of outputs.values()) if (isNamed(path)) mkdirSync(dirname(`${folder}/${path}`), { recursive: true });
-  const script = Buffer.from(prepareTraps(text, folder, view) + text);
+  const script = Buffer.from(withTraps(text, folder, view));
   // A recycled folder has an old script. Overwriting and then truncating it keeps its disk block, which is quicker.
   const descriptor = openSync(`${folder}/${SCRIPT}`, constants.O_WRONLY | constants.O_CREAT);
   try {

@@ -2,8 +2,15 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { shellQuote } from "../../../util/shell.ts";
 import { NOTES_FOLDER } from "../layout.ts";
-import { harmlessVariables, hasJobs, hasSubstitutions, subshellsMayWrite } from "./script-text.ts";
-import { CHECK_JOBS_SCRIPT, NOTE_JOBS_SCRIPT, ON_EXIT_SCRIPT } from "./trap-scripts.ts";
+import {
+  harmlessVariables,
+  hasJobs,
+  hasSubstitutions,
+  killsProcesses,
+  subshellsMayWrite,
+  writingSinks,
+} from "./script-text.ts";
+import { CHECK_JOBS_SCRIPT, NOTE_JOBS_SCRIPT, ON_EXIT_SCRIPT, ON_SINK_EXIT_SCRIPT } from "./trap-scripts.ts";
 import { MAX_QUIET_SECONDS, WAIT_FILE, WAIT_SCRIPT } from "./wait-script.ts";
 
 /** How the script sees its task. Both fields are empty in a container or the sandbox, where all processes are its own. */
@@ -18,36 +25,52 @@ export const RUNTIME_VIEW: TaskView = { root: "", token: "" };
 const notesOf = ({ root }: TaskView): string => `${root === "" ? "/millrace" : root}/${NOTES_FOLDER}`;
 
 /**
- * Gives the text to put before the script, on its first line so that line numbers stay true, and writes what that needs.
- * A script that starts nothing in the background gets neither.
+ * Adds traps to a script, with no new lines so that line numbers stay true, and writes the notes that they need.
+ * A script that starts nothing in the background stays as it is.
  */
-export function prepareTraps(script: string, folder: string, view: TaskView): string {
-  if (!hasJobs(script) && !hasSubstitutions(script)) return "";
+export function withTraps(script: string, folder: string, view: TaskView): string {
+  if (!hasJobs(script) && !hasSubstitutions(script)) return script;
   writeWaitScript(folder);
   const write = (name: string, text: string): void => writeFileSync(`${folder}/${NOTES_FOLDER}/${name}`, text);
+  const harmless = harmlessVariables(script);
   write("note-jobs", NOTE_JOBS_SCRIPT);
   write("check-jobs", CHECK_JOBS_SCRIPT);
   write("on-exit", ON_EXIT_SCRIPT);
-  write("harmless-variables", harmlessVariables(script).join(" "));
+  write("on-sink-exit", ON_SINK_EXIT_SCRIPT);
+  write("harmless-variables", [...harmless].join(" "));
   write("unlisted-subshells", subshellsMayWrite(script) ? "writer\n" : "idle\n");
+  write("kills", killsProcesses(script) ? "yes\n" : "");
 
+  let text = script;
+  for (const { start, greps } of writingSinks(script, harmless).reverse()) {
+    const onExit = `. ${notesOf(view)}/on-sink-exit $? ${greps ? "greps" : "plain"}`;
+    text = text.slice(0, start) + trap(onExit, "EXIT") + text.slice(start);
+  }
+  return preamble(script, view) + text;
+}
+
+/** The redirection keeps `set -x` from showing the code. */
+const quietly = (code: string): string => `{ ${code} || :; } 2>/dev/null`;
+const trap = (code: string, event: string): string => `trap ${shellQuote(quietly(code))} ${event}; `;
+
+function preamble(script: string, view: TaskView): string {
   const notes = notesOf(view);
   // Its last word keeps `$_` as it was.
   const noteJobs = (which: "new" | "all"): string =>
     `: "$(jobs -l >|${notes}/jobs && . ${notes}/note-jobs ${which})" "$_"`;
   const onExit = `(($? || !\${!:-0})) || { ${noteJobs("all")}; . ${notes}/on-exit "${view.root}" "${view.token}"; }`;
+  if (!hasJobs(script)) return trap(onExit, "EXIT");
+
   // The script may replace our EXIT trap or never reach it, and bash forgets a job that is disowned or killed.
   const onCommand = `((\${!:-0} == \${millrace_job:-0} || !(millrace_job = \${!:-0}))) || ${noteJobs("new")}`;
+  const traps = trap(onExit, "EXIT") + trap(onCommand, "DEBUG");
+  if (!/\bwait\b/.test(script)) return traps;
+
   // `wait A B` gives the script only B's status, and a bare `wait` throws all statuses away.
   const noteAsked = `millrace_asked+=" \${1%%[0-9]*} \${!#}"`;
-  const checkJobs = `${noteJobs("new")}; . ${notes}/check-jobs || return $?`;
+  const checkJobs = `${noteJobs("new")}; . ${notes}/check-jobs all || return $?`;
   const beforeWait = `if (($#)); then ${noteAsked}; elif ((!BASH_SUBSHELL)); then ${checkJobs}; fi`;
-  // The redirection keeps `set -x` from showing the code.
-  const quietly = (code: string): string => `{ ${code} || :; } 2>/dev/null`;
-  const onEveryScript = `trap ${shellQuote(quietly(onExit))} EXIT; `;
-  if (!hasJobs(script)) return onEveryScript;
-  const wait = /\bwait\b/.test(script) ? `wait() { ${quietly(beforeWait)}; builtin wait "$@"; }; ` : "";
-  return `${wait}${onEveryScript}trap ${shellQuote(quietly(onCommand))} DEBUG; `;
+  return `function wait { ${quietly(beforeWait)}; builtin wait "$@"; }; ${traps}`;
 }
 
 export function writeWaitScript(folder: string): void {

@@ -1,4 +1,5 @@
 /** What a script's text says of its background commands. Wherever the text leaves doubt, they may write an output. */
+import { parseBash } from "../../script/bash/parser.ts";
 import { OUTPUT_PATH } from "./evidence.ts";
 
 /** These also match in quotes and comments, which costs a little time and changes nothing. */
@@ -14,6 +15,8 @@ const OUTPUT = new RegExp(OUTPUT_PATH);
 
 export const hasJobs = (script: string): boolean => script.search(BACKGROUND) >= 0;
 export const hasSubstitutions = (script: string): boolean => SUBSTITUTION.test(script);
+/** If so, a process that ends badly may be the script's own doing. `kill -0` only asks whether a process exists. */
+export const killsProcesses = (script: string): boolean => /\bp?kill(all)? +(?!-0| )/.test(script);
 
 /** For subshells that are not among bash's jobs, such as `>(…)` and `( … & )`, whose own text is therefore unknown. */
 export function subshellsMayWrite(script: string): boolean {
@@ -27,7 +30,7 @@ export function subshellsMayWrite(script: string): boolean {
 /** Stands for `$1`, `$2`, `$@` and `$*` alike. */
 const ARGUMENTS = "@";
 const GIVEN_VARIABLES = ["tmp", "TMPDIR", "HOME", "RANDOM", "SECONDS", "BASHPID", "PPID"];
-const EXPANSION = /\$\{?([A-Za-z_]\w*|[1-9@*])/g;
+const EXPANSION = /(?<=\$\{?)([A-Za-z_]\w*|[1-9@*])/g;
 /** A name that is not being expanded, nor part of an option or a file's name. */
 const BARE_NAME = /(?<![\w$./-]|\$\{)[A-Za-z_]\w*(?![\w./-])/g;
 const FUNCTION = /\bfunction\s+([\w-]+)|([\w-]+)\s*\(\s*\)/g;
@@ -36,23 +39,42 @@ const REST_OF_COMMAND = /^(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|[^\n;&|"'\\])*/s;
 /** A command's output, an array, or an indirect variable. */
 const UNKNOWN_VALUE = /`|\$\((?!\()|^\(|\$\{!/;
 
+function mayNameOutput(code: string, harmless: ReadonlySet<string>): boolean {
+  const names = Array.from(code.matchAll(EXPANSION), ([name]) => (/^[\d*]/.test(name) ? ARGUMENTS : name));
+  return OUTPUT.test(code) || UNKNOWN_VALUE.test(code) || names.some((name) => !harmless.has(name));
+}
+
+/** The code in a `>(…)`. */
+interface Sink {
+  readonly start: number;
+  /** Whether it runs grep, whose status 1 means only that it found nothing. */
+  readonly greps: boolean;
+}
+
+/** Each `>(…)` that may write an output, in the order of the text. */
+export function writingSinks(script: string, harmless: ReadonlySet<string>): Sink[] {
+  if (!script.includes(">(")) return [];
+  const { source, functions, problem } = parseBash(script, []);
+  if (problem !== undefined) return [];
+  const sinks = [...source.sinks].map(([start, end]) => ({ start, code: script.slice(start, end) }));
+  const callsFunction = (code: string): boolean => code.split(/[\s;&|()]/).some((word) => functions.has(word));
+  return sinks
+    .filter(({ code }) => mayNameOutput(code, harmless) || callsFunction(code))
+    .map(({ start, code }) => ({ start, greps: code.includes("grep ") }))
+    .sort((first, second) => first.start - second.start);
+}
+
 /**
  * The variables that never hold an output's path, since the script gives them only plain text or other such variables.
  * A job keeps the values that it started with, so a variable's value when the script ends would prove nothing.
  */
-export function harmlessVariables(script: string): string[] {
+export function harmlessVariables(script: string): Set<string> {
   const values = valuesOfVariables(script);
   const harmless = new Set(values.keys());
-  const isHarmless = (value: string | undefined): boolean =>
-    value !== undefined &&
-    !OUTPUT.test(value) &&
-    !UNKNOWN_VALUE.test(value) &&
-    Array.from(value.matchAll(EXPANSION)).every(([, name = ""]) =>
-      harmless.has(/^[\d*]/.test(name) ? ARGUMENTS : name),
-    );
+  const isHarmless = (value: string | undefined): boolean => value !== undefined && !mayNameOutput(value, harmless);
   for (;;) {
     const doubtful = [...values].filter(([name, given]) => harmless.has(name) && !given.every(isHarmless));
-    if (doubtful.length === 0) return [...harmless];
+    if (doubtful.length === 0) return harmless;
     for (const [name] of doubtful) harmless.delete(name);
   }
 }

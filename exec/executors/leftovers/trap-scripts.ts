@@ -1,7 +1,9 @@
 /** What runs in the script's own bash, which alone knows the text of its background jobs and how they end. */
-import { SCRIPT, UNFINISHED } from "../layout.ts";
+import { UNFINISHED } from "../layout.ts";
 import { EVIDENCE } from "./evidence.ts";
 import { MAX_QUIET_SECONDS, WAIT_FILE } from "./wait-script.ts";
+
+const FAILED = "a command that the script left writing in the background ended with code";
 
 /**
  * Sourced as `note-jobs new|all` in a subshell, after `jobs -l` was written to the note `jobs`. For each process of a job,
@@ -25,6 +27,7 @@ spell_out() {
     if [[ \${BASH_REMATCH[1]} ]]; then
       millrace_name="\${millrace_name%%-*}[*]"
       millrace_more=\${!millrace_name}
+      [[ $millrace_more == $$ ]] && millrace_more='$$'
     elif declare -F -- "$millrace_name" >/dev/null && [[ $millrace_name != wait ]]; then
       millrace_more=$(declare -f -- "$millrace_name")
     else continue; fi
@@ -51,15 +54,26 @@ has_doubtful_variable() {
   return 1
 }
 
+# Whether the commands after a "|" in this code may stop reading, as "head" does, and so end a loop that feeds them.
+may_stop_reading() {
+  local code=$1 reads_all='\\| *(tee|cat|gzip|ts|cut|tr|sort|grep|awk)([^[:alnum:]_]|$)'
+  [[ $code =~ \\|.*(exit|\\ -[a-z]*[mql]|--max) ]] && return 0
+  while [[ $code =~ $reads_all ]]; do code=\${code/"\${BASH_REMATCH[0]}"/ }; done
+  [[ $code == *"|"* ]]
+}
+
 # Prints "endless" if the command is a loop with no way out, "settles" if it leads to one and does not sleep on the way
-# there, and otherwise "ends".
+# there, and otherwise "ends". The other arguments are the later stages of its pipeline.
 course_of() {
   local code=$1 called=\${1%% *} before
   local in_shell="^((nohup|setsid) )*(ba)?sh -c ['\\"](.*)['\\"]" quoted="'[^']*'|\\"[^\\"]*\\""
   local loop='(while (true|:|sleep [^;]*|kill -0 \\$\\$[^;]*)|until false); do(.*)'
-  local way_out='[^[:alnum:]_./-](break|exit|return)[^[:alnum:]_./-]' goes_on='done[^;]*(;|&&|\\|\\|)[[:space:]]*[^[:space:]})]'
+  local way_out='[^[:alnum:]_./-](break|exit|return)[^[:alnum:]_./-]' goes_on='done[^;]*(;|&&| & |\\|\\|)[[:space:]]*[^[:space:]})]'
   declare -F -- "$called" >/dev/null && code=$(declare -f -- "$called") && code=\${code#*\\{}
   [[ $code =~ $in_shell ]] && code=\${BASH_REMATCH[4]}
+  local readers=\${code##*done} stage
+  for stage in "\${@:2}"; do readers+=" | $stage"; done
+  may_stop_reading "$readers" && { echo ends; return 0; }
   while [[ $code =~ $quoted ]]; do code=\${code/"\${BASH_REMATCH[0]}"/_}; done
   [[ $code =~ $loop ]] || { echo ends; return 0; }
   before=\${code%%"\${BASH_REMATCH[0]}"} code=\${BASH_REMATCH[3]}
@@ -76,11 +90,11 @@ note_job() {
   spell_out "\${millrace_stages[*]}"
   has_doubtful_variable "$millrace_code" && millrace_role=doubtful
   names_output "$millrace_code" && millrace_role=writer
-  [[ "$millrace_code " =~ ([\\ =\\"]|/proc/)(\\$\\$|$$)[^[:alnum:]._] ]] && millrace_traits+=watches,
+  [[ "$millrace_code " =~ ([\\ =\\"]|/proc/)\\$\\$[^[:alnum:]._] ]] && millrace_traits+=watches,
   [[ \${millrace_stages[*]} == *grep\\ * ]] && millrace_traits+=greps,
   for millrace_stage in "\${!millrace_pids[@]}"; do
     millrace_course=ends
-    [[ $millrace_code =~ while|until ]] && millrace_course=$(course_of "\${millrace_stages[millrace_stage]}")
+    [[ $millrace_code =~ while|until ]] && millrace_course=$(course_of "\${millrace_stages[@]:millrace_stage}")
     millrace_feeds=
     ((millrace_stage + 1 < \${#millrace_pids[@]})) && millrace_feeds=feeds,
     echo "\${millrace_pids[millrace_stage]} $millrace_role $millrace_course $millrace_traits$millrace_feeds"
@@ -112,36 +126,45 @@ millrace_harmless=$(<"$millrace_notes/harmless-variables")
 `;
 
 /**
- * Sourced to fail the task if a job that may write an output fails. It waits for each such job, unless it is given the
- * argument `ended`. The script's options, such as `-e` and `-u`, may be in force.
+ * Sourced as `check-jobs all|ended`, to fail the task if a job that may write an output fails. With `all` it waits for
+ * each such job. The script's options, such as `-e` and `-u`, may be in force.
  */
 export const CHECK_JOBS_SCRIPT = `millrace_check_jobs() {
-  local IFS=$' \\t\\n' notes=\${BASH_SOURCE[0]%/*} script listed disturbed= awaited= pid role course traits status
-  local kills='[^[:alnum:]_]p?kill(all)? +([^- ]|-[^0])'
-  script=$(<"$notes/../${SCRIPT}") listed=$(<"$notes/jobs")
-  script=\${script#*"' DEBUG; "}
+  local IFS=$' \\t\\n' notes=\${BASH_SOURCE[0]%/*} listed is_listed disturbed= awaited= pid role course traits status
+  listed=$(<"$notes/jobs")
   [[ ! -e $notes/awaited ]] || awaited=$(<"$notes/awaited") disturbed=$(<"$notes/disturbed")
   while read -r -u 9 pid role course traits; do
     [[ $role != idle && $course == ends && $traits != *,feeds,* && " $disturbed " != *" $pid "* ]] || continue
     [[ $1 != ended || ! -e /proc/$pid ]] || continue
+    is_listed=$'(^|\\n)[][0-9+-]* +'"$pid "
     if [[ " $awaited " != *" $pid "* ]]; then
       # The script may have killed this job, or have asked for its status. "wait -n" and "wait %1" do not say whose.
-      [[ ! " $script" =~ $kills && " \${millrace_asked-} " != *" $pid "* ]] || continue
-      [[ $listed == *" $pid "* || \${millrace_asked-} != *[-%]* ]] || continue
+      [[ ! -s $notes/kills && " \${millrace_asked-} " != *" $pid "* ]] || continue
+      [[ $listed =~ $is_listed || \${millrace_asked-} != *[-%]* ]] || continue
     fi
     builtin wait "$pid" && continue || status=$?
     # A signal that the script traps has cut the wait short.
     ((status > 128)) && [[ -e /proc/$pid ]] && return "$status"
     # 127 is for a process that bash has forgotten or never knew, and 141 for one whose reader had enough.
-    [[ $status == 127 && $listed != *" $pid "* || $status == 141 ]] && continue
+    [[ $status == 127 && ! $listed =~ $is_listed || $status == 141 ]] && continue
     # From grep, 1 means that it found nothing.
     [[ $status == 1 && $traits == *,greps,* ]] && continue
-    [[ $status != 137 && " $script" =~ $kills ]] && continue
-    echo "a command that the script left writing in the background ended with code $status" >|"$notes/${UNFINISHED}"
+    [[ $status != 137 && -s $notes/kills ]] && continue
+    echo "${FAILED} $status" >|"$notes/${UNFINISHED}"
   done 9<"$notes/job-kinds"
   return 0
 }
-millrace_check_jobs "\${1-}"
+millrace_check_jobs "$1"
+`;
+
+/**
+ * Sourced as `on-sink-exit STATUS greps|plain` when a `>(…)` ends. It must report for itself, because its parent is
+ * as a rule a program such as `tee`, which never asks. The second note outlasts a wait that is under way.
+ */
+export const ON_SINK_EXIT_SCRIPT = `millrace_notes=\${BASH_SOURCE[0]%/*}
+[[ $1 == 0 || $1 == 141 || $1,$2 == 1,greps || ($1 -gt 128 && -s $millrace_notes/kills) ]] && return 0
+echo "${FAILED} $1" >|"$millrace_notes/failed-sink"
+echo "${FAILED} $1" >|"$millrace_notes/${UNFINISHED}"
 `;
 
 /** Sourced as `on-exit ROOT TOKEN` when the script has succeeded. It waits for the writers, and sees how they ended. */
@@ -157,5 +180,4 @@ for millrace_fd in /proc/$$/fd/*; do
 done
 "$BASH" -p "$millrace_notes/${WAIT_FILE}" "$1" "" "$2" ${MAX_QUIET_SECONDS} "$$" || exit
 [[ -s $millrace_notes/${UNFINISHED} ]] || . "$millrace_notes/check-jobs" ended
-: >"$millrace_notes/jobs"
 `;

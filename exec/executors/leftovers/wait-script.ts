@@ -344,11 +344,12 @@ echo "the wait for what the script left in the background was cut short" >"$note
 problem= has_watcher=
 wait_for_writers
 [[ $has_watcher ]] || end_all
-# For "check-jobs". A writer that is no job is as a rule a ">(...)", and may well be a grep.
+# For "check-jobs". Of a writer that is no job the text is unknown, so it may be a grep.
 for pid in "\${!was_writer[@]}"; do
   [[ \${role[$pid]:-idle} == idle ]] && echo "$pid writer ends \${traits[$pid]:-,greps,}"
 done >>"$notes/job-kinds"
 echo "\${!disturbed[*]}" >"$notes/disturbed"
 echo "\${!was_writer[*]}" >"$notes/awaited"
+[[ -s $notes/failed-sink ]] && problem=$(<"$notes/failed-sink")
 printf %s "$problem" >"$notes/${UNFINISHED}"
 `;

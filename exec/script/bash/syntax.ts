@@ -133,6 +133,8 @@ export interface Source {
   /** The hole at each mark's offset, in order. */
   readonly holes: ReadonlyMap<number, number>;
   readonly documents: HereDocument[];
+  /** Where the code in each `>(…)` starts, and where it ends. Those in here-documents are left out. */
+  readonly sinks: Map<number, number>;
   readonly backquotes: { readonly start: number; readonly end: number; readonly source: Source }[];
 }
 
@@ -169,7 +171,7 @@ export function sourceOf(text: string, holes: readonly number[]): Source {
     offset = text.indexOf(MARK, offset + 1);
     byOffset.set(offset, hole);
   }
-  return { text, holes: byOffset, documents: [], backquotes: [] };
+  return { text, holes: byOffset, documents: [], sinks: new Map(), backquotes: [] };
 }
 
 export const spotsIn = (parts: readonly Part[]): Spot[] =>

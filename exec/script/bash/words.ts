@@ -80,7 +80,9 @@ export abstract class WordReader {
       if (this.match(/[<>]\(/y)) {
         this.at += 2;
         this.syntax.hasCoprocess ||= char === ">";
+        const start = this.at;
         this.substitution(this.#commandContext(context, "reader"), ")");
+        if (char === ">" && context.documents.length === 0) this.source.sinks.set(start, this.at - 1);
         parts.push(UNKNOWN);
       } else if (this.take(isRegex ? /\(/y : /[?*+@!]\(/y)) this.#bracketed("(", ")", context, parts);
       else if (METACHARACTER.test(char) && !(isRegex && char === "|")) return;

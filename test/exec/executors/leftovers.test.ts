@@ -29,8 +29,11 @@ const WRITERS = [
   "(while kill -0 $$ 2>/dev/null; do sleep .2; done; echo x > OUT/f) &",
   "echo x > log; tail --pid=$$ -f log | sort > OUT/f &",
   "me=$$; exec > >(sort > OUT/f); (while kill -0 $me 2>/dev/null; do sleep .2; done; echo x) &",
+  // The loop looks endless, but its reader ends it, or other work goes on beside it.
+  "i=0; while true; do [ $((++i)) = 6 ] && echo x || echo; sleep 1; done | grep -m1 x > OUT/f &",
+  "(while true; do sleep 1; done & sleep 5; echo x > OUT/f; kill $!) &",
   // The endless loop comes after the writing.
-  "(bash -c 'sleep 5; :'; echo x > OUT/f) & (echo > OUT/g; while true; do sleep 1; done) &",
+  "(bash -c 'read -t 5 <> <(:) || :'; echo x > OUT/f; while true; do sleep 1; done) &",
   // The script's own text shows nothing in the background.
   "printf '(sleep 1; echo x > $1) \\046' > w.sh; bash w.sh OUT/f",
 ];
@@ -69,6 +72,8 @@ const EARLY_FAILURES = [
   "set -u; trap : EXIT; (sleep 1; echo x; exit 3) > OUT/f & true & wait",
   "(echo x; exit 3) > OUT/f & true & wait $!; sleep 1",
   "(echo x; exit 3) > OUT/f & first=$!; true & wait $first $!",
+  "seq 5 | tee >(head -2 > OUT/f; exit 3) >/dev/null; sleep 1",
+  "to=OUT/f; seq 5 > >(bash -c 'cat; exit 3' > $to); sleep 1",
   // The backslash hides the `kill`, as if the signal came from outside.
   "(sleep 1; k\\ill -9 $BASHPID) > OUT/f & sleep 2",
 ];
@@ -80,6 +85,7 @@ const HARMLESS_FAILURES = [
   "(exit 3) | cat > OUT/f & wait $! || :",
   "(exit 3) > OUT/f & wait %1 || :",
   "(exit 3) > log & wait",
+  "echo y | tee >(grep x > OUT/g) >(cat; exit 3); sleep 1",
   "grep x /dev/null > OUT/g & wait",
   "sleep 999 > OUT/g & kill -9 $!; wait",
 ];
@@ -108,7 +114,11 @@ describeEachExecutor(({ args, inOddFolder }) => {
   });
 
   test("a writer that fails or is killed fails the task", () => {
-    const late = ["(sleep 2; echo > OUT/f; exit 3) &", "(sleep 2; echo > OUT/f; kill -KILL $BASHPID) &"];
+    const late = [
+      "seq 5 | tee >(sleep 2; head -2 > OUT/f; exit 3) >/dev/null",
+      "(sleep 2; echo > OUT/f; exit 3) &",
+      "(sleep 2; echo > OUT/f; kill -KILL $BASHPID) &",
+    ];
     const scripts = [...late, ...EARLY_FAILURES];
     const message = expect.stringMatching(/left writing in the background ended with code (3|137)/);
     return expectEach(inOddFolder(outcomes(scripts)), args, scripts, message);
@@ -137,6 +147,8 @@ describeEachExecutor(({ args, inOddFolder }) => {
     const scripts = [
       "trap 'echo $LINE $? > OUT/f' EXIT; sleep 999 &\nLINE=$LINENO",
       "trap : INT; : last; sleep 999 &\n[ $_ = last ]; set +o pipefail; false | true; s=${PIPESTATUS[*]}; [ \"$s\" = '1 0' ]; echo $LINENO 0 > OUT/f",
+      "cat > text <<E\n>(cat > OUT/g)\nE\necho '>(cat > OUT/g)' >> text; echo 2 $(grep -c 'tr[a]p' text) > OUT/f",
+      "echo | tee >(cat > OUT/g)\necho $LINENO 0 > OUT/f",
       "set -ux; exec 2> trace; sleep 999 &\n[ $$ = $BASHPID ]; echo $LINENO $(grep -c 'mill[r]ace_' trace) > OUT/f",
     ];
     return expectEach(inOddFolder(outcomes(scripts)), args, scripts, "2 0\n");
