@@ -5,7 +5,7 @@ import { isDiskFull } from "../files/errors.ts";
 import { renderScript } from "../script/render.ts";
 import type { Job } from "./executor.ts";
 import { isNamed, layOut, SCRIPT, type ScriptPaths, WORK } from "./layout.ts";
-import { withTraps, type TaskView } from "./leftovers/notes.ts";
+import { type TaskView, withTraps } from "./leftovers/notes.ts";
 
 /** The task's folder for temporary files. */
 export const SCRATCH = "tmp";
