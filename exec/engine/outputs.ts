@@ -17,6 +17,7 @@ import { isInside } from "../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { readAt, tailOf } from "../files/tail.ts";
 import { follow, requireFile, UnusablePath, walk } from "../files/walk.ts";
+import { foldersAbove } from "../script/names.ts";
 import type { Objects } from "../store/objects.ts";
 import type { Blob, StoredOutput, TaskResult, TreeEntry } from "../store/result.ts";
 import { contentKindOf, isOptional, type TaskKey, type TaskOutputs, type TaskRequest } from "../task.ts";
@@ -119,10 +120,13 @@ async function takeOutputs(
   const outputs: StoredOutput[] = request.outputs.map((kind) => (kind === "dir" ? { dir: [] } : null));
   const trees: TreeEntry[][] = [];
   const found: OutputFile[] = [];
-  // The script may have replaced the folder that holds all outputs with a link.
-  const isParentLinked = paths.size > 0 && lstatIfPresent(`${folder}/return`)?.isDirectory() !== true;
   for (const [index, relativePath] of paths) {
     const root = `${folder}/${relativePath}`;
+    // The script may have replaced a folder that holds the output with a link.
+    const isParentLinked = foldersAbove(relativePath).some((each) =>
+      lstatIfPresent(`${folder}/${each}`)?.isSymbolicLink(),
+    );
+    if (isIsolated && isParentLinked) throw new UnusablePath(root, "a folder that it lies in is a link");
     const entry = lstatIfPresent(root);
     const kind = present(request.outputs[index]);
     if (!entry) {

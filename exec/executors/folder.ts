@@ -1,11 +1,11 @@
 /** Makes a task's folder, and reads what was left in it. */
 import { closeSync, constants, ftruncateSync, mkdirSync, openSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
 import { isDiskFull } from "../files/errors.ts";
 import { renderScript } from "../script/render.ts";
 import type { Job } from "./executor.ts";
 import { isNamed, layOut, SCRIPT, type ScriptPaths, WORK } from "./layout.ts";
 import { type TaskView, withTraps } from "./leftovers/notes.ts";
+import { prepareNamedOutputs } from "./named-outputs.ts";
 
 /** The task's folder for temporary files. */
 export const SCRATCH = "tmp";
@@ -28,7 +28,7 @@ export function prepareFolder(job: Job, folder: string, view: TaskView, spares?:
   if (!spares?.take(folder, argFoldersOf(holes))) {
     for (const name of ["", "return", WORK, SCRATCH]) mkdirSync(`${folder}/${name}`);
   }
-  for (const path of outputs.values()) if (isNamed(path)) mkdirSync(dirname(`${folder}/${path}`), { recursive: true });
+  prepareNamedOutputs(folder, [...outputs.values()].filter(isNamed));
   const script = Buffer.from(withTraps(text, folder, view));
   // A recycled folder has an old script. Overwriting and then truncating it keeps its disk block, which is quicker.
   const descriptor = openSync(`${folder}/${SCRIPT}`, constants.O_WRONLY | constants.O_CREAT);

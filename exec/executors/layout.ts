@@ -11,6 +11,8 @@ export const WORK = "work";
 export const NOTES_FOLDER = "notes";
 /** A note that, unless it is missing or empty, says why the outputs of a script that succeeded may be incomplete. */
 export const UNFINISHED = "unfinished";
+/** A note with the paths of the outputs that have names, each followed by a NUL. It is missing if there are none. */
+export const NAMED_OUTPUTS = "named-outputs";
 
 /** Whether a path can stand unquoted in a script, in a list of paths, and in an engine's options. */
 export const isPlainPath = (path: string): boolean => /^\/[\w./-]*$/.test(path);

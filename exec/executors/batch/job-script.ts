@@ -7,9 +7,10 @@ import { gitCeilingCode, writeBoundaryFiles } from "../boundary.ts";
 import { taskVariables } from "../environment.ts";
 import type { Job } from "../executor.ts";
 import { prepareFolder, SCRATCH } from "../folder.ts";
-import { SCRIPT, STDERR, STDOUT, WORK } from "../layout.ts";
+import { NOTES_FOLDER, SCRIPT, STDERR, STDOUT, WORK } from "../layout.ts";
 import { killCommand, RUNTIME_VIEW, type TaskView, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
 import { GRACE_SECONDS } from "../local/runner.ts";
+import { forEachNamedOutput } from "../named-outputs.ts";
 import type { Runtime } from "../runtimes/runtime.ts";
 import { prepareLaunch } from "../runtimes/wrapper.ts";
 import { newToken, tokenList } from "../token.ts";
@@ -72,7 +73,11 @@ function prepareOnNode(job: Job, folder: string, view: TaskView, passEnv: readon
   status=$?
   millrace_waiter=
 fi
-((status == 0)) && (shopt -s dotglob nullglob; bypass_link "$(pwd -P)/return") 2>/dev/null`;
+((status == 0)) && (
+  shopt -s dotglob nullglob
+  bypass_link "$(pwd -P)/return"
+  ${forEachNamedOutput(NOTES_FOLDER, "bypass_link")}
+) 2>/dev/null`;
   return { start, finish, kill: `${killCommand(view, "$task")} || kill -KILL -- -$task` };
 }
 

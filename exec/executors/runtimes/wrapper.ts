@@ -7,6 +7,7 @@ import { assumeSignal, decodeStatus } from "../exit-status.ts";
 import { readNote, SCRATCH } from "../folder.ts";
 import { NOTES_FOLDER, SCRIPT, STDERR, WORK } from "../layout.ts";
 import { RUNTIME_VIEW, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
+import { forEachNamedOutput } from "../named-outputs.ts";
 import type { Launch, Runtime } from "./runtime.ts";
 
 export const INSIDE = {
@@ -51,13 +52,16 @@ done
 shopt -s dotglob nullglob
 copy_links() {
   local path
-  for path in "$1"/*; do
-    if [[ -L $path ]]; then
-      cp -RL -- "$path" "$path.millrace-copy" 2>/dev/null && rm -- "$path" && mv -- "$path.millrace-copy" "$path"
-    elif [[ -d $path ]]; then copy_links "$path"; fi
-  done
+  if [[ -L $1 ]]; then
+    cp -RL -- "$1" "$1.millrace-copy" 2>/dev/null && rm -- "$1" && mv -- "$1.millrace-copy" "$1"
+  else
+    for path in "$1"/*; do [[ -L $path || -d $path ]] && copy_links "$path"; done
+  fi
 }
-((status == 0)) && copy_links /return
+if ((status == 0)); then
+  copy_links /return
+  ${forEachNamedOutput("$notes", "copy_links")}
+fi
 echo $status >$notes/status
 `;
 
