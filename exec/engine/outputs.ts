@@ -3,13 +3,15 @@
  * A file is moved in, which costs no copy, unless something outside the task's folder could still change it.
  */
 
-import { existsSync, lstatSync, type Stats } from "node:fs";
+import { existsSync, lstatSync, readdirSync, type Stats } from "node:fs";
+import { dirname, relative } from "node:path";
 import { present } from "../../util/present.ts";
+import { someOf } from "../../util/words.ts";
 import { DirBuilder } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
 import { compareStrings } from "../../values/strings.ts";
 import type { Ended } from "../executors/executor.ts";
-import { layOut, NOTES_FOLDER, UNFINISHED } from "../executors/layout.ts";
+import { isNamed, layOut, NOTES_FOLDER, UNFINISHED, WORK } from "../executors/layout.ts";
 import type { TaskFailure } from "../failure.ts";
 import { errorCode, hasErrorCode, isScriptsDoing, systemReason } from "../files/errors.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
@@ -17,7 +19,7 @@ import { isInside } from "../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { readAt, tailOf } from "../files/tail.ts";
 import { follow, requireFile, UnusablePath, walk } from "../files/walk.ts";
-import { foldersAbove } from "../script/names.ts";
+import { foldersAbove, showName } from "../script/names.ts";
 import type { Objects } from "../store/objects.ts";
 import type { Blob, StoredOutput, TaskResult, TreeEntry } from "../store/result.ts";
 import { contentKindOf, isOptional, type TaskKey, type TaskOutputs, type TaskRequest } from "../task.ts";
@@ -81,6 +83,18 @@ function lstatIfPresent(path: string): Stats | undefined {
   }
 }
 
+/** A tool that names its own output may have chosen another name than the program expects, so this lists what is there. */
+function whereExpected(folder: string, path: string): string {
+  const expected = `; it is named ${showName(relative(WORK, path))}`;
+  try {
+    const others = readdirSync(dirname(`${folder}/${path}`)).sort(compareStrings);
+    return others.length === 0 ? expected : `${expected}, and that folder has ${someOf(others.map(showName), 8)}`;
+  } catch (error) {
+    if (isScriptsDoing(error)) return expected;
+    throw error;
+  }
+}
+
 /** Stores the outputs of a script that succeeded. Gives a failure if one is missing, unfinished or unusable. */
 export async function collectOutputs(
   request: TaskRequest,
@@ -133,7 +147,7 @@ async function takeOutputs(
       if (isOptional(kind)) continue;
       // A dir output is made before the script starts.
       const reason = kind === "dir" ? "the script removed it" : "the script never created it";
-      throw new UnusablePath(root, reason);
+      throw new UnusablePath(root, isNamed(relativePath) ? reason + whereExpected(folder, relativePath) : reason);
     }
     const isLink = entry.isSymbolicLink();
     if (isIsolated && isLink) throw new UnusablePath(root, UNFOLLOWED_LINK);

@@ -2,13 +2,15 @@
 import { present } from "../../util/present.ts";
 import type { ContentHash } from "../../values/file.ts";
 import type { ContentSource } from "../records/model.ts";
-import { inputsIn, type TaskKey } from "../task.ts";
+import { type Hole, inputsIn, type TaskKey } from "../task.ts";
 import type { History } from "./history.ts";
 import type { Run, RunTask } from "./run.ts";
 
-export interface NamedInput {
+export interface TaskInput {
   /** The expression in the script, with an index if that is a list. */
   readonly name: string;
+  /** The path that `named` gave it, if any. */
+  readonly named: string | undefined;
   /** Undefined for a dir. */
   readonly hash: string | undefined;
   readonly size: number;
@@ -16,19 +18,25 @@ export interface NamedInput {
   readonly sources: readonly ContentSource[];
 }
 
-export function namedInputs(history: History, task: RunTask): NamedInput[] {
+const inputNamesIn = (hole: Hole<unknown>): (string | undefined)[] =>
+  hole.kind === "parts"
+    ? hole.parts.filter((part) => part.kind === "input").map(({ name }) => name)
+    : inputsIn(hole).map(() => undefined);
+
+export function taskInputs(history: History, task: RunTask): TaskInput[] {
   const holes = history.store.descriptions.get(task.key)?.description().script.holes ?? [];
-  const names = holes.flatMap((hole, at) => {
+  const mentions = holes.flatMap((hole, at) => {
     const name = present(task.site.holeNames[at]);
-    const { length } = inputsIn(hole);
-    return Array.from({ length }, (_, index) => (length > 1 ? `${name}[${index}]` : name));
+    const paths = inputNamesIn(hole);
+    return paths.map((named, index) => ({ name: paths.length > 1 ? `${name}[${index}]` : name, named }));
   });
   // A script that mentions an input twice has it listed once.
-  const distinct = new Map<string, NamedInput>();
+  const distinct = new Map<string, TaskInput>();
   for (const [at, { hash, size, files, sources }] of task.inputs.entries()) {
     // There are no names if `gc` has forgotten the task's description.
-    const name = names[at] ?? "";
-    distinct.set(`${name} ${hash}`, { name, hash: files === undefined ? hash : undefined, size, files, sources });
+    const { name = "", named } = mentions[at] ?? {};
+    const input = { name, named, hash: files === undefined ? hash : undefined, size, files, sources };
+    distinct.set(JSON.stringify([name, named, hash]), input);
   }
   return [...distinct.values()];
 }
@@ -58,7 +66,7 @@ export interface Step {
   readonly key: TaskKey;
   readonly title: string;
   /** Undefined if no recorded run has the task any more. */
-  readonly inputs: readonly NamedInput[] | undefined;
+  readonly inputs: readonly TaskInput[] | undefined;
 }
 
 /** Every task behind these sources, nearest first. `run` is where to look for them first. */
@@ -74,7 +82,7 @@ export function stepsBehind(
     const { key } = source;
     const own = near?.task(key);
     const found = near && own ? { run: near, task: own } : history.lastSeen(key);
-    const inputs = found && namedInputs(history, found.task);
+    const inputs = found && taskInputs(history, found.task);
     steps.set(key, { key, title: found?.task.title ?? history.store.descriptions.get(key)?.name ?? "", inputs });
     for (const input of inputs ?? []) for (const each of input.sources) queue.push([each, found?.run]);
   }

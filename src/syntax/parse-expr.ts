@@ -89,6 +89,7 @@ export class ExprParser {
     const subject = this.#chain(0);
     if (!atKeyword()) return subject;
     cursor.take();
+    if (cursor.at("}")) cursor.unexpected('a name after `named`, such as "reads.fq"');
     const name = this.#chain(0);
     if (atKeyword()) cursor.fail("this already has a name; for a second name, use a second {{ }}");
     return { kind: "named", subject, name, ...cursor.from(subject) };

@@ -105,6 +105,13 @@ test("names that cannot are refused before the script starts", async () => {
   );
 });
 
+test("an output that is missing under its name is reported with what the script made", async () => {
+  const project = projectOf(`val Main = exec() (out file) {" : {{out named "qc/a.html"}}; touch qc/a_qc.html "}`);
+  expect((await project.millrace(["run", "main.rf"])).stderr).toContain(
+    'the script never created it; it is named "qc/a.html", and that folder has "a_qc.html"',
+  );
+});
+
 const COUNT = `param name = "a.txt"
 param flag = "-c"
 ${PRELUDE}val Main = exec() (out file) {" wc {{(flag, b)}} {{a named name}} > {{out named "o.txt"}} "}`;
@@ -130,7 +137,7 @@ test("inspect and shell know names", async () => {
   await project.run();
   const shown = await project.output(["inspect", "Main"]);
   expect(shown).toContain('wc {{(flag, b)}} {{a named name}} > {{out named "o.txt"}}');
-  expect(shown).toMatch(/\n +a +an input named "a.txt"\n/);
+  expect(shown).toMatch(/\n +a named "a.txt" +file .* a.txt\n/);
   expect(shown).toMatch(/\n +\(flag, b\) +file .* b.fq.gz\n/);
   const opened = await project.output(["shell", "Main"], { input: "bash ../script; cat a.txt; tail -n 1 o.txt" });
   expect(opened).toBe("A\n4 total\n");

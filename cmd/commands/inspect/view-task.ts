@@ -1,12 +1,12 @@
 import { describeFailure } from "../../../exec/failure.ts";
 import { explainRun } from "../../../exec/history/explain.ts";
 import type { History } from "../../../exec/history/history.ts";
-import { namedInputs } from "../../../exec/history/lineage.ts";
+import { taskInputs } from "../../../exec/history/lineage.ts";
 import type { Referent } from "../../../exec/history/references.ts";
 import type { RunTask } from "../../../exec/history/run.ts";
 import { scriptText } from "../../../exec/history/script-changes.ts";
 import type { Blob } from "../../../exec/store/result.ts";
-import { holeTextsOf, showPosition, type TaskKey, taskTitle } from "../../../exec/task.ts";
+import { type Hole, holeTextsOf, showPosition, type TaskKey, taskTitle } from "../../../exec/task.ts";
 import type { Description, ToolEnvironment } from "../../../exec/task-key.ts";
 import { shortId } from "../../../util/short-id.ts";
 import { formatSize, someOf } from "../../../util/words.ts";
@@ -19,7 +19,7 @@ import { wordReasons } from "../../output/reasons.ts";
 import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
 import { formatDuration, formatTime } from "../../output/time.ts";
-import { inputSize, partLines, showBriefly } from "./view-value.ts";
+import { inputSize, inputTitle, partLines, showBriefly } from "./view-value.ts";
 
 const logJson = (log: Blob | undefined): object | undefined => log && { digest: `sha256:${log[0]}`, size: log[1] };
 
@@ -42,10 +42,16 @@ function dedented(script: string): string[] {
   return lines.map((line) => line.slice(indent));
 }
 
+/** Inputs have a section of their own. An output's name is shown as a value. */
+const isOnlyPaths = (hole: Hole<unknown>): boolean =>
+  hole.kind === "parts"
+    ? hole.parts.length > 0 && hole.parts.every(({ kind }) => kind === "input")
+    : hole.kind === "inputs" || hole.kind === "output";
+
 const valuesOf = ({ script }: Description, holeNames: readonly string[]): [string, string][] => [
   ...new Map(
     script.holes.flatMap((hole, at) =>
-      hole.kind === "inputs" || hole.kind === "output" ? [] : [[holeNames[at] ?? `${at}`, showHole(hole)] as const],
+      isOnlyPaths(hole) ? [] : [[holeNames[at] ?? `${at}`, showHole(hole)] as const],
     ),
   ),
 ];
@@ -106,7 +112,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
   const outputs = outputsOfTask(history, key);
   const name = task?.title ?? (known ? taskTitle(known) : "");
   const holeNames = task?.site.holeNames ?? [];
-  const inputs = task ? namedInputs(history, task) : [];
+  const inputs = task ? taskInputs(history, task) : [];
   const titleOf = (parent: TaskKey): string => `${seen?.run.task(parent)?.title} (task ${shortId(parent)})`;
   const explanation = made && explainRun(history, made.run).find((each) => each.key === key);
   const reasons = explanation ? wordReasons(explanation) : [];
@@ -132,7 +138,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
       ...section(
         "Inputs",
         table(inputs, (input) => [
-          input.name,
+          inputTitle(input),
           inputSize(input),
           someOf(
             input.sources.map((source) => showSource(source, { cwd: process.cwd(), titleOf })),

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import type { History } from "../../../exec/history/history.ts";
-import { type NamedInput, type Step, sourcesOfHash, stepsBehind } from "../../../exec/history/lineage.ts";
+import { type Step, sourcesOfHash, stepsBehind, type TaskInput } from "../../../exec/history/lineage.ts";
 import type { Run } from "../../../exec/history/run.ts";
 import type { ContentSource } from "../../../exec/records/model.ts";
 import { sourcesOf } from "../../../exec/records/sources.ts";
@@ -17,7 +17,7 @@ import { toJson } from "../../../values/json.ts";
 import { filesOf, partsOfValue, type Typed } from "../../../values/parts.ts";
 import { printValue } from "../../../values/print.ts";
 import { fileWithHash } from "../../cli/references.ts";
-import { showSource } from "../../output/descriptions.ts";
+import { showSource, showText } from "../../output/descriptions.ts";
 import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
 
@@ -35,7 +35,10 @@ export function showBriefly(typed: Typed): string {
 export const partLines = (typed: Typed): string[] =>
   table(partsOfValue(typed), (part) => [part.selector, showBriefly(part)]);
 
-export const inputSize = ({ hash, size, files }: NamedInput): string =>
+export const inputTitle = ({ name, named }: TaskInput): string =>
+  named === undefined ? name : `${name} named ${showText(named)}`;
+
+export const inputSize = ({ hash, size, files }: TaskInput): string =>
   `${hash === undefined ? `dir of ${plural(present(files), "file")}` : `file ${shortId(hash)}`}, ${formatSize(size)}`;
 
 const MAX_DEPTH = 20;
@@ -62,7 +65,7 @@ function lineage(history: History, sources: readonly ContentSource[], run: Run |
       lines.push(`${"  ".repeat(depth)}${lead}${sourceText(source)}${note}`);
       if (!step?.inputs || note) continue;
       shown.add(step);
-      for (const input of step.inputs.slice(0, INPUTS_SHOWN)) draw(`${input.name}: `, input.sources, depth + 1);
+      for (const input of step.inputs.slice(0, INPUTS_SHOWN)) draw(`${inputTitle(input)}: `, input.sources, depth + 1);
       if (step.inputs.length > INPUTS_SHOWN)
         lines.push(`${"  ".repeat(depth + 1)}and ${withCommas(step.inputs.length - INPUTS_SHOWN)} more inputs`);
     }

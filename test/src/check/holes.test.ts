@@ -13,6 +13,7 @@ test.each([
   ['a named "x\\x00"', "it holds a NUL"],
   [`a named "${"é".repeat(128)}"`, "a part of it is longer than 255 bytes"],
   [`a named "${"x/".repeat(512)}x"`, "it is longer than 1,024 bytes"],
+  ["a named", "expected a name after `named`"],
   ["a named 1", "a name must be string, but this is int"],
   ['s named "x"', "1:55: only a file or dir can be named, and this is string"],
   ['[a] named "x"', "this is [file]; name each element"],
