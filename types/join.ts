@@ -56,7 +56,7 @@ function commonFields(earlier: readonly Field[], later: readonly Field[]): Field
     if (!other) continue;
     const type = join(other.type, field.type);
     if (!type) return undefined;
-    fields.push({ name: field.name, type });
+    fields.push(field.isAddition && other.isAddition ? field : { name: field.name, type });
   }
   return fields.length > 0 || earlier.length + later.length === 0 ? fields : undefined;
 }

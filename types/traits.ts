@@ -1,4 +1,4 @@
-import type { Type } from "./type.ts";
+import type { Field, Type } from "./type.ts";
 
 export function partsOf(type: Type): readonly Type[] {
   switch (type.kind) {
@@ -26,6 +26,10 @@ export const holds = (type: Type, ...kinds: readonly Type["kind"][]): boolean =>
 
 /** Plain data: it can be compared, sorted, used as a key, and written down. */
 export const isComparable = (type: Type): boolean => !holds(type, "func", "module", "data");
+
+/** The fields that count in a digest. */
+export const digestedFields = (fields: readonly Field[]): readonly Field[] =>
+  fields.some(({ isAddition }) => isAddition) ? fields.filter(({ isAddition }) => !isAddition) : fields;
 
 export interface Extent {
   readonly depth: number;

@@ -35,6 +35,8 @@ export interface TupleType extends Labelled {
 export interface Field {
   readonly name: string;
   readonly type: Type;
+  /** Marks a function that was added to a system module. Digests leave it out, so that adding it changed none. */
+  readonly isAddition?: true;
 }
 
 export interface StructType extends Labelled {

@@ -1,5 +1,6 @@
 import { sha256 } from "@noble/hashes/sha2.js";
 import { bytesToHex, hexToBytes } from "@noble/hashes/utils.js";
+import { digestedFields } from "../types/traits.ts";
 import type { Type } from "../types/type.ts";
 import { present } from "../util/present.ts";
 import { formatExponential } from "./decimal.ts";
@@ -140,10 +141,12 @@ function write(out: ByteWriter, value: Value, type: Type): void {
       for (const [at, item] of type.items.entries()) write(out, itemOf(value, at), item);
       break;
     case "struct":
-    case "module":
-      out.byte(type.kind === "struct" ? 0x0c : 0x0d).count(type.fields.length);
-      for (const field of fieldsByName(type.fields)) write(out, fieldOf(value, field.name), field.type);
+    case "module": {
+      const fields = digestedFields(type.fields);
+      out.byte(type.kind === "struct" ? 0x0c : 0x0d).count(fields.length);
+      for (const field of fieldsByName(fields)) write(out, fieldOf(value, field.name), field.type);
       break;
+    }
     case "float":
       out.byte(0x0f).text(formatExponential(asFloat(value), 10));
       break;

@@ -1,6 +1,6 @@
 /** A function's code without its layout and local names, for its digest. */
 import { sha256 } from "@noble/hashes/sha2.js";
-import { partsOf } from "../../types/traits.ts";
+import { digestedFields, partsOf } from "../../types/traits.ts";
 import type { Field, Type } from "../../types/type.ts";
 import { Env } from "../../values/env.ts";
 import { identify } from "../../values/map.ts";
@@ -46,7 +46,7 @@ function moduleDigest(module: CheckedModule): string {
 function serializeType(type: Type): string {
   const members =
     type.kind === "struct" || type.kind === "module"
-      ? type.fields
+      ? digestedFields(type.fields)
       : type.kind === "sum"
         ? type.tags.map(({ name, element }) => ({ name, type: element }))
         : undefined;

@@ -5,6 +5,7 @@ import {
   DATA,
   DIR,
   FILE,
+  type Field,
   FLOAT,
   type FuncType,
   funcOf,
@@ -101,6 +102,9 @@ const SIGNATURES = {
   },
 };
 
+/** Every new function must be listed here, or the digest of each function that uses its module would change. */
+const ADDITIONS: readonly string[] = ["$/strings.Words", "$/dirs.Pairs"];
+
 export type SystemModuleName = keyof typeof SIGNATURES;
 
 /** One `T` for each function of a module, so that the compiler finds one that is missing. */
@@ -113,6 +117,9 @@ export const SYSTEM_MODULE_NAMES: readonly SystemModuleName[] = Object.keys(SIGN
 
 export function systemModuleType(name: string): ModuleType | undefined {
   if (!isSystemModuleName(name)) return undefined;
-  const fields = Object.entries(SIGNATURES[name]).map(([field, type]) => ({ name: field, type }));
+  const fields = Object.entries(SIGNATURES[name]).map(
+    ([field, type]): Field =>
+      ADDITIONS.includes(`${name}.${field}`) ? { name: field, type, isAddition: true } : { name: field, type },
+  );
   return { kind: "module", fields, aliases: [] };
 }

@@ -101,6 +101,16 @@ test("a value under @requires is completed as a whole", async () => {
 describe("a function's digest", () => {
   const digest = async (expression: string, declarations = "") =>
     (await evaluate(expression, declarations)).digest ?? expect.fail(expression);
+
+  test("stays as it was when a system module gains a function", async () => {
+    expect([
+      await digest("func(s string) => strings.Trim(s)"),
+      await digest('func(s string) => { val m = make("$/dirs"); m.Files(m.Make([:])) }'),
+    ]).toEqual([
+      "sha256:29aa349886df55e0884d8f88ea7d8881509e460179e813581ecf5d286747c4e4",
+      "sha256:85f13de5c7c159e7f4810dbfca706864eae026df295493718ae9d2960ad0ef48",
+    ]);
+  });
   const ORIGINAL = ["func(a int, s {x, y int}) => { t := a + s.x + k; [t | _ <- [1]] }", "k := 1"] as const;
 
   test.each([
