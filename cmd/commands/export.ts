@@ -89,7 +89,7 @@ function exportCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
         store: writable,
         overwrite,
         hashAt,
-        wasRead: (at, stat) => inputs.has(stat, () => hashAt(at)),
+        wasRead: (at, stat) => inputs.has(at, stat, () => hashAt(at)),
         copyOut,
         warn: (message) => warn(sanitize(message)),
       }).write({

@@ -212,17 +212,17 @@ export class Attempts {
           ? await tools.end(ended.isAdopted ? { folder: ended.folder, startedAt } : undefined)
           : undefined;
       const problem = toolFailure ?? ended.failure ?? missingLocale(task, job, ended);
-      const outputs = problem ?? (await collectOutputs(request, ended, store.objects));
-      const failure = Array.isArray(outputs) ? undefined : outputs;
+      const collected = problem ?? (await collectOutputs(request, ended, store.objects));
+      const failure = "outputs" in collected ? undefined : collected;
       const stderrTail = failure ? tailOf(`${ended.folder}/${STDERR}`) : "";
       const stdout = await collectLog(ended, STDOUT, store.objects);
       const stderr = await collectLog(ended, STDERR, store.objects);
       const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure };
       const willRetry = failure !== undefined && !stop.aborted && budget.spendOn(failure);
       emit({ kind: "task-attempted", task, attempt, willRetry });
-      return Array.isArray(outputs)
-        ? { result: { outputs, stdout, stderr } }
-        : { failure: outputs, stderrTail, willRetry };
+      return "outputs" in collected
+        ? { result: { ...collected, stdout, stderr } }
+        : { failure: collected, stderrTail, willRetry };
     } finally {
       this.#discard(ended);
     }

@@ -40,7 +40,7 @@ export class Copies {
       overwrite,
       dryRun,
       hashAt: async (path) => (await local.file(path)).hash,
-      wasRead: (_, stat, folder) => inputs.wasRead(stat, folder),
+      wasRead: (real, stat, folder) => inputs.wasRead(real, stat, folder),
       prepare: (files) => materializer.ensure(files),
       onKept: (hash) => emit({ kind: "read", hash }),
       copyOut: (file, to, mode) => materializer.copyOut(file, to, mode),

@@ -8,6 +8,7 @@ import { type Stats, statSync } from "node:fs";
 import type { Content } from "../../values/dir.ts";
 import type { FileValue } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
+import { fileId } from "../files/file-id.ts";
 import { isInside, joinLocation } from "../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { realLocation } from "../files/real-location.ts";
@@ -20,11 +21,9 @@ interface InputFile {
   readonly listedIn: string | undefined;
 }
 
-const inodeOf = ({ dev, ino }: Stats): string => `${dev}:${ino}`;
-
 function currentInode(path: string): string | undefined {
   try {
-    return inodeOf(statSync(path));
+    return fileId(path, statSync(path));
   } catch {
     return undefined;
   }
@@ -100,9 +99,9 @@ export class Inputs {
   }
 
   /** Whether the run read this file, by whatever path. `folder` is the real path of the one that is being written to. */
-  async wasRead(stat: Stats, folder: string | undefined): Promise<boolean> {
+  async wasRead(real: string, stat: Stats, folder: string | undefined): Promise<boolean> {
     await this.#updateIndex();
-    const inode = inodeOf(stat);
+    const inode = fileId(real, stat);
     // With `dir(".")` and `-o results`, earlier results are listed too. They are inputs only if the run uses them.
     const isUnusedResult = ({ path, listedIn }: InputFile): boolean =>
       listedIn !== undefined && folder !== undefined && liesBelow(folder, listedIn) && !this.#isUsed(path);

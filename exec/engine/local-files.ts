@@ -1,18 +1,21 @@
 import { type Stats, statSync } from "node:fs";
+import { basename } from "node:path";
 import pLimit from "p-limit";
 import { type Dir, DirBuilder } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
 import { Cancelled, InputError } from "../failure.ts";
 import { errorCode, systemReason } from "../files/errors.ts";
+import { fileId } from "../files/file-id.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
 import { displayPath, joinLocation } from "../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
-import { follow, isSameFile, requireFile, UnusablePath, walk } from "../files/walk.ts";
+import { follow, requireFile, UnusablePath, walk } from "../files/walk.ts";
 import { stampOf } from "../store/known-files.ts";
 import { STORE_NAME } from "../store/locate.ts";
 import { LockedFiles } from "../store/locked-files.ts";
 import type { Blob } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
+import type { OmissionWarnings } from "./omissions.ts";
 
 /** How often a file is hashed that changes while it is read. */
 const MAX_READINGS = 3;
@@ -27,6 +30,7 @@ export class LocalFiles {
     private readonly store: Store,
     private readonly cwd: string,
     private readonly stop: AbortSignal,
+    private readonly omissions: OmissionWarnings,
   ) {}
 
   file(path: string): Promise<FileValue> {
@@ -50,15 +54,16 @@ export class LocalFiles {
       const known = this.store.known.below(root);
       const unknown: [path: string, stat: Stats][] = [];
       const store = statSync(this.store.root, { throwIfNoEntry: false });
-      const skip = (name: string, folder: Stats): boolean =>
-        name === STORE_NAME || (store !== undefined && isSameFile(store, folder));
+      const storeId = store && fileId(this.store.root, store);
+      const skip = (path: string, folder: Stats): boolean =>
+        basename(path) === STORE_NAME || fileId(path, folder) === storeId;
       const visit = (path: string, stat: Stats): void => {
         this.#refuseIfLocked(`${root}/${path}`, stat);
         const hash = known(path, stampOf(stat));
         if (hash) builder.add(path, new FileValue(hash, stat.size, origin, path));
         else unknown.push([path, stat]);
       };
-      await walk(root, visit, { skip, stop: this.stop });
+      const unvisited = await walk(root, visit, { skip, stop: this.stop });
 
       const add = async (path: string, stat: Stats): Promise<void> => {
         const [hash, size] = await this.#hash(joinLocation(root, path), stat);
@@ -68,7 +73,9 @@ export class LocalFiles {
       for (const [path, stat] of unknown) if (stat.size < LARGE_BYTES) await add(path, stat);
       const large = unknown.filter(([, { size }]) => size >= LARGE_BYTES);
       await Promise.all(large.map(([path, stat]) => add(path, stat)));
-      return builder.build(origin);
+      const dir = builder.build(origin);
+      this.omissions.onFolderRead(dir, root, unvisited);
+      return dir;
     });
   }
 

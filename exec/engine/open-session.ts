@@ -21,6 +21,7 @@ import { Inputs } from "./inputs.ts";
 import { LocalFiles } from "./local-files.ts";
 import { machineCapacity } from "./machine.ts";
 import { Materializer } from "./materialize.ts";
+import { OmissionWarnings } from "./omissions.ts";
 import { Scheduler } from "./scheduler.ts";
 import { Tasks } from "./tasks.ts";
 import { ToolchainResolver } from "./toolchain/resolver.ts";
@@ -79,7 +80,8 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
           { interrupt, progress },
           warn,
         );
-  const local = new LocalFiles(store, cwd, stop);
+  const omissions = new OmissionWarnings(emit, cwd);
+  const local = new LocalFiles(store, cwd, stop, omissions);
   const urls = new Urls(store, { interrupt: stop, progress }, dryRun);
   const sources = { store, local, urls, remote, cwd, dryRun, stop };
   const materializer: Materializer = new Materializer({
@@ -97,7 +99,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     stop,
     interrupt,
   });
-  const tasks = new Tasks({ store, materializer, attempts, remote, force: options.force, dryRun, emit });
+  const tasks = new Tasks({ store, materializer, attempts, remote, omissions, force: options.force, dryRun, emit });
   const inputs = new Inputs([...start.sources.map(({ path }) => path), ...options.paramFiles]);
   const toolchains = new ToolchainResolver(executor, (path) => local.file(path), cwd, options);
   const copies = new Copies({ ...sources, materializer, inputs, overwrite: options.overwrite, emit });

@@ -3,13 +3,14 @@
  * A file is moved in, which costs no copy, unless something outside the task's folder could still change it.
  */
 
-import { existsSync, lstatSync, readdirSync, type Stats } from "node:fs";
+import { constants, existsSync, lstatSync, readdirSync, type Stats } from "node:fs";
 import { dirname, relative } from "node:path";
 import { present } from "../../util/present.ts";
 import { someOf } from "../../util/words.ts";
 import { DirBuilder } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
 import { compareStrings } from "../../values/strings.ts";
+import { linkTargetsOnNode } from "../executors/batch/node-link.ts";
 import type { Ended } from "../executors/executor.ts";
 import { isNamed, layOut, NOTES_FOLDER, UNFINISHED, WORK } from "../executors/layout.ts";
 import type { TaskFailure } from "../failure.ts";
@@ -18,11 +19,12 @@ import { LARGE_BYTES } from "../files/hasher.ts";
 import { isInside } from "../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { readAt, tailOf } from "../files/tail.ts";
-import { follow, requireFile, UnusablePath, walk } from "../files/walk.ts";
+import { follow, requireFile, UNFOLLOWED_LINK, UnusablePath, type Unvisited, type Visit, walk } from "../files/walk.ts";
 import { foldersAbove, showName } from "../script/names.ts";
 import type { Objects } from "../store/objects.ts";
-import type { Blob, StoredOutput, TaskResult, TreeEntry } from "../store/result.ts";
+import type { Blob, Omission, StoredOutput, TaskResult, TreeEntry } from "../store/result.ts";
 import { contentKindOf, isOptional, type TaskKey, type TaskOutputs, type TaskRequest } from "../task.ts";
+import { newPrograms, omissionsOf } from "./omissions.ts";
 import { settleAll } from "./settle-all.ts";
 
 /** A file that a task left. */
@@ -38,8 +40,15 @@ interface OutputFile extends TaskFile {
   onStored(blob: Blob): void;
 }
 
-/** In a container or the sandbox, the wrapper replaces every link that it can follow with a copy. Others are left. */
-const UNFOLLOWED_LINK = "a link that dangles or loops";
+/** A dir output, whose `tree` is filled as its files are stored. */
+interface OutputDir {
+  readonly index: number;
+  readonly tree: TreeEntry[];
+  readonly executables: Set<string>;
+  readonly unvisited: Unvisited;
+}
+
+export type CollectedOutputs = Pick<TaskResult, "outputs" | "omissions">;
 
 /** True for a file behind a symbolic link, one with other hard links, and /dev/null. */
 const isShared = (stat: Stats, linked: boolean): boolean => linked || stat.nlink > 1 || !stat.isFile();
@@ -100,7 +109,7 @@ export async function collectOutputs(
   request: TaskRequest,
   ended: Ended,
   objects: Objects,
-): Promise<StoredOutput[] | TaskFailure> {
+): Promise<CollectedOutputs | TaskFailure> {
   const paths = layOut(request.script).outputs;
   const badOutput = (indices: Iterable<number>, problem: string): TaskFailure => ({
     kind: "bad-output",
@@ -110,6 +119,8 @@ export async function collectOutputs(
   const note = `${ended.folder}/${NOTES_FOLDER}/${UNFINISHED}`;
   const unfinished = paths.size > 0 && existsSync(note) ? tailOf(note) : "";
   if (unfinished !== "") return badOutput(paths.keys(), unfinished);
+  const absentTarget = ended.isRemote ? linkTargetsOnNode(ended.folder).find((path) => !existsSync(path)) : undefined;
+  if (absentTarget) return badOutput(paths.keys(), `a link leads to ${absentTarget}, which only the task's node has`);
   try {
     return await takeOutputs(request, paths, ended, objects);
   } catch (error) {
@@ -130,9 +141,9 @@ async function takeOutputs(
   paths: ReadonlyMap<number, string>,
   { folder, isIsolated }: Ended,
   objects: Objects,
-): Promise<StoredOutput[]> {
+): Promise<CollectedOutputs> {
   const outputs: StoredOutput[] = request.outputs.map((kind) => (kind === "dir" ? { dir: [] } : null));
-  const trees: TreeEntry[][] = [];
+  const dirs: OutputDir[] = [];
   const found: OutputFile[] = [];
   for (const [index, relativePath] of paths) {
     const root = `${folder}/${relativePath}`;
@@ -167,17 +178,18 @@ async function takeOutputs(
     }
     if (!stat.isDirectory()) throw new UnusablePath(root, "a file, not a folder");
     const tree: TreeEntry[] = [];
-    trees.push(tree);
+    const executables = new Set<string>();
     outputs[index] = { dir: tree };
-    await walk(root, (path, each, viaLink) => {
-      if (isIsolated && viaLink) throw new UnusablePath(`${root}/${path}`, UNFOLLOWED_LINK);
+    const visit: Visit = (path, each, viaLink) => {
+      if (each.mode & constants.S_IXUSR) executables.add(path);
       found.push({
         path: `${root}/${path}`,
         size: each.size,
         isShared: isShared(each, linked || viaLink),
         onStored: (blob) => tree.push([path, ...blob]),
       });
-    });
+    };
+    dirs.push({ index, tree, executables, unvisited: await walk(root, visit, { isIsolated }) });
   }
   // A link may lead to a file that is about to be moved, so the copies come first.
   await takeAll(
@@ -188,8 +200,17 @@ async function takeOutputs(
     objects,
     found.filter((file) => !file.isShared),
   );
-  for (const tree of trees) tree.sort(([a], [b]) => compareStrings(a, b));
-  return outputs;
+  const omissions: Omission[] = [];
+  for (const { index, tree, executables, unvisited } of dirs) {
+    tree.sort(([a], [b]) => compareStrings(a, b));
+    const programs = await newPrograms(
+      tree.filter(([path]) => executables.has(path)),
+      request,
+      objects,
+    );
+    omissions.push(...omissionsOf(index, unvisited, programs));
+  }
+  return { outputs, omissions: omissions.length > 0 ? omissions : undefined };
 }
 
 /** Small files are taken one by one on this thread, and large ones together, since each is hashed in a worker thread. */

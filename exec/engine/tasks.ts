@@ -22,6 +22,7 @@ import { isCalled, type TaskKey, type TaskOutputs, type TaskRequest, taskTitle }
 import { describe, inputsOf, keyOf, type Toolchain } from "../task-key.ts";
 import type { Attempts, CachePolicy } from "./attempts.ts";
 import { MAX_RESTORATIONS, type Materializer, type Unavailable } from "./materialize.ts";
+import type { OmissionWarnings } from "./omissions.ts";
 import { outputValues } from "./outputs.ts";
 
 export interface TasksSetup {
@@ -29,6 +30,7 @@ export interface TasksSetup {
   readonly materializer: Materializer;
   readonly attempts: Attempts;
   readonly remote: SharedCache | undefined;
+  readonly omissions: OmissionWarnings;
   /** The names given to `--force`. */
   readonly force: readonly string[];
   readonly dryRun: boolean;
@@ -204,6 +206,7 @@ export class Tasks {
     const values = outputValues(execution.task.key, result);
     for (const value of values) if (value?.origin) this.#producers.set(value.origin, execution);
     execution.result = result;
+    this.setup.omissions.onResult(execution.task, result, execution.isFromCache === true);
     return values;
   }
 
@@ -269,6 +272,7 @@ export class Tasks {
       });
       throw new UnknownInDryRun(taskTitle(task.request.site));
     }
+    this.setup.omissions.beforeRun(task);
     try {
       const result = await attempts.run(task, policy);
       if (policy.savesResult) remote?.publish(task.key, result, true);

@@ -1,6 +1,8 @@
-import { type Dirent, lstatSync, readdirSync, type Stats, statSync } from "node:fs";
+import { type Dirent, lstatSync, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { join } from "node:path";
 import { Cancelled } from "../failure.ts";
-import { errorCode, systemReason } from "./errors.ts";
+import { errorCode, hasErrorCode, systemReason } from "./errors.ts";
+import { isInside } from "./location.ts";
 import { shouldYield, yieldToEventLoop } from "./pace.ts";
 
 /** Something in a folder cannot be part of a value. */
@@ -14,37 +16,73 @@ export class UnusablePath extends Error {
   }
 }
 
+/** An entry that no value can hold, such as a dangling link or a socket. A file that cannot be read is not one. */
+class OddEntry extends UnusablePath {}
+
+/** In a container or the sandbox, every link that leads to content is replaced with a copy. The others are left. */
+export const UNFOLLOWED_LINK = "a link that loops or leads to no file";
+
 /** `linked` is true if a symbolic link leads to the file or to a folder above it. */
 export type Visit = (relativePath: string, stat: Stats, linked: boolean) => void;
 
 export interface WalkOptions {
-  readonly skip?: (name: string, folder: Stats) => boolean;
+  /** Whether to pass over a folder with no word. */
+  readonly skip?: (path: string, folder: Stats) => boolean;
+  /** The links were made in a container or the sandbox. They would lead elsewhere here, so they are odd entries. */
+  readonly isIsolated?: boolean;
   readonly stop?: AbortSignal;
+}
+
+/** What a folder holds besides files, by relative path. */
+export interface Unvisited {
+  readonly oddEntries: { readonly path: string; readonly reason: string }[];
+  readonly emptyFolders: string[];
 }
 
 interface Folder {
   /** Empty, or ends in a slash. */
   readonly prefix: string;
-  readonly stat: Stats;
+  readonly realPath: string;
   readonly linked: boolean;
   readonly parent?: Folder;
 }
 
-/** Visits every file below a folder, following links. */
-export async function walk(root: string, visit: Visit, { skip, stop }: WalkOptions = {}): Promise<void> {
-  const folders: Folder[] = [{ prefix: "", stat: follow(root), linked: false }];
+/** Visits every file below a folder, following links. Throws an `UnusablePath` for what cannot be read. */
+export async function walk(
+  root: string,
+  visit: Visit,
+  { skip, isIsolated, stop }: WalkOptions = {},
+): Promise<Unvisited> {
+  const unvisited: Unvisited = { oddEntries: [], emptyFolders: [] };
+  const folders: Folder[] = [{ prefix: "", realPath: realPathOf(root), linked: false }];
+
+  const take = (parent: Folder, entry: Dirent): void => {
+    const relativePath = parent.prefix + entry.name;
+    const path = `${root}/${relativePath}`;
+    const isLink = entry.isSymbolicLink();
+    if (isLink && isIsolated) throw new OddEntry(path, UNFOLLOWED_LINK);
+    const stat = follow(path);
+    const linked = parent.linked || isLink;
+    if (!stat.isDirectory()) {
+      requireFile(path, stat);
+      visit(relativePath, stat, linked);
+    } else if (!skip?.(path, stat)) {
+      const realPath = isLink ? realPathOf(path) : join(parent.realPath, entry.name);
+      if (isLink && leadsBack(realPath, parent))
+        throw new OddEntry(path, "a link that loops back to a folder above it");
+      folders.push({ prefix: `${relativePath}/`, realPath, linked, parent });
+    }
+  };
+
   for (const folder of folders) {
-    for (const entry of list(`${root}/${folder.prefix}`)) {
-      const relativePath = folder.prefix + entry.name;
-      const path = `${root}/${relativePath}`;
-      const stat = follow(path);
-      const linked = folder.linked || entry.isSymbolicLink();
-      if (!stat.isDirectory()) {
-        requireFile(path, stat);
-        visit(relativePath, stat, linked);
-      } else if (!skip?.(entry.name, stat)) {
-        if (isAncestor(folder, stat)) throw new UnusablePath(path, "a link that loops back to a folder above it");
-        folders.push({ prefix: `${relativePath}/`, stat, linked, parent: folder });
+    const entries = list(`${root}/${folder.prefix}`);
+    if (entries.length === 0 && folder.parent) unvisited.emptyFolders.push(folder.prefix.slice(0, -1));
+    for (const entry of entries) {
+      try {
+        take(folder, entry);
+      } catch (error) {
+        if (!(error instanceof OddEntry)) throw error;
+        unvisited.oddEntries.push({ path: folder.prefix + entry.name, reason: error.reason });
       }
       if (shouldYield()) {
         await yieldToEventLoop();
@@ -52,9 +90,8 @@ export async function walk(root: string, visit: Visit, { skip, stop }: WalkOptio
       }
     }
   }
+  return unvisited;
 }
-
-export const isSameFile = (a: Stats, b: Stats): boolean => a.ino === b.ino && a.dev === b.dev;
 
 const isNullDevice = (stat: Stats): boolean => stat.isCharacterDevice() && stat.rdev === statSync("/dev/null").rdev;
 
@@ -63,12 +100,19 @@ export function follow(path: string): Stats {
   try {
     return statSync(path);
   } catch (error) {
-    const code = errorCode(error);
-    if (code === "ELOOP") throw new UnusablePath(path, "a link that loops");
-    if (code !== "ENOENT") throw new UnusablePath(path, systemReason(error));
-    if (lstatSync(path, { throwIfNoEntry: false })) throw new UnusablePath(path, "a dangling link");
+    if (errorCode(error) === "ELOOP") throw new OddEntry(path, "a link that loops");
+    if (hasErrorCode(error, ["ENOENT", "ENOTDIR"]) && isLink(path)) throw new OddEntry(path, "a dangling link");
     // Node reads a name that is not UTF-8 with replacement characters, and then cannot find it.
-    throw new UnusablePath(path, path.includes("\ufffd") ? "a name that is not UTF-8" : systemReason(error));
+    if (errorCode(error) === "ENOENT" && path.includes("\ufffd")) throw new OddEntry(path, "a name that is not UTF-8");
+    throw new UnusablePath(path, systemReason(error));
+  }
+}
+
+function isLink(path: string): boolean {
+  try {
+    return lstatSync(path).isSymbolicLink();
+  } catch {
+    return false;
   }
 }
 
@@ -76,7 +120,7 @@ export function follow(path: string): Stats {
 export function requireFile(path: string, stat: Stats): void {
   if (stat.isFile() || isNullDevice(stat)) return;
   const kind = stat.isDirectory() ? "folder" : stat.isFIFO() ? "pipe" : stat.isSocket() ? "socket" : "device";
-  throw new UnusablePath(path, `a ${kind}, not a file`);
+  throw new OddEntry(path, `a ${kind}, not a file`);
 }
 
 function list(folder: string): Dirent[] {
@@ -87,8 +131,17 @@ function list(folder: string): Dirent[] {
   }
 }
 
-/** Whether the walk has passed through the folder with this `stat` on its way down to `folder`. */
-function isAncestor(folder: Folder | undefined, stat: Stats): boolean {
-  for (let above = folder; above; above = above.parent) if (isSameFile(above.stat, stat)) return true;
+function realPathOf(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch (error) {
+    throw new UnusablePath(path, systemReason(error));
+  }
+}
+
+/** Whether `target` is or holds a folder that the walk has passed through on its way down to `folder`. */
+function leadsBack(target: string, folder: Folder): boolean {
+  for (let above: Folder | undefined = folder; above; above = above.parent)
+    if (isInside(above.realPath, target)) return true;
   return false;
 }

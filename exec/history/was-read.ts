@@ -2,7 +2,8 @@ import { type Stats, statSync } from "node:fs";
 import { grouped } from "../../util/grouped.ts";
 import type { ContentHash, FileValue } from "../../values/file.ts";
 import { originalPath } from "../engine/existing-content.ts";
-import { isSameFile, UnusablePath, walk } from "../files/walk.ts";
+import { fileId } from "../files/file-id.ts";
+import { UnusablePath, walk } from "../files/walk.ts";
 import type { InputRecord } from "../records/model.ts";
 import type { History } from "./history.ts";
 import type { Run } from "./run.ts";
@@ -17,7 +18,7 @@ interface Reading {
 export class RecordedInputs {
   #byHash: Map<string, Reading[]> | undefined;
   readonly #reads: ReadonlySet<ContentHash>;
-  readonly #listings = new Map<string, Promise<Stats[]>>();
+  readonly #listings = new Map<string, Promise<string[]>>();
 
   constructor(
     private readonly history: History,
@@ -28,16 +29,16 @@ export class RecordedInputs {
     this.#reads = new Set(run?.reads);
   }
 
-  async has(stat: Stats, hashOfFile: () => Promise<ContentHash>): Promise<boolean> {
-    if (this.programFiles.some((path) => isAt(path, stat))) return true;
+  async has(real: string, stat: Stats, hashOfFile: () => Promise<ContentHash>): Promise<boolean> {
+    const id = fileId(real, stat);
+    if (this.programFiles.some((path) => isAt(path, id))) return true;
     const hash = await hashOfFile();
-    if (this.#reads.has(hash) && this.history.store.known.locationsOf(hash).some((path) => isAt(path, stat)))
-      return true;
+    if (this.#reads.has(hash) && this.history.store.known.locationsOf(hash).some((path) => isAt(path, id))) return true;
     this.#byHash ??= new Map(grouped(this.#readings(), (each) => each.hash).map((group) => [group[0].hash, group]));
     for (const { location } of this.#byHash.get(hash) ?? []) {
-      const listing = this.#listings.get(location) ?? filesAt(location);
+      const listing = this.#listings.get(location) ?? fileIdsAt(location);
       this.#listings.set(location, listing);
-      if ((await listing).some((file) => isSameFile(file, stat))) return true;
+      if ((await listing).includes(id)) return true;
     }
     return false;
   }
@@ -60,18 +61,18 @@ export class RecordedInputs {
   }
 }
 
-function isAt(path: string, stat: Stats): boolean {
+function isAt(path: string, id: string): boolean {
   const found = statSync(path, { throwIfNoEntry: false });
-  return found !== undefined && isSameFile(found, stat);
+  return found !== undefined && fileId(path, found) === id;
 }
 
-async function filesAt(location: string): Promise<Stats[]> {
+async function fileIdsAt(location: string): Promise<string[]> {
   const stat = statSync(location, { throwIfNoEntry: false });
-  if (!stat?.isDirectory()) return stat ? [stat] : [];
-  const files: Stats[] = [];
-  // The folder may have gained a dangling link since the run. What was listed up to there still counts.
-  await walk(location, (_, file) => files.push(file)).catch(
+  if (!stat?.isDirectory()) return stat ? [fileId(location, stat)] : [];
+  const ids: string[] = [];
+  // The folder may have gained an unreadable folder since the run. What was listed up to there still counts.
+  await walk(location, (path, file) => ids.push(fileId(`${location}/${path}`, file))).catch(
     (error) => error instanceof UnusablePath || Promise.reject(error),
   );
-  return files;
+  return ids;
 }

@@ -7,6 +7,13 @@ import { BLOB, CONTENT_HASH, SIZE } from "../records/model.ts";
 import { resultBlobs, type StoredOutput, type TaskResult } from "../store/result.ts";
 import { contentKindOf, isOptional, type OutputKind, type TaskKey, type TaskRequest } from "../task.ts";
 
+const OMISSION = z.object({
+  output: SIZE,
+  kind: z.enum(["odd-entries", "empty-folders", "modes"]),
+  count: SIZE,
+  examples: z.array(z.object({ path: z.string(), reason: z.string().optional() })),
+});
+
 const ENTRY = z.object({
   key: z.string(),
   outputs: z.array(
@@ -16,6 +23,8 @@ const ENTRY = z.object({
       z.strictObject({ dir: z.array(z.tuple([z.string(), CONTENT_HASH, SIZE])) }),
     ]),
   ),
+  // An entry is still good if a later release notes other kinds of omission.
+  omissions: z.array(OMISSION).optional().catch(undefined),
   stdout: BLOB.optional(),
   stderr: BLOB.optional(),
 });
@@ -40,7 +49,7 @@ function canBe(output: StoredOutput, kind: OutputKind, isNamed: boolean): boolea
 /** Undefined unless it is a result of this very task, with paths that stay inside their dir. */
 export function parseEntry(text: string, key: TaskKey, request: TaskRequest): TaskResult | undefined {
   try {
-    const { key: itsKey, outputs, ...logs } = ENTRY.parse(JSON.parse(text));
+    const { key: itsKey, outputs, ...rest } = ENTRY.parse(JSON.parse(text));
     const named = layOut(request.script).outputs;
     if (itsKey !== key || outputs.length !== request.outputs.length) return undefined;
     if (!request.outputs.every((kind, at) => canBe(present(outputs[at]), kind, named.has(at)))) return undefined;
@@ -48,7 +57,7 @@ export function parseEntry(text: string, key: TaskKey, request: TaskRequest): Ta
       // Building the dir throws if a path is not a proper one, such as `../x`.
       if (output && "dir" in output) dirFrom(output.dir.map(([path, hash, size]) => [path, new FileValue(hash, size)]));
     }
-    return { outputs, ...logs };
+    return { outputs, ...rest };
   } catch {
     return undefined;
   }

@@ -1,5 +1,5 @@
 import { type Stats, statSync } from "node:fs";
-import { isSameFile } from "../files/walk.ts";
+import { fileId } from "../files/file-id.ts";
 
 /**
  * The files that this process locks in a store, and the index's log. Nothing but SQLite may open them, because closing
@@ -7,14 +7,14 @@ import { isSameFile } from "../files/walk.ts";
  * index, or take this one for dead and delete its work.
  */
 export class LockedFiles {
-  readonly #files: { readonly path: string; readonly stat: Stats }[] = [];
+  readonly #ids = new Set<string>();
 
   /** The store must be open, so that the files exist. */
   constructor(root: string, owner: string) {
     for (const name of ["index.db", "index.db-wal", "index.db-shm", `owners/${owner}`]) {
       const path = `${root}/${name}`;
       try {
-        this.#files.push({ path, stat: statSync(path) });
+        this.#ids.add(fileId(path, statSync(path)));
       } catch {
         // A reader has no file in `owners`, and an index on a network file system has no log.
       }
@@ -23,9 +23,6 @@ export class LockedFiles {
 
   /** Whether the path leads to one of the files, by any link. `stat` is that of the path. */
   has(path: string, stat: Stats): boolean {
-    return this.#files.some((file) => isSameFile(file.stat, stat) && exactInode(file.path) === exactInode(path));
+    return this.#ids.has(fileId(path, stat));
   }
 }
-
-/** `Stats` rounds inode numbers above 2^53, which Lustre has, so that two files can seem to be one. */
-const exactInode = (path: string): bigint | undefined => statSync(path, { bigint: true, throwIfNoEntry: false })?.ino;

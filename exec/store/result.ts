@@ -11,9 +11,21 @@ export type TreeEntry = readonly [path: string, hash: ContentHash, size: number]
  */
 export type StoredOutput = { readonly file: Blob } | { readonly dir: readonly TreeEntry[] } | null;
 
+/** Something that a dir output had, and that its value cannot hold. */
+export interface Omission {
+  /** The output's index. */
+  readonly output: number;
+  readonly kind: "odd-entries" | "empty-folders" | "modes";
+  readonly count: number;
+  /** The first few, by their paths in the dir. An odd entry has a reason, such as "a dangling link". */
+  readonly examples: readonly { readonly path: string; readonly reason?: string }[];
+}
+
 /** What a task gave. It is plain JSON data, in the index and in a remote cache alike. */
 export interface TaskResult {
   readonly outputs: readonly StoredOutput[];
+  /** Left out if there are none. */
+  readonly omissions?: readonly Omission[];
   /** An empty log is left out. */
   readonly stdout?: Blob;
   readonly stderr?: Blob;

@@ -24,24 +24,6 @@ test("an output that is a hard link to a file outside is copied", async () => {
   expect(await project.cat()).toBe("before");
 });
 
-test.each([
-  ["ln -s nowhere d/bad", "d/bad: a dangling link"],
-  ["ln -s bad d/bad", "d/bad: a link that loops"],
-  ["ln -s .. d/bad", "a link that loops back"],
-  ["mkfifo d/bad", "d/bad: a pipe"],
-  ["touch d/$'\\xff'", "a name that is not UTF-8"],
-])("%s is an error that names it, in an input and in an output", async (command, message) => {
-  const project = Project.create({ "main.rf": `val Main = exec() (out dir) {" cd {{out}}; mkdir d; ${command} "}` });
-  expect(await project.shell(`mkdir d; ${command}; millrace run -e 'dir("d")'`)).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining(message),
-  });
-  expect(await project.millrace(["run", "main.rf"])).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining(message),
-  });
-});
-
 test('dir(".") leaves out the store and follows links', async () => {
   const project = Project.create({ "main.rf": 'val Main = keys(dir("."))', "d/a": "" });
   symlinkSync("d", project.path("link"));

@@ -1,3 +1,4 @@
+import { describeOmission } from "../../../exec/engine/omissions.ts";
 import { describeFailure } from "../../../exec/failure.ts";
 import { explainRun } from "../../../exec/history/explain.ts";
 import type { History } from "../../../exec/history/history.ts";
@@ -117,6 +118,9 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
   const explanation = made && explainRun(history, made.run).find((each) => each.key === key);
   const reasons = explanation ? wordReasons(explanation) : [];
   const script = description && scriptText(description.script.fragments, task ? holeTextsOf(task.site) : []);
+  const omitted = (history.store.results.get(key)?.omissions ?? []).map(
+    (omission) => `${task?.site.outputNames[omission.output] ?? `out${omission.output}`} ${describeOmission(omission)}`,
+  );
   const state = task?.state ?? (outputs ? "cached" : "unknown");
   return {
     lines: [
@@ -156,6 +160,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
       ),
       ...section("Packages", table(description?.environments ?? [], environmentRow)),
       ...section("Outputs", outputs ? outputLines(outputs) : []),
+      ...section("Left out", omitted),
       ...section("Attempts", made ? attemptLines(made.task) : []),
     ],
     json: {

@@ -1,10 +1,19 @@
 /** The short link that a job makes to its folder, on its own node. `local/short-link.ts` says why. */
 import { basename } from "node:path";
 import { shellQuote } from "../../../util/shell.ts";
-import { isPlainPath } from "../layout.ts";
+import { readNote } from "../folder.ts";
+import { isPlainPath, NOTES_FOLDER } from "../layout.ts";
 import { LINK_PLACES } from "../local/short-link.ts";
 
 const REFRESH_SECONDS = 10;
+const LINK_TARGETS = `${NOTES_FOLDER}/link-targets`;
+
+/**
+ * Where the links in a job's outputs led on its node. A link to the node's own disk dangles on this machine, and must
+ * not be taken for one that never had any content.
+ */
+export const linkTargetsOnNode = (folder: string): string[] =>
+  readNote(`${folder}/${LINK_TARGETS}`)?.split("\0").slice(0, -1) ?? [];
 
 /** The folder that holds the link, where /tmp can be written to. */
 export const linkHolderOf = (folder: string): string => `/tmp/${basename(folder)}`;
@@ -34,6 +43,7 @@ bypass_link() {
   local path=$1 each
   if [[ -L $path ]]; then
     path=$(readlink -e -- "$1") || return
+    printf '%s\\0' "$path" >>"$millrace_folder/${LINK_TARGETS}"
     [[ -w \${1%/*} ]] || chmod u+w "\${1%/*}"
     ln -sfn -- "$path" "$1"
     [[ $path == "$(pwd -P)"/* && ! \${bypassed[$path]} ]] || return

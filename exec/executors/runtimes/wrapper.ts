@@ -8,6 +8,7 @@ import { readNote, SCRATCH } from "../folder.ts";
 import { NOTES_FOLDER, SCRIPT, STDERR, WORK } from "../layout.ts";
 import { RUNTIME_VIEW, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
 import { forEachNamedOutput } from "../named-outputs.ts";
+import { COPY_LINKS } from "./copy-links.ts";
 import type { Launch, Runtime } from "./runtime.ts";
 
 export const INSIDE = {
@@ -49,15 +50,7 @@ fi
 for events in /sys/fs/cgroup/memory.events /sys/fs/cgroup/memory/memory.oom_control; do
   [[ -r $events && $(<$events) =~ oom_kill\\ [1-9] ]] && : >$notes/oom
 done
-shopt -s dotglob nullglob
-copy_links() {
-  local path
-  if [[ -L $1 ]]; then
-    cp -RL -- "$1" "$1.millrace-copy" 2>/dev/null && rm -- "$1" && mv -- "$1.millrace-copy" "$1"
-  else
-    for path in "$1"/*; do [[ -L $path || -d $path ]] && copy_links "$path"; done
-  fi
-}
+${COPY_LINKS}
 if ((status == 0)); then
   copy_links /return
   ${forEachNamedOutput("$notes", "copy_links")}
