@@ -1,4 +1,5 @@
 import type { ContentHash } from "../values/file.ts";
+import type { ActivityEvent } from "./activity.ts";
 import type { TaskFailure } from "./failure.ts";
 import type { Blob } from "./store/result.ts";
 import type { Position, TaskKey, TaskName, TaskRequest } from "./task.ts";
@@ -87,6 +88,6 @@ export type RestartEvent =
   | { readonly kind: "superseded"; readonly tasks: readonly Task[] };
 
 /** Progress, run records and `--json` know a run only by this stream. */
-export type RunEvent = TaskEvent | Notice | TransferEvent | RestartEvent;
+export type RunEvent = TaskEvent | Notice | TransferEvent | ActivityEvent | RestartEvent;
 
 export type Emit = (event: RunEvent) => void;

@@ -5,6 +5,7 @@ import { isTaskEvent, Tally } from "../../exec/records/tally.ts";
 import { showPosition, taskTitle } from "../../exec/task.ts";
 import { sanitize } from "../../util/terminal-text.ts";
 import { formatSize, plural, withCommas } from "../../util/words.ts";
+import { Activities, type ActivityLine } from "./activities.ts";
 import { paletteFor } from "./terminal.ts";
 import { formatDuration } from "./time.ts";
 
@@ -13,6 +14,7 @@ export interface Status {
   readonly tally: Tally;
   /** Tasks with their start times, oldest first. */
   readonly running: ReadonlyMap<Task, number>;
+  readonly activities: readonly ActivityLine[];
   /** Such as `1.2 GiB hashed`. */
   readonly transfers: readonly string[];
   readonly startedAt: number;
@@ -25,6 +27,11 @@ export interface Screen {
 
 const TICK_MS = 100;
 const PLAIN_TRANSFERS_MS = 10_000;
+/** How long an activity lasts before a screen shows it. */
+const ACTIVITY_DELAY_MS = 300;
+/** With no screen, an activity gets a line when it has lasted for the first time, and further lines at the second interval. */
+const PLAIN_ACTIVITY_DELAY_MS = 5000;
+const PLAIN_ACTIVITY_INTERVAL_MS = 60_000;
 /** How many lines of one kind are shown, such as failures of one exec. The summary at the end has them all. */
 const MAX_SIMILAR_LINES = 3;
 const MAX_WRITTEN_LINES = 20;
@@ -32,6 +39,7 @@ const MAX_WRITTEN_LINES = 20;
 export class Progress {
   readonly #tally = new Tally();
   readonly #running = new Map<Task, number>();
+  readonly #activities = new Activities();
   readonly #bytes = new Map<string, number>();
   readonly #linesOfKind = new Map<string, number>();
   readonly #startedAt = Date.now();
@@ -39,6 +47,7 @@ export class Progress {
   readonly #palette = paletteFor(process.stderr);
   #lines: string[] = [];
   #lastTransfersLine = { at: Date.now(), text: "" };
+  #activitiesShownAt = 0;
 
   /** With no screen, there are only plain lines. */
   constructor(
@@ -48,6 +57,7 @@ export class Progress {
 
   readonly note = (event: RunEvent): void => {
     if (isTaskEvent(event)) this.#noteTask(event);
+    else if ("activity" in event) this.#activities.note(event);
     else if (event.kind === "bytes") this.#bytes.set(event.verb, (this.#bytes.get(event.verb) ?? 0) + event.count);
     else if (event.kind === "written") {
       this.#addLimited(
@@ -101,11 +111,16 @@ export class Progress {
     const transfers = Array.from(this.#bytes, ([verb, count]) => `${formatSize(count)} ${verb}`);
     const lines = this.#lines.splice(0);
     if (this.screen) {
-      this.screen.draw(
-        lines,
-        withStatus ? { tally: this.#tally, running: this.#running, transfers, startedAt: this.#startedAt } : undefined,
-      );
+      const activities = this.#activities.lines(ACTIVITY_DELAY_MS);
+      const status = { tally: this.#tally, running: this.#running, activities, transfers, startedAt: this.#startedAt };
+      this.screen.draw(lines, withStatus ? status : undefined);
       return;
+    }
+    if (withStatus && Date.now() - this.#activitiesShownAt > PLAIN_ACTIVITY_INTERVAL_MS) {
+      for (const { title, amount } of this.#activities.lines(PLAIN_ACTIVITY_DELAY_MS)) {
+        this.#activitiesShownAt = Date.now();
+        lines.push(`${title}: ${amount}`);
+      }
     }
     const text = transfers.join(", ");
     if (

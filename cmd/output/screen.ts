@@ -9,6 +9,7 @@ import { paletteFor } from "./terminal.ts";
 import { formatDuration } from "./time.ts";
 
 const MAX_TASK_LINES = 12;
+const MIN_TITLE_WIDTH = 12;
 
 /** Keeps a status at the bottom of a terminal. */
 export class TerminalScreen implements Screen {
@@ -26,7 +27,7 @@ export class TerminalScreen implements Screen {
     if (text !== "") this.stream.write(text);
   }
 
-  #statusLines({ tally, running, transfers, startedAt }: Status, width: number): string[] {
+  #statusLines({ tally, running, activities, transfers, startedAt }: Status, width: number): string[] {
     const { green, cyan, red, bold, dim } = paletteFor(this.stream);
     const { ran, cached, failed, waiting } = tally.of;
     const now = Date.now();
@@ -43,15 +44,18 @@ export class TerminalScreen implements Screen {
     ];
     const summary = wrapAnsi(counts.join(", "), width, { hard: true }).replaceAll("\xa0", " ").split("\n");
     const room = Math.max(0, Math.min(MAX_TASK_LINES, (this.stream.rows || 24) - summary.length - 2));
-    const tasks = [...running].slice(0, room).map(([task, since]) => {
+    // The middle of a long title gives way, so that its end and what follows it stay in view.
+    const row = (since: number, title: string, after = ""): string => {
       const time = formatDuration(Math.max(0, now - since)).padStart(7);
-      return cliTruncate(
-        `${dim(time)}  ${cliTruncate(taskTitle(task.request.site), Math.max(1, width - 9), { position: "middle" })}`,
-        width,
-      );
-    });
-    const more =
-      running.size > room ? [cliTruncate(dim(`         and ${withCommas(running.size - room)} more`), width)] : [];
-    return [...tasks, ...more, ...summary];
+      const shortened = cliTruncate(title, Math.max(MIN_TITLE_WIDTH, width - 9 - after.length), { position: "middle" });
+      return cliTruncate(`${dim(time)}  ${shortened}${after}`, width);
+    };
+    const files = activities.slice(0, room).map(({ since, title, amount }) => row(since, title, `: ${amount}`));
+    const tasks = [...running]
+      .slice(0, room - files.length)
+      .map(([task, since]) => row(since, taskTitle(task.request.site)));
+    const hidden = running.size - tasks.length;
+    const more = hidden > 0 ? [cliTruncate(dim(`         and ${withCommas(hidden)} more`), width)] : [];
+    return [...files, ...tasks, ...more, ...summary];
   }
 }

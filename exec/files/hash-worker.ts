@@ -10,7 +10,7 @@ export type WorkerReport =
   /** An error loses its `code` between threads, so its fields travel beside it. */
   | { readonly kind: "failed"; readonly message: string; readonly fields: object };
 
-const REPORT_BYTES = 32 * 2 ** 20;
+const REPORT_BYTES = 8 * 2 ** 20;
 
 const report = (message: WorkerReport): void => parentPort?.postMessage(message);
 

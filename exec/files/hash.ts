@@ -1,6 +1,7 @@
 import { createHash, hash } from "node:crypto";
 import { closeSync, constants, copyFileSync, openSync, readSync, writeSync } from "node:fs";
 import type { ContentHash } from "../../values/file.ts";
+import type { ActivityLabel } from "../activity.ts";
 import type { Blob } from "../store/result.ts";
 
 export const sha256 = (data: string | Uint8Array): string => hash("sha256", data);
@@ -14,6 +15,8 @@ export interface Pass {
   readonly copy?: { readonly to: string; readonly mode: number };
   /** Given where the bytes are already trusted, to save hashing them. */
   readonly known?: Blob;
+  /** How a long pass is shown. By default it is "hashing" or "copying", with the path `from`. */
+  readonly label?: ActivityLabel | undefined;
 }
 
 /** Fits the processor's second-level cache, so that bytes just read are hashed from there. */

@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import { availableParallelism } from "node:os";
 import type { Worker } from "node:worker_threads";
 import pLimit from "p-limit";
+import { metered } from "../activity.ts";
 import type { Emit } from "../events.ts";
 import { Cancelled } from "../failure.ts";
 import type { Blob } from "../store/result.ts";
@@ -19,11 +20,21 @@ export class Hasher {
 
   constructor(private readonly emit: Emit) {}
 
-  /** `size` only chooses the thread. Once `stop` fires, a long pass rejects with `Cancelled`. */
+  /** `size` only chooses the thread and scales the progress. Once `stop` fires, a long pass rejects with `Cancelled`. */
   pass(pass: Pass, size: number, stop?: AbortSignal): Blob | Promise<Blob> {
     const progress = (count: number): void =>
       this.emit({ kind: "bytes", verb: pass.copy ? "copied" : "hashed", count });
-    return size < LARGE_BYTES ? makePass(pass, progress) : this.#limit(() => this.#inThread(pass, progress, stop));
+    if (size < LARGE_BYTES) return makePass(pass, progress);
+    const label = pass.label ?? { verb: pass.copy ? "copying" : "hashing", subject: pass.from };
+    return this.#limit(() =>
+      metered(this.emit, { ...label, bytes: size }, (advance) => {
+        const report = (count: number): void => {
+          progress(count);
+          advance(count);
+        };
+        return this.#inThread(pass, report, stop);
+      }),
+    );
   }
 
   close(): void {

@@ -2,6 +2,7 @@ import { chmodSync, mkdirSync, renameSync, rmSync, type Stats, statSync, utimesS
 import { dirname } from "node:path";
 import pLimit from "p-limit";
 import type { ContentHash } from "../../values/file.ts";
+import type { ActivityLabel } from "../activity.ts";
 import { errorCode } from "../files/errors.ts";
 import { hashBytes } from "../files/hash.ts";
 import { type Hasher, LARGE_BYTES } from "../files/hasher.ts";
@@ -43,7 +44,8 @@ export class Objects {
     if (!stat) return "missing";
     if (!stat.isFile() || stat.size !== size) return "damaged";
     if (isSealed(stat) && !this.#suspect.has(hash)) return "intact";
-    const found = await unlessMissing(() => this.hasher.pass({ from: this.path(hash) }, size, stop));
+    const label: ActivityLabel = { verb: "checking", subject: "a stored file" };
+    const found = await unlessMissing(() => this.hasher.pass({ from: this.path(hash), label }, size, stop));
     if (found?.[0] !== hash) return found ? "damaged" : "missing";
     // The bytes are right and only the mtime was lost, as when a store is copied without its times.
     this.#reseal(hash);
@@ -51,11 +53,11 @@ export class Objects {
   }
 
   /** Copies an object to a new file, and checks it on the way. Unless it is intact, no file is left. */
-  async copyOut(blob: Blob, to: string, mode: number, stop?: AbortSignal): Promise<Condition> {
+  async copyOut(blob: Blob, to: string, mode: number, stop?: AbortSignal, label?: ActivityLabel): Promise<Condition> {
     const [hash, size] = blob;
     const large = size >= LARGE_BYTES;
     const stat = large && this.#verified.has(hash) ? this.#stat(hash) : undefined;
-    const pass = { from: this.path(hash), copy: { to, mode }, ...(stat && isSealed(stat) && { known: blob }) };
+    const pass = { from: this.path(hash), copy: { to, mode }, label, ...(stat && isSealed(stat) && { known: blob }) };
     const found = await unlessMissing(() => this.hasher.pass(pass, size, stop), pass.from);
     if (found?.[0] === hash && found[1] === size) {
       if (large) this.#verified.add(hash);
@@ -75,12 +77,14 @@ export class Objects {
   /** Takes a file that nothing else refers to. It may be left where it is if the store has its content already. */
   async moveIn(path: string, size: number): Promise<Blob> {
     chmodSync(path, this.#readOnlyMode());
-    return this.#install(path, await this.hasher.pass({ from: path }, size));
+    const label: ActivityLabel = { verb: "hashing", subject: "a task's output" };
+    return this.#install(path, await this.hasher.pass({ from: path, label }, size));
   }
 
   /** Stores a copy of whatever the file holds as it is read. */
   async copyIn(path: string, size: number, stop?: AbortSignal): Promise<Blob> {
-    return this.receive(async (to) => this.hasher.pass({ from: path, copy: { to, mode: 0o444 } }, size, stop));
+    const label: ActivityLabel = { verb: "storing", subject: path };
+    return this.receive(async (to) => this.hasher.pass({ from: path, copy: { to, mode: 0o444 }, label }, size, stop));
   }
 
   write(bytes: Uint8Array): Promise<Blob> {
