@@ -28,8 +28,9 @@ export function prepareFolder(job: Job, folder: string, view: TaskView, spares?:
   if (!spares?.take(folder, argFoldersOf(holes))) {
     for (const name of ["", "return", WORK, SCRATCH]) mkdirSync(`${folder}/${name}`);
   }
-  prepareNamedOutputs(folder, [...outputs.values()].filter(isNamed));
-  const script = Buffer.from(withTraps(text, folder, view));
+  const namedOutputs = [...outputs.values()].filter(isNamed);
+  prepareNamedOutputs(folder, namedOutputs);
+  const script = Buffer.from(withTraps(text, folder, view, namedOutputs.length > 0));
   // A recycled folder has an old script. Overwriting and then truncating it keeps its disk block, which is quicker.
   const descriptor = openSync(`${folder}/${SCRIPT}`, constants.O_WRONLY | constants.O_CREAT);
   try {

@@ -1,11 +1,13 @@
-import { SCRIPT } from "../layout.ts";
+import { NAMED_OUTPUTS, SCRIPT } from "../layout.ts";
 
-/** Every path of an output holds a match of this, on any executor. Bash and JavaScript read it alike. */
+/** The path of each output with no name holds a match of this, on any executor. Bash and JavaScript read it alike. */
 export const OUTPUT_PATH = "return/[0-9]";
 
 /** Shell code for the scripts in a task's notes folder that look for an output's path. */
 export const EVIDENCE = `millrace_notes=\${BASH_SOURCE[0]%/*}
 millrace_output='${OUTPUT_PATH}'
+# A tool can write a named output without being told its path, so then every command counts as knowing it.
+[[ -f $millrace_notes/${NAMED_OUTPUTS} ]] && millrace_output=^
 
 # Whether one of the words after the first names a file that has an output's path in its first 64 KiB.
 # The first word is the folder that relative names start from.

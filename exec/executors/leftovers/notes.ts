@@ -7,8 +7,8 @@ import {
   hasJobs,
   hasSubstitutions,
   killsProcesses,
+  sinksOf,
   subshellsMayWrite,
-  writingSinks,
 } from "./script-text.ts";
 import { CHECK_JOBS_SCRIPT, NOTE_JOBS_SCRIPT, ON_EXIT_SCRIPT, ON_SINK_EXIT_SCRIPT } from "./trap-scripts.ts";
 import { MAX_QUIET_SECONDS, WAIT_FILE, WAIT_SCRIPT } from "./wait-script.ts";
@@ -26,9 +26,9 @@ const notesOf = ({ root }: TaskView): string => `${root === "" ? "/millrace" : r
 
 /**
  * Adds traps to a script, with no new lines so that line numbers stay true, and writes the notes that they need.
- * A script that starts nothing in the background stays as it is.
+ * A script that starts nothing in the background stays as it is. If it has named outputs, any command may write them.
  */
-export function withTraps(script: string, folder: string, view: TaskView): string {
+export function withTraps(script: string, folder: string, view: TaskView, hasNamedOutputs: boolean): string {
   if (!hasJobs(script) && !hasSubstitutions(script)) return script;
   writeWaitScript(folder);
   const write = (name: string, text: string): void => writeFileSync(`${folder}/${NOTES_FOLDER}/${name}`, text);
@@ -38,11 +38,12 @@ export function withTraps(script: string, folder: string, view: TaskView): strin
   write("on-exit", ON_EXIT_SCRIPT);
   write("on-sink-exit", ON_SINK_EXIT_SCRIPT);
   write("harmless-variables", [...harmless].join(" "));
-  write("unlisted-subshells", subshellsMayWrite(script) ? "writer\n" : "idle\n");
+  write("unlisted-subshells", hasNamedOutputs || subshellsMayWrite(script) ? "writer\n" : "idle\n");
   write("kills", killsProcesses(script) ? "yes\n" : "");
 
   let text = script;
-  for (const { start, greps } of writingSinks(script, harmless).reverse()) {
+  const writers = sinksOf(script, harmless).filter(({ mayNameOutput }) => mayNameOutput || hasNamedOutputs);
+  for (const { start, greps } of writers.reverse()) {
     const onExit = `. ${notesOf(view)}/on-sink-exit $? ${greps ? "greps" : "plain"}`;
     text = text.slice(0, start) + trap(onExit, "EXIT") + text.slice(start);
   }
@@ -66,10 +67,10 @@ function preamble(script: string, view: TaskView): string {
   const traps = trap(onExit, "EXIT") + trap(onCommand, "DEBUG");
   if (!/\bwait\b/.test(script)) return traps;
 
-  // `wait A B` gives the script only B's status, and a bare `wait` throws all statuses away.
-  const noteAsked = `millrace_asked+=" \${1%%[0-9]*} \${!#}"`;
-  const checkJobs = `${noteJobs("new")}; . ${notes}/check-jobs all || return $?`;
-  const beforeWait = `if (($#)); then ${noteAsked}; elif ((!BASH_SUBSHELL)); then ${checkJobs}; fi`;
+  // A script that waits for a job has dealt with its status, even by a bare `wait`, which bash defines to ignore it.
+  const noteWaited = (words: string): string => `printf -v millrace_waited '%s ' "\${millrace_waited-}" ${words}`;
+  const noteAll = `${noteJobs("new")}; ${noteWaited(`"$(<${notes}/job-kinds)"`)}`;
+  const beforeWait = `if (($#)); then ${noteWaited('"$@"')}; elif ((!BASH_SUBSHELL)); then ${noteAll}; fi`;
   return `function wait { ${quietly(beforeWait)}; builtin wait "$@"; }; ${traps}`;
 }
 

@@ -49,18 +49,22 @@ interface Sink {
   readonly start: number;
   /** Whether it runs grep, whose status 1 means only that it found nothing. */
   readonly greps: boolean;
+  readonly mayNameOutput: boolean;
 }
 
-/** Each `>(…)` that may write an output, in the order of the text. */
-export function writingSinks(script: string, harmless: ReadonlySet<string>): Sink[] {
+/** Each `>(…)`, in the order of the text. */
+export function sinksOf(script: string, harmless: ReadonlySet<string>): Sink[] {
   if (!script.includes(">(")) return [];
   const { source, functions, problem } = parseBash(script, []);
   if (problem !== undefined) return [];
   const sinks = [...source.sinks].map(([start, end]) => ({ start, code: script.slice(start, end) }));
   const callsFunction = (code: string): boolean => code.split(/[\s;&|()]/).some((word) => functions.has(word));
   return sinks
-    .filter(({ code }) => mayNameOutput(code, harmless) || callsFunction(code))
-    .map(({ start, code }) => ({ start, greps: code.includes("grep ") }))
+    .map(({ start, code }) => ({
+      start,
+      greps: code.includes("grep "),
+      mayNameOutput: mayNameOutput(code, harmless) || callsFunction(code),
+    }))
     .sort((first, second) => first.start - second.start);
 }
 

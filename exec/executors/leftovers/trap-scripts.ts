@@ -126,25 +126,24 @@ millrace_harmless=$(<"$millrace_notes/harmless-variables")
 `;
 
 /**
- * Sourced as `check-jobs all|ended`, to fail the task if a job that may write an output fails. With `all` it waits for
- * each such job. The script's options, such as `-e` and `-u`, may be in force.
+ * Sourced at the script's end, to fail the task if a job that may write an output has failed unseen.
+ * `millrace_waited` holds what the script gave to `wait`.
  */
 export const CHECK_JOBS_SCRIPT = `millrace_check_jobs() {
   local IFS=$' \\t\\n' notes=\${BASH_SOURCE[0]%/*} listed is_listed disturbed= awaited= pid role course traits status
+  local waited=" \${millrace_waited//$'\\n'/ } "
   listed=$(<"$notes/jobs")
   [[ ! -e $notes/awaited ]] || awaited=$(<"$notes/awaited") disturbed=$(<"$notes/disturbed")
   while read -r -u 9 pid role course traits; do
     [[ $role != idle && $course == ends && $traits != *,feeds,* && " $disturbed " != *" $pid "* ]] || continue
-    [[ $1 != ended || ! -e /proc/$pid ]] || continue
+    [[ ! -e /proc/$pid ]] || continue
     is_listed=$'(^|\\n)[][0-9+-]* +'"$pid "
     if [[ " $awaited " != *" $pid "* ]]; then
       # The script may have killed this job, or have asked for its status. "wait -n" and "wait %1" do not say whose.
-      [[ ! -s $notes/kills && " \${millrace_asked-} " != *" $pid "* ]] || continue
-      [[ $listed =~ $is_listed || \${millrace_asked-} != *[-%]* ]] || continue
+      [[ ! -s $notes/kills && $waited != *" $pid "* ]] || continue
+      [[ $listed =~ $is_listed || $waited != *[-%]* ]] || continue
     fi
     builtin wait "$pid" && continue || status=$?
-    # A signal that the script traps has cut the wait short.
-    ((status > 128)) && [[ -e /proc/$pid ]] && return "$status"
     # 127 is for a process that bash has forgotten or never knew, and 141 for one whose reader had enough.
     [[ $status == 127 && ! $listed =~ $is_listed || $status == 141 ]] && continue
     # From grep, 1 means that it found nothing.
@@ -154,7 +153,7 @@ export const CHECK_JOBS_SCRIPT = `millrace_check_jobs() {
   done 9<"$notes/job-kinds"
   return 0
 }
-millrace_check_jobs "$1"
+millrace_check_jobs
 `;
 
 /**
@@ -179,5 +178,5 @@ for millrace_fd in /proc/$$/fd/*; do
   ((millrace_fd > 2)) && [[ -p /proc/$$/fd/$millrace_fd ]] && eval "exec $millrace_fd>&-"
 done
 "$BASH" -p "$millrace_notes/${WAIT_FILE}" "$1" "" "$2" ${MAX_QUIET_SECONDS} "$$" || exit
-[[ -s $millrace_notes/${UNFINISHED} ]] || . "$millrace_notes/check-jobs" ended
+[[ -s $millrace_notes/${UNFINISHED} ]] || . "$millrace_notes/check-jobs"
 `;

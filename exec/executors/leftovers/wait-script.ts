@@ -1,4 +1,5 @@
 import { SCRIPT, STDERR, STDOUT, UNFINISHED } from "../layout.ts";
+import { forEachNamedOutput } from "../named-outputs.ts";
 import { TOKEN_NAME } from "../token.ts";
 import { EVIDENCE } from "./evidence.ts";
 
@@ -82,12 +83,12 @@ is_open_for_writing() {
   return 1
 }
 
-list_outputs() {
+# Adds a path to "outputs", with all that is below it. The second argument is how many levels down links are followed.
+add_output() {
   local path
-  for path in "$1"/*; do
-    outputs+=("$path")
-    [[ -d $path && (! -L $path || $1 == "$root/return") ]] && list_outputs "$path"
-  done
+  outputs+=("$1")
+  [[ -d $1 && (! -L $1 || \${2:-1} -gt 0) ]] || return
+  for path in "$1"/*; do add_output "$path" $((\${2:-1} - 1)); done
 }
 
 is_output() {
@@ -196,8 +197,9 @@ examine() {
 classify() {
   local pid tree feeder is_changed=1
   local -A knows=() holds=() is_finite=() is_inert=()
-  kind=() fed_by=() is_awake=() outputs=("$root/return")
-  list_outputs "$root/return"
+  kind=() fed_by=() is_awake=() outputs=()
+  add_output "$root/return" 2
+  ${forEachNamedOutput("$notes", "add_output")}
   for pid in "\${pids[@]}"; do examine "$pid"; done
   while ((is_changed)); do
     is_changed=0

@@ -68,10 +68,8 @@ const IDLERS = [
 const EARLY_FAILURES = [
   "(echo x; exit 3) > OUT/f & sleep 1",
   "(echo x; exit 3) | cat > OUT/f & sleep 1",
-  "(echo x; exit 3) > OUT/f & wait",
-  "set -u; trap : EXIT; (sleep 1; echo x; exit 3) > OUT/f & true & wait",
+  "true & wait; (echo x; exit 3) > OUT/f & sleep 1",
   "(echo x; exit 3) > OUT/f & true & wait $!; sleep 1",
-  "(echo x; exit 3) > OUT/f & first=$!; true & wait $first $!",
   "seq 5 | tee >(head -2 > OUT/f; exit 3) >/dev/null; sleep 1",
   "to=OUT/f; seq 5 > >(bash -c 'cat; exit 3' > $to); sleep 1",
   // The backslash hides the `kill`, as if the signal came from outside.
@@ -85,10 +83,26 @@ const HARMLESS_FAILURES = [
   "(exit 3) | cat > OUT/f & wait $! || :",
   "(exit 3) > OUT/f & wait %1 || :",
   "(exit 3) > log & wait",
+  // Bash defines these to ignore the job's status.
+  "(exit 3) > OUT/f & wait",
+  "set -u; (exit 3) > OUT/f & sleep 1; wait; true &",
+  "IFS=,; (exit 3) > OUT/f & first=$!; true & wait $first $!",
   "echo y | tee >(grep x > OUT/g) >(cat; exit 3); sleep 1",
   "grep x /dev/null > OUT/g & wait",
   "sleep 999 > OUT/g & kill -9 $!; wait",
 ];
+
+/** Each leaves `x` in the named output `res/f` after the script's end, and never mentions that path. */
+const WRITERS_BY_NAME = [
+  "(sleep 1; cd r*s; echo x > f) &",
+  "( (sleep 1; cd r*s; echo x > f) & )",
+  "bash -c 'sleep 1; cd r*s; echo x > f' &",
+  "echo x | tee >(sleep 1; cd r*s; cat > f)",
+  "printf '(sleep 1; cd r*s; echo x > f) \\046' > w.sh; bash w.sh",
+  // A loop that holds an output open is no mere monitor.
+  "(cd r*s; exec 3> f; while true; do sleep 5; echo x >&3; kill -PIPE $BASHPID; done) &",
+];
+const withNamedOutput = (script: string) => `: {{out named "res"}}; ${script}`;
 
 /** A program whose value gives, for each script, the text of OUT/f or why the task failed. */
 const outcomes = (scripts: string[], settings = "image, cpu := 0.25") => {
@@ -108,6 +122,12 @@ async function expectEach(project: Project, args: string[], scripts: string[], o
 describeEachExecutor(({ args, inOddFolder }) => {
   test("a writer is waited for", () => expectEach(inOddFolder(outcomes(WRITERS)), args, WRITERS, "x\n"));
 
+  test("so is anything that may write a named output", () => {
+    const beside = ["sleep 999 &", "while true; do sleep 1; done &"].map((idler) => `${idler}\necho x > res/f`);
+    const scripts = [...WRITERS_BY_NAME, ...beside].map(withNamedOutput);
+    return expectEach(inOddFolder(outcomes(scripts)), args, scripts, "x\n");
+  });
+
   test("an idle process or monitor is not", () => {
     const scripts = IDLERS.map((idler) => `${idler}\necho x > OUT/f`);
     return expectEach(inOddFolder(outcomes(scripts)), args, scripts, "x\n");
@@ -119,7 +139,8 @@ describeEachExecutor(({ args, inOddFolder }) => {
       "(sleep 2; echo > OUT/f; exit 3) &",
       "(sleep 2; echo > OUT/f; kill -KILL $BASHPID) &",
     ];
-    const scripts = [...late, ...EARLY_FAILURES];
+    const named = ["(exit 3) & sleep 1", "echo | tee >(cat; exit 3); sleep 1"].map(withNamedOutput);
+    const scripts = [...late, ...EARLY_FAILURES, ...named];
     const message = expect.stringMatching(/left writing in the background ended with code (3|137)/);
     return expectEach(inOddFolder(outcomes(scripts)), args, scripts, message);
   });
