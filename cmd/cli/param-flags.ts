@@ -16,8 +16,8 @@ import type { HelpSection } from "./help.ts";
 import type { Options } from "./options.ts";
 
 /**
- * The spellings of options in release 0.1.0. Only these win over a param of a like name, as `--dry-run` does over
- * `dryRun`. Never add to them: every later option loses, so that it cannot take a flag away from an existing program.
+ * The spellings of options in release 0.1.0. Only these win over a param that differs from them just in case, `-` and `_`,
+ * as `--dry-run` does over `dryRun`. Never add to them: every later option loses, so that it cannot take a flag away from an existing program.
  */
 const RESERVED_LONG = new Set(
   `help eval params out dry-run force tree json jobs cpu mem keep-going retries executor ignore-images limit-memory
@@ -26,7 +26,11 @@ const RESERVED_LONG = new Set(
 const RESERVED_LETTERS = new Set("heonjk");
 const RESERVED_GROUPS = /^(j\d+|[kn]+)$/;
 
-/** Whether the flag is one of `options`, in a spelling that wins over a param of a like name. */
+/** Flags such as `--o`, `-n0` and `-e-value`, which yargs would read as a short option with its value. */
+const isMistypedParam = ({ dashes, name }: Flag): boolean =>
+  dashes === "--" ? name.length === 1 : /^[a-z]+[^a-z]/i.test(name) && !/^[a-z]*j\d+$/.test(name);
+
+/** Whether the flag is one of `options`, in one of the spellings above. */
 export function isReserved(options: readonly NamedOption[], { dashes, name, value }: Flag): boolean {
   if (dashes === "--") {
     const positive = name.replace(/^no-/, "");
@@ -52,8 +56,7 @@ export class ParamFlags implements ParamReader {
     const param = this.#paramNamed(flag.name, flag);
     if (!param) {
       if (this.#takeNegated(flag)) return 1;
-      // `-e-value` is a mistaken param, and must not be read as `-e` with the value `-value`.
-      if (flag.dashes === "-" && /^[a-z]+[-_][a-z]/i.test(flag.name)) throw this.#noSuchFlag(flag);
+      if (isMistypedParam(flag)) throw this.#noSuchFlag(flag);
       return 0;
     }
     if (flag.value !== undefined) {
@@ -93,7 +96,7 @@ export class ParamFlags implements ParamReader {
     return new Map(Array.from(this.#uses, ([param, texts]) => [param.name, givenParam(param, texts)]));
   }
 
-  /** A param of exactly that name wins over every option. One of a like name wins unless the flag is reserved. */
+  /** A param of exactly that name wins over every option. One that is spelled otherwise, as `out_mode` is for `--out-mode`, wins unless the flag is reserved. */
   #paramNamed(name: string, flag: Flag): CheckedParam | undefined {
     const exact = this.module.params.find((param) => param.name === name);
     return exact ?? (isReserved(this.#options, flag) ? undefined : paramCalled(this.module, name));

@@ -2,8 +2,8 @@ import { unlinkSync } from "node:fs";
 import { errorCode } from "../files/errors.ts";
 import { History } from "../history/history.ts";
 import type { Store } from "../store/store.ts";
+import { clearDamaged, clearOldJobs } from "./debris.ts";
 import { inventory, isUnchanged, type Obstacle, problemOf, type StoredObject } from "./inventory.ts";
-import { clearDamaged, clearOldJobs } from "./leftovers.ts";
 import { pruneIndex } from "./prune-index.ts";
 import { Retention, ROLES, type Role, rankOf, type Use } from "./retention.ts";
 

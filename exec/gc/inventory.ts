@@ -30,7 +30,7 @@ export interface Inventory {
 const SHARD = /^[0-9a-f]{2}$/;
 const isHash = (name: string): name is ContentHash => /^[0-9a-f]{64}$/.test(name);
 
-/** Words a failure of the system. Any other error is thrown again. */
+/** Describes an error from the operating system, such as "permission denied". Any other error is thrown again. */
 export function problemOf(error: unknown): string {
   if (errorCode(error) === undefined) throw error;
   return systemReason(error);

@@ -24,7 +24,7 @@ export function pruneIndex(store: Store, retention: Retention, { runs, locations
   const predecessors = predecessorsOfMisses(described, retention);
   const theirTrees = descriptions.treesOf([...predecessors]);
   store.maintenance.atomically(() => {
-    // A run commits a description together with the record that needs it, and no run can commit now.
+    // This transaction blocks all other writers, so what the live runs need cannot change between reading it and pruning.
     retention.readLiveRuns();
     store.runs.forget(runs);
     descriptions.forget(

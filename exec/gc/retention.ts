@@ -37,8 +37,8 @@ interface NewerRuns {
 }
 
 /**
- * Of the runs with one identity, the newest has the `latest` result. So `run -e`, `digest` and `test` do not replace the
- * result of the program's own `run`, while a run with other params does.
+ * A run replaces the `latest` result of an earlier run if this text is the same for both. So `run -e`, `digest` and `test`
+ * do not replace the result of the program's own `run`, while a run with other params does.
  */
 const programIdentity = ({ summary, start }: Run): string =>
   JSON.stringify([summary.program, start.expression, summary.command]);

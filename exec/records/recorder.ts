@@ -36,7 +36,7 @@ export class Recorder {
   readonly #undescribed = new Map<TaskRecord, Task>();
   readonly #reads = new Set<ContentHash>();
   #siteCount = 0;
-  /** The sites, inputs and reads that no part has had yet. */
+  /** The sites, inputs and reads that are new since the last part of the record was written. */
   #nextPart = emptyPart();
   #ending: Outcome | undefined;
 

@@ -6,7 +6,7 @@ import { isString, type StringHole } from "./template.ts";
 /** Text with no character that quotes, expands or separates, such as `chr1` or `a/b.txt`. */
 export const isPlain = (text: string): boolean => /^[\w./:@%+,=-]+$/.test(text);
 
-/** A string, or a list in one piece. */
+/** The hole as one piece of text. A list's words are joined by spaces. */
 export const textOf = (hole: StringHole): string => (hole.kind === "text" ? hole.text : hole.words.join(" "));
 
 export function wordsOf(hole: StringHole, splits: Spot["splits"]): readonly string[] {

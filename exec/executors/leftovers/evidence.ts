@@ -1,6 +1,6 @@
 import { NAMED_OUTPUTS, SCRIPT } from "../layout.ts";
 
-/** The path of each output with no name holds a match of this, on any executor. Bash and JavaScript read it alike. */
+/** A pattern, for both bash and JavaScript, that finds the path of an output with no name on any executor. */
 export const OUTPUT_PATH = "return/[0-9]";
 
 /** Shell code for the scripts in a task's notes folder that look for an output's path. */

@@ -5,7 +5,7 @@ import { OUTPUT_PATH } from "./evidence.ts";
 /** These also match in quotes and comments, which costs a little time and changes nothing. */
 const BACKGROUND = /(?<![&<>|])&(?![&>])|\bcoproc\b/g;
 const SUBSTITUTION = /[<>]\(/;
-/** A function, here-document or coprocess, by which a background command can know what stands after its `&`. */
+/** With a function, here-document or coprocess, a background command can use text that is written after its `&`. */
 const LOOKS_AHEAD = /\(\s*\)|<<|\b(function|coproc)\b/;
 const PLAIN_TEE = /[<>]\(\s*tee [^()$`;&|]*\)/g;
 /** As in `while true; do sleep 1; done &`, with no way out. */

@@ -120,12 +120,19 @@ function isWaitedFor(job: Scope, syntax: Syntax): boolean {
 }
 
 /** Whether the operands of a `wait` are sure to hold the job's id, as in `a & wait $!` or `a & pid=$!; b; wait $pid`. */
-function namesJob(operands: readonly Word[], wait: Scope, job: Scope, { commands, assignments }: Syntax): boolean {
+function namesJob(
+  operands: readonly Word[],
+  wait: Scope,
+  job: Scope,
+  { commands, assignments, jobs }: Syntax,
+): boolean {
   // After a loop, a variable holds only the last of the loop's jobs.
   if (!runsWith(job.parent ?? job, wait) || operands.some(({ source }) => source.startsWith("-"))) return false;
   const next = commands.find(({ scope }) => scope.order > job.order && !enclosing(scope).includes(job))?.scope;
-  return operands.some(({ parts }) => {
-    const name = soleVariable(parts);
+  // A job such as `((1)) &` holds no command, and changes `$!` all the same.
+  if (!next || jobs.some(({ order }) => order > job.order && order < next.order)) return false;
+  return operands.some(({ parts, source }) => {
+    const name = /^"?\$\{?(\w+|!)\}?"?$/.test(source) ? soleVariable(parts) : undefined;
     if (name === "!") return wait === next;
     const [assignment, another] = assignments.filter((each) => each.name === name);
     return (

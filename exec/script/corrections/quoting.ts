@@ -15,7 +15,7 @@ import { findSpots, type Spot as OldSpot } from "./old-scanner.ts";
 /** Past this many characters in all, the release did not export the variables that held strings. */
 const OLD_MAX_EXPORTED = 16_384;
 
-/** By hole. */
+/** The context that the release saw around each string, by the index of its hole. */
 const oldSpotsOf = perTemplate((_, { fragments, holes }): ReadonlyMap<number, OldSpot | undefined> => {
   const fillings = holes.map((hole) => (isString(hole) ? MARK : isRawCode(hole) ? hole.code : "0"));
   const spots = findSpots(interleave(fragments, fillings));

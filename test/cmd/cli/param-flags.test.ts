@@ -41,9 +41,12 @@ test.each([
   expect(args).toMatchObject({ trialMode: undefined, trialSwitch: false, keepGoing: undefined });
 });
 
-test.each(["-e-value", "-k-mer", "-o_dir"])("%s is an unknown param, and no option with a value", (word) => {
-  expect(() => parse("", `m.rf ${word}`)).toThrow(`has no param ${word.slice(1)}`);
-});
+test.each(["-e-value", "-k-mer", "-o_dir", "--o", "-n0", "-o./x"])(
+  "%s is an unknown param, and no option with a value",
+  (word) => {
+    expect(() => parse("", `m.rf ${word}`)).toThrow(`has no param ${word.replace(/^-+/, "")}`);
+  },
+);
 
 test("Reflow's -help asks for help", () => {
   for (const words of ["-help", "-help m.rf", "m.rf -help"]) expect(parse("", words).args).toBe("help");

@@ -77,6 +77,8 @@ check(
     ["a & p=$!; b & wait $p"],
     ["a & p=$!; b & q=$!; wait -n $p $q"],
     ["a & wait -n"],
+    ["a & ((1)) & wait $!"],
+    ["a & p=$!; wait ${p%?}"],
     ["a & b || wait"],
     ["a & wait | cat"],
     ["a & if b; then wait; fi"],
