@@ -2,7 +2,7 @@
 import { BOOL, FLOAT, INT, listOf, mapOf, STRING, type Type } from "../types/type.ts";
 import { InvalidValue } from "../util/invalid-value.ts";
 import { parseDuration, parseSize } from "../util/units.ts";
-import { abridged } from "../util/words.ts";
+import { abridged, plural } from "../util/words.ts";
 import { ValueError } from "../values/error.ts";
 import { Float } from "../values/float.ts";
 import { asBool, asInt, asList, asMap, asString } from "../values/narrow.ts";
@@ -67,7 +67,26 @@ const intOrText = (minimum: number, parse: (text: string) => number): SettingFor
   },
 });
 
-export const BYTES = intOrText(0, parseSize);
+const SIZE = intOrText(0, parseSize);
+
+/** Other engines count in megabytes or gigabytes, and no task can run in less than this. */
+const LEAST_LIKELY_BYTES = 2 ** 20;
+
+export const BYTES: SettingForm<number> = {
+  types: SIZE.types,
+  convert(value, context) {
+    const bytes = SIZE.convert(value, context);
+    const hasUnit = typeof value === "string" && /[a-z]/i.test(value);
+    if (bytes > 0 && bytes < LEAST_LIKELY_BYTES && !hasUnit) {
+      const { name } = context;
+      const likely = `${bytes} ${bytes < 500 ? "GiB" : "MiB"}`;
+      context.warn(
+        `${name} counts bytes, so this asks for ${plural(bytes, "byte")}; give a unit, as in ${name} := "${likely}"`,
+      );
+    }
+    return bytes;
+  },
+};
 
 /** A part of a second is rounded up. */
 export const SECONDS = intOrText(1, (text) => {

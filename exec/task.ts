@@ -89,6 +89,8 @@ export interface TaskSite {
   readonly name: string;
   /** What tells apart the tasks of one exec, such as `liver`: the `tag`, or a loop's element. It may be empty. */
   readonly label: string;
+  /** The row of a batch that asked for the task. */
+  readonly row?: string | undefined;
   readonly position: Position;
   /** The source text of each hole's expression, such as `r1`, without any `named` that follows it. */
   readonly holeNames: readonly string[];

@@ -1,7 +1,7 @@
 import { showType } from "../types/show.ts";
 import { named } from "../types/subtype.ts";
 import { holds } from "../types/traits.ts";
-import type { MapType, StructType, SumType, Type } from "../types/type.ts";
+import type { Field, MapType, StructType, SumType, Type } from "../types/type.ts";
 import { present } from "../util/present.ts";
 import { suggestion } from "../util/spelling.ts";
 import { abridged, withCommas } from "../util/words.ts";
@@ -144,7 +144,7 @@ export class Converter<Hole> {
 
   #rows(table: Table, { fields }: StructType, where: Where): ValueWith<Hole> {
     const inHeader = (): string => showPlace(where()) + (table.note ? ` (${table.note})` : "");
-    const columns = fields.map(({ name, type }) => this.#locate(name, type, table.columns, "column", inHeader));
+    const columns = fields.map((field) => this.#locate(field, fields, table.columns, "column", inHeader));
     return table.rows.map((row) => {
       const cells = fields.map(({ name, type }, at): [string, ValueWith<Hole>] => {
         const column = columns[at];
@@ -155,22 +155,31 @@ export class Converter<Hole> {
   }
 
   #struct(object: ReadonlyMap<string, Datum>, { fields }: StructType, where: Where): ValueWith<Hole> {
-    const entries = fields.map(({ name, type }): [string, ValueWith<Hole>] => {
+    const entries = fields.map((field): [string, ValueWith<Hole>] => {
+      const { name, type } = field;
       const keys = object.has(name) ? [name] : [...object.keys()];
-      const key = keys[this.#locate(name, type, keys, "field", where) ?? -1];
+      const key = keys[this.#locate(field, fields, keys, "field", where) ?? -1];
       const datum = key === undefined ? undefined : object.get(key);
       return [name, datum === undefined ? NONE : this.convert(datum, type, within(where, `.${key}`))];
     });
     return new Map(entries);
   }
 
-  #locate(field: string, type: Type, names: readonly string[], noun: string, where: Where): number | undefined {
+  #locate(
+    { name: field, type }: Field,
+    fields: readonly Field[],
+    names: readonly string[],
+    noun: string,
+    where: Where,
+  ): number | undefined {
     const matches = matchName(field, names);
     if (matches.length > 1) {
       const rivals = matches.map((at) => quoteString(present(names[at]))).join(" and ");
       this.problem(where, `the ${noun}s ${rivals} could each be ${field}`);
     } else if (matches.length === 0 && !optionalElement(type)) {
-      const hint = suggestion(field, names) || `; it has ${abridged(names.join(", "), 200) || "none"}`;
+      const taken = new Set(fields.flatMap(({ name }) => matchName(name, names)));
+      const spare = names.filter((_, at) => !taken.has(at));
+      const hint = suggestion(field, spare) || `; it has ${abridged(names.join(", "), 200) || "none"}`;
       this.problem(where, `there is no ${noun} ${field}${hint}`);
     }
     return matches[0];

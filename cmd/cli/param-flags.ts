@@ -5,7 +5,7 @@ import { type GivenParam, type GivenParams, noSuchParam, paramCalled } from "../
 import { documentationIn } from "../../src/syntax/comments.ts";
 import { showType } from "../../types/show.ts";
 import { present } from "../../util/present.ts";
-import { nearest } from "../../util/spelling.ts";
+import { lookalikeHint, nearest } from "../../util/spelling.ts";
 import { abridged } from "../../util/words.ts";
 import { textToBool } from "../../values/scalars.ts";
 import { warn } from "../output/terminal.ts";
@@ -82,10 +82,8 @@ export class ParamFlags implements ParamReader {
 
   #noSuchFlag({ dashes, name }: Flag): UsageError {
     const options = this.#options.filter(({ key }) => key !== "help");
-    const near = nearest(
-      name,
-      [...this.module.params, ...options].map((each) => each.name),
-    );
+    const known = [...this.module.params, ...options].map((each) => each.name);
+    const near = lookalikeHint(name, known) ? undefined : nearest(name, known);
     return new UsageError(
       near ? `there is no param or option ${dashes}${name}; did you mean --${near}?` : noSuchParam(this.module, name),
     );

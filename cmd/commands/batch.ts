@@ -10,7 +10,6 @@ import { present } from "../../util/present.ts";
 import { sanitize } from "../../util/terminal-text.ts";
 import { plural, someOf, withCommas } from "../../util/words.ts";
 import { isObjectDatum, Table } from "../../values/datum.ts";
-import { printValue } from "../../values/print.ts";
 import { CommandLine } from "../cli/arguments.ts";
 import type { Command } from "../cli/command.ts";
 import { EXIT, UsageError } from "../cli/errors.ts";
@@ -20,6 +19,7 @@ import { invocationSettings } from "../cli/settings.ts";
 import { type Listing, optional, type Syntax } from "../cli/syntax.ts";
 import { outcomeJson } from "../output/outcome-json.ts";
 import { print, printError, printJson, warn } from "../output/terminal.ts";
+import { showBriefly, showResult } from "../output/values.ts";
 import { openProgram } from "./run/open-program.ts";
 import { perform } from "./run/perform.ts";
 import { RUN_COMMAND_OPTIONS } from "./run/syntax.ts";
@@ -152,7 +152,7 @@ function printRows({ outcome }: Executed, rows: readonly FinishedRow[]): void {
 }
 
 function detailOf(result: Result): string {
-  if (result.state === "done") return printValue(result.value, result.type);
+  if (result.state === "done") return showResult(result, showBriefly);
   return result.state === "failed" ? result.error : "";
 }
 

@@ -1,3 +1,4 @@
+import { LANGUAGE_ENTRIES } from "../../src/doc/keywords.ts";
 import { referencePages } from "../../src/doc/pages.ts";
 import { Program } from "../../src/program.ts";
 import { type Command, type CommandEntry, defineCommand } from "../cli/command.ts";
@@ -57,7 +58,9 @@ async function candidates(
   }
   if (name === "completion") return Object.keys(SCRIPTS);
   if (name !== "doc" || partial === "") return [];
-  return referencePages().flatMap(({ declarations }) => declarations.map((entry) => entry.name));
+  return [...referencePages().flatMap(({ declarations }) => declarations), ...LANGUAGE_ENTRIES].map(
+    (entry) => entry.name,
+  );
 }
 
 async function printCandidates(words: readonly string[], commands: readonly CommandEntry[]): Promise<number> {

@@ -1,5 +1,6 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import wrapAnsi from "wrap-ansi";
+import { LANGUAGE_ENTRIES, languageHelp } from "../../src/doc/keywords.ts";
 import { type Entry, modulePage, type Page, referencePages } from "../../src/doc/pages.ts";
 import { Program } from "../../src/program.ts";
 import { suggestion } from "../../util/spelling.ts";
@@ -12,10 +13,10 @@ import { print, printJson, warn } from "../output/terminal.ts";
 
 const SYNTAX = {
   operands: {
-    subject: optional("WHAT", "FILE.rf, $/MODULE or a NAME such as dirs.Pick; with none, list what there is"),
+    subject: optional("WHAT", "FILE.rf, $/MODULE or a NAME such as dirs.Pick or exec; with none, list what there is"),
   },
   options: {
-    find: text("WORDS", "Search the builtins and system modules"),
+    find: text("WORDS", "Search the builtins, system modules, keywords and exec settings"),
     markdown: flag("Print Markdown"),
     json: JSON_OPTION,
   },
@@ -89,7 +90,10 @@ const overview = (pages: readonly Page[]): string[] => [
     ...wrapped(declarations.map(({ name }) => name.replace(/^.*\./, "")).join(" "), "    "),
     "",
   ]),
-  ...wrapped("For more, name one: millrace doc '$/dirs', millrace doc dirs.Pick, millrace doc FILE.rf", ""),
+  ...wrapped(
+    "For more, name one: millrace doc '$/dirs', millrace doc dirs.Pick, millrace doc exec, millrace doc FILE.rf",
+    "",
+  ),
 ];
 
 function search(entries: readonly Entry[], words: string): Entry[] {
@@ -111,9 +115,12 @@ export function lookUpDoc(subject: string): Page | Entry[] {
   if (page) return page;
   const named = entries.filter(({ name }) => name.endsWith(`.${subject}`));
   if (named.length > 0) return named;
+  const keywords = languageHelp(subject);
+  // A file of that name is a program to document, but a folder such as `env` is not.
+  if (keywords.length > 0 && !statSync(subject, { throwIfNoEntry: false })?.isFile()) return keywords;
   if (existsSync(subject) || /\.(rf|rfx|reflow)$/.test(subject))
     return modulePage(new Program(subject, process.cwd()).module);
-  const names = [...pages.map(({ title }) => title), ...entries.map(({ name }) => name)];
+  const names = [...pages.map(({ title }) => title), ...[...entries, ...LANGUAGE_ENTRIES].map(({ name }) => name)];
   throw new UsageError(
     `there is no file, module or builtin ${subject}${suggestion(subject, names) || "; millrace doc lists what there is"}`,
   );
@@ -122,7 +129,7 @@ export function lookUpDoc(subject: string): Page | Entry[] {
 export function docText(found: Page | Entry[]): string {
   const qualified = (entry: Entry): Entry => ({
     ...entry,
-    signature: entry.signature.replace(/^val \S+/, `val ${entry.name}`),
+    signature: entry.type === undefined ? entry.signature : entry.signature.replace(/^val \S+/, `val ${entry.name}`),
   });
   return (Array.isArray(found) ? found.flatMap((entry) => [...entryLines(qualified(entry)), ""]) : pageText(found))
     .join("\n")
@@ -136,7 +143,7 @@ async function docCommand({ subject, find, markdown, json }: Arguments<typeof SY
   const searched = Array.isArray(chosen)
     ? chosen
     : (chosen ? [chosen] : pages).flatMap(({ params, declarations }) => [...params, ...declarations]);
-  const found = find === undefined ? chosen : search(searched, find);
+  const found = find === undefined ? chosen : search(chosen ? searched : [...searched, ...LANGUAGE_ENTRIES], find);
   if (found === undefined) {
     if (json) printJson({ modules: pages });
     else if (markdown) printLines([...REFERENCE_OPENING, ...pages.flatMap(pageMarkdown)]);

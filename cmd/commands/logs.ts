@@ -5,6 +5,7 @@ import { errorCode } from "../../exec/files/errors.ts";
 import { History } from "../../exec/history/history.ts";
 import { type Log, logsOf } from "../../exec/history/logs.ts";
 import { matchesOf, resolveReference } from "../../exec/history/references.ts";
+import { latestWithRow, tasksOfRow } from "../../exec/history/rows.ts";
 import type { RunTask } from "../../exec/history/run.ts";
 import type { Store } from "../../exec/store/store.ts";
 import { isCalled } from "../../exec/task.ts";
@@ -18,8 +19,8 @@ import { optional } from "../cli/syntax.ts";
 import { print, printError, printJson } from "../output/terminal.ts";
 
 const SYNTAX = {
-  details: "For a run it shows the failed tasks, or if there are none, all.",
-  operands: { ref: optional("REF", "A task's name or key, or a run; by default the last run") },
+  details: "For a run or a row of a batch it shows the failed tasks, or if there are none, all.",
+  operands: { ref: optional("REF", "A task's name or key, a row's name, or a run; by default the last run") },
   options: {
     follow: flag("Go on until the tasks end", "f"),
     stdout: flag("Only stdout"),
@@ -35,9 +36,10 @@ const POLL_MS = 200;
 /** `--json` gives null for the text of a larger log. */
 const MAX_JSON_BYTES = 16 * 2 ** 20;
 
-/** Whose logs are meant. With no `isMeant`, it is the whole run. */
+/** Whose logs are meant: the tasks that `isMeant` picks, or else those of the row, or else the whole run. */
 interface Selection {
   readonly run: string;
+  readonly row?: string;
   readonly isMeant?: (task: RunTask) => boolean;
 }
 
@@ -46,9 +48,12 @@ function selectionOf(history: History, reference: string, follow: boolean): Sele
   // `logs -f NAME` follows the live run, even if that run has not reached a task of the name yet.
   const isId = /^(last|(sha256:)?[0-9a-f]{8,})$/.test(reference);
   const live = follow && !isId ? history.summaries().find(({ state }) => state === "running") : undefined;
-  if (live) return { run: live.id, isMeant: byName };
+  if (live) return { run: live.id, isMeant: byName, row: reference };
   const [named] = matchesOf(history, reference);
   if (named?.kind === "task" && named.run) return { run: named.run.summary.id, isMeant: byName };
+  // A row's name such as `1` or `a2` is the prefix of many ids too.
+  const batch = isId && named ? undefined : latestWithRow(history, reference);
+  if (batch) return { run: batch.summary.id, row: reference };
   const referent = resolveReference(history, reference);
   if (referent.kind === "content")
     throw new CommandError(`${reference} is a file, which has no logs; millrace inspect shows the task that made it`);
@@ -58,13 +63,18 @@ function selectionOf(history: History, reference: string, follow: boolean): Sele
 }
 
 /** The logs as the store has them now, and whether more may come. */
-function currentLogs(store: Store, { run: id, isMeant }: Selection, follow: boolean): { logs: Log[]; isLive: boolean } {
+function currentLogs(
+  store: Store,
+  { run: id, row, isMeant }: Selection,
+  follow: boolean,
+): { logs: Log[]; isLive: boolean } {
   const run = new History(store).run(id);
   const all = run?.tasks ?? [];
-  const failed = follow ? [] : all.filter(({ state }) => state === "failed");
-  const tasks = isMeant ? all.filter(isMeant) : failed.length > 0 ? failed : all;
-  const mayGrow =
-    !isMeant || tasks.length === 0 || tasks.some(({ state }) => state === "running" || state === "waiting");
+  const named = isMeant ? all.filter(isMeant) : [];
+  const whole = run && row !== undefined ? tasksOfRow(run, row) : isMeant ? [] : all;
+  const failed = follow ? [] : whole.filter(({ state }) => state === "failed");
+  const tasks = [named, failed].find(({ length }) => length > 0) ?? whole;
+  const mayGrow = named.length === 0 || tasks.some(({ state }) => state === "running" || state === "waiting");
   return { logs: tasks.flatMap((task) => logsOf(store, task)), isLive: run?.summary.state === "running" && mayGrow };
 }
 
@@ -83,8 +93,18 @@ const logsCommand = (args: Arguments<typeof SYNTAX>): Promise<number> =>
       else break;
     }
     if (printer.isEmpty) printError("nothing was printed");
+    noteFailureOfRow(history.store, selection);
     return EXIT.done;
   });
+
+/** A row can fail with no failed task of its own: in the program, or in a task that an earlier row asked for first. */
+function noteFailureOfRow(store: Store, { run: id, row }: Selection): void {
+  if (row === undefined) return;
+  const run = new History(store).run(id);
+  const error = run?.ending?.rows?.find((each) => each.id === row)?.error;
+  if (run && error !== undefined && !tasksOfRow(run, row).some(({ state }) => state === "failed"))
+    printError(sanitize(`row ${row} failed: ${error}`));
+}
 
 function printAsJson(logs: readonly Log[]): number {
   const entries = logs.map(({ key, title, stream, attempt, path }) => {

@@ -1,4 +1,4 @@
-import { explainRun, withCauses } from "../../exec/history/explain.ts";
+import { explainRun, wasSkipped, withCauses } from "../../exec/history/explain.ts";
 import { matchesOf, resolveReference } from "../../exec/history/references.ts";
 import { sanitize } from "../../util/terminal-text.ts";
 import { plural } from "../../util/words.ts";
@@ -29,7 +29,7 @@ const whyCommand = ({ ref = "last", store, json }: Arguments<typeof SYNTAX>): Pr
     const { id, counts } = run.summary;
     const nothing =
       referent.kind === "task"
-        ? `${ref} was cached in run ${id}`
+        ? `${ref} was ${wasSkipped(run.task(referent.id)) ? "skipped" : "cached"} in run ${id}`
         : `nothing ran in run ${id}: ${plural(counts.cached, "task")} cached`;
     if (json) printJson({ run: id, tasks: explanations.map(explanationJson) });
     else print(explanations.length > 0 ? sanitize(explanationLines(explanations).join("\n")) : nothing);

@@ -10,8 +10,9 @@ export function formatDuration(milliseconds: number): string {
   return hours < 24 ? `${hours}h${padded(minutes % 60)}m` : `${Math.floor(hours / 24)}d${padded(hours % 24)}h`;
 }
 
-/** In the user's time zone. */
+/** Local time with its offset, since the text may be read in another zone: `2025-03-01 14:05:00+01:00`. */
 export function formatTime(milliseconds: number): string {
-  const local = new Date(milliseconds - new Date(milliseconds).getTimezoneOffset() * 60_000);
-  return local.toISOString().slice(0, 19).replace("T", " ");
+  const offset = -new Date(milliseconds).getTimezoneOffset() * 60_000;
+  const local = new Date(milliseconds + offset).toISOString().slice(0, 19).replace("T", " ");
+  return `${local}${offset < 0 ? "-" : "+"}${new Date(Math.abs(offset)).toISOString().slice(11, 16)}`;
 }

@@ -1,6 +1,7 @@
 import { type Stats, statSync } from "node:fs";
 import { basename } from "node:path";
 import pLimit from "p-limit";
+import { lookalikeHint } from "../../util/spelling.ts";
 import { type Dir, DirBuilder } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
 import { Cancelled, InputError } from "../failure.ts";
@@ -8,6 +9,7 @@ import { errorCode, systemReason } from "../files/errors.ts";
 import { fileId } from "../files/file-id.ts";
 import { LARGE_BYTES } from "../files/hasher.ts";
 import { displayPath, joinLocation } from "../files/location.ts";
+import { otherSpellingOf } from "../files/other-spelling.ts";
 import { shouldYield, yieldToEventLoop } from "../files/pace.ts";
 import { follow, requireFile, UnusablePath, walk } from "../files/walk.ts";
 import { stampOf } from "../store/known-files.ts";
@@ -88,8 +90,10 @@ export class LocalFiles {
       String(error.path).startsWith(path);
     if (!isAboutPath && !(error instanceof UnusablePath)) return error;
     const reason = error instanceof UnusablePath ? error.reason : systemReason(error);
-    const hint = /\/~\//.test(path) ? "; only a shell expands ~" : "";
     const shown = displayPath(String(error.path), this.cwd);
+    const other = otherSpellingOf(String(error.path));
+    const lookalike = other === undefined ? "" : lookalikeHint(shown, [displayPath(other, this.cwd)]);
+    const hint = /\/~\//.test(path) ? "; only a shell expands ~" : lookalike;
     return new InputError(`${shown}: ${reason}${hint}`, reason, shown + hint);
   }
 

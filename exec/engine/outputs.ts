@@ -4,7 +4,7 @@
  */
 
 import { constants, existsSync, lstatSync, readdirSync, type Stats } from "node:fs";
-import { dirname, relative } from "node:path";
+import { basename, dirname, relative } from "node:path";
 import { present } from "../../util/present.ts";
 import { someOf } from "../../util/words.ts";
 import { DirBuilder } from "../../values/dir.ts";
@@ -104,6 +104,26 @@ function whereExpected(folder: string, path: string): string {
   }
 }
 
+/** A tool may take an output's path for a prefix, and add a suffix of its own, as in `0.bam`. */
+function madeInstead(folder: string, path: string, label: string, outputs: ReadonlyMap<number, string>): string {
+  const own = basename(path);
+  const declared = new Set(outputs.values());
+  try {
+    const others = readdirSync(dirname(`${folder}/${path}`))
+      .filter((name) => name.startsWith(own) && !declared.has(`${dirname(path)}/${name}`))
+      .sort(compareStrings);
+    const [first] = others;
+    if (first === undefined) return "";
+    return (
+      `, but left ${someOf(others.map(showName))} beside its path ${showName(own)}; if the tool adds a suffix, ` +
+      `give it the prefix x and collect its file with \`: {{${label} named ${JSON.stringify(`x${first.slice(own.length)}`)}}}\``
+    );
+  } catch (error) {
+    if (isScriptsDoing(error)) return "";
+    throw error;
+  }
+}
+
 /** Stores the outputs of a script that succeeded. Gives a failure if one is missing, unfinished or unusable. */
 export async function collectOutputs(
   request: TaskRequest,
@@ -158,7 +178,13 @@ async function takeOutputs(
       if (isOptional(kind)) continue;
       // A dir output is made before the script starts.
       const reason = kind === "dir" ? "the script removed it" : "the script never created it";
-      throw new UnusablePath(root, isNamed(relativePath) ? reason + whereExpected(folder, relativePath) : reason);
+      throw new UnusablePath(
+        root,
+        reason +
+          (isNamed(relativePath)
+            ? whereExpected(folder, relativePath)
+            : madeInstead(folder, relativePath, present(request.site.outputNames[index]), paths)),
+      );
     }
     const isLink = entry.isSymbolicLink();
     if (isIsolated && isLink) throw new UnusablePath(root, UNFOLLOWED_LINK);

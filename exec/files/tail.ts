@@ -1,4 +1,5 @@
 import { closeSync, constants, lstatSync, openSync, readSync } from "node:fs";
+import { plainLog } from "../../util/plain-log.ts";
 import { isScriptsDoing } from "./errors.ts";
 
 /** Never blocks, even if a script has put a named pipe in the file's place. */
@@ -12,11 +13,19 @@ export function readAt(path: string, position: number, maxBytes: number): Buffer
   }
 }
 
-/** The last `maxBytes` of a file of `size` bytes. */
-export const readTail = (path: string, size: number, maxBytes: number): Buffer =>
-  readAt(path, Math.max(0, size - maxBytes), maxBytes);
+/** Far more is read than is shown, because thousands of states of a progress bar become one line. */
+const BYTES_READ = 256 * 1024;
 
-const TAIL_BYTES = 4096;
+/** The end of a log of `size` bytes as plain text, and whether something before it was left out. */
+export function readLogEnd(path: string, size: number, maxLength: number): { text: string; isCut: boolean } {
+  const start = Math.max(0, size - BYTES_READ);
+  const read = readAt(path, start, size - start).toString();
+  // The first line may start in the middle of a character or an escape sequence.
+  const text = plainLog(start > 0 ? read.replace(/^[^\r\n]{0,1000}[\r\n](?=.)/s, "") : read);
+  return { text: text.slice(-maxLength), isCut: start > 0 || text.length > maxLength };
+}
+
+const TAIL_LENGTH = 4096;
 const TAIL_LINES = 12;
 /** Bash starts its complaints with a path that is gone by the time that anybody reads it. */
 const SCRIPT_PATH = /^\/\S*\/(?=script: line \d)/gm;
@@ -26,8 +35,8 @@ export function tailOf(path: string): string {
   try {
     const stat = lstatSync(path);
     if (!stat.isFile()) return "";
-    const tail = readTail(path, stat.size, TAIL_BYTES);
-    return tail.toString().trimEnd().split("\n").slice(-TAIL_LINES).join("\n").replace(SCRIPT_PATH, "");
+    const { text } = readLogEnd(path, stat.size, TAIL_LENGTH);
+    return text.trimEnd().split("\n").slice(-TAIL_LINES).join("\n").replace(SCRIPT_PATH, "");
   } catch (error) {
     if (isScriptsDoing(error)) return "";
     throw error;

@@ -5,16 +5,23 @@ import { softwareChanges } from "../engine/toolchain/changes.ts";
 import { holeTextsOf, inputsIn, type Script, type TaskSite } from "../task.ts";
 import type { Description } from "../task-key.ts";
 import { holeChange } from "./hole-changes.ts";
+import { type HolePairing, pairHoles } from "./hole-pairing.ts";
 import type { InputContext } from "./input-changes.ts";
 import type { Difference } from "./reason.ts";
-import { scriptChange } from "./script-changes.ts";
+import { scriptChanges } from "./script-changes.ts";
 
-/** What is known of the newer task beside its description. */
+export type HoleNames = Pick<TaskSite, "holeNames" | "holeTexts">;
+
+/** What is known of the two tasks beside their descriptions. */
 export interface ComparisonContext extends InputContext {
-  readonly site: Pick<TaskSite, "holeNames" | "holeTexts">;
+  readonly site: HoleNames;
+  /** Undefined if no run with the earlier task is on record. */
+  readonly oldSite: HoleNames | undefined;
 }
 
-type Comparer = (before: Description, now: Description, context: ComparisonContext) => Difference[];
+type PairedContext = ComparisonContext & HolePairing;
+
+type Comparer = (before: Description, now: Description, context: PairedContext) => Difference[];
 
 /** The fields of a description, with those of its script in the script's place. */
 type Field = Exclude<keyof Description, "script"> | keyof Script;
@@ -26,8 +33,11 @@ const COMPARERS: Readonly<Record<Field, Comparer>> = {
   // There is only one version.
   version: () => [],
   place: ({ place: before }, { place: now }) => (same(before, now) ? [] : [{ kind: "place", before, now }]),
-  fragments: ({ script: before }, { script: now }, { site }) =>
-    same(before.fragments, now.fragments) ? [] : [scriptChange(before, now, holeTextsOf(site))],
+  fragments: ({ script: before }, { script: now }, { site, oldSite, oldMarks, newMarks }) =>
+    scriptChanges(
+      { fragments: before.fragments, texts: oldSite ? holeTextsOf(oldSite) : [], marks: oldMarks },
+      { fragments: now.fragments, texts: holeTextsOf(site), marks: newMarks },
+    ),
   outputs: ({ outputs: before }, { outputs: now }) => (same(before, now) ? [] : [{ kind: "outputs", before, now }]),
   holes: holeChanges,
   env: variableChanges,
@@ -40,21 +50,21 @@ const COMPARERS: Readonly<Record<Field, Comparer>> = {
 };
 
 export function differences(before: Description, now: Description, context: ComparisonContext): Difference[] {
-  const all = Object.values(COMPARERS).flatMap((compare) => compare(before, now, context));
+  const pairing = pairHoles(before.script, now.script, context.oldSite?.holeNames, context.site.holeNames);
+  const all = Object.values(COMPARERS).flatMap((compare) => compare(before, now, { ...context, ...pairing }));
   // Any other change explains the run by itself, and may be what brought a correction with it.
   const edits = all.filter(({ kind }) => kind !== "correction");
   return edits.length > 0 ? edits : all;
 }
 
-function holeChanges(before: Description, now: Description, context: ComparisonContext): Difference[] {
-  // If holes were added or removed they cannot be paired, and the change of the script's text is the explanation.
-  if (before.script.holes.length !== now.script.holes.length) return [];
+function holeChanges(before: Description, now: Description, context: PairedContext): Difference[] {
   const changes: Difference[] = [];
   let firstInput = 0;
   for (const [at, hole] of now.script.holes.entries()) {
-    const old = present(before.script.holes[at]);
+    // A hole with no earlier one is explained by the change of the script.
+    const old = before.script.holes[context.earlier[at] ?? -1];
     const name = present(context.site.holeNames[at]);
-    if (!same(old, hole)) changes.push(...holeChange({ name, before: old, now: hole, firstInput }, context));
+    if (old && !same(old, hole)) changes.push(...holeChange({ name, before: old, now: hole, firstInput }, context));
     firstInput += inputsIn(hole).length;
   }
   return changes;

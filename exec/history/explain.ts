@@ -6,17 +6,17 @@ import type { InputRecord } from "../records/model.ts";
 import { makersAmong } from "../records/sources.ts";
 import type { TreeEntry } from "../store/result.ts";
 import type { TaskKey, TaskName } from "../task.ts";
-import { type ComparisonContext, differences } from "./differences.ts";
+import { differences, type HoleNames } from "./differences.ts";
 import type { History } from "./history.ts";
 import { findPredecessors, type NewTask, type RunIdentity } from "./pairing.ts";
 import type { Reason } from "./reason.ts";
-import type { Run } from "./run.ts";
+import type { Run, RunTask } from "./run.ts";
 
 /** A task that the cache did not answer. */
 export interface Miss extends NewTask {
   readonly key: TaskKey;
   readonly cause: MissCause;
-  readonly site: ComparisonContext["site"];
+  readonly site: HoleNames;
   readonly inputs: readonly InputRecord[];
 }
 
@@ -50,14 +50,20 @@ export function explainRun(history: History, run: Run): Explanation[] {
     const description = history.store.descriptions.get(key)?.description();
     return description ? [{ key, name: site.name, label, cause, description, site, inputs }] : [];
   });
-  return explain(history, misses, {
+  // A task that was skipped did not run, but it still helps to pair its siblings with their predecessors.
+  const explanations = explain(history, misses, {
     program: run.summary.program,
     number: run.summary.number,
     keys: new Set(run.tasks.map(({ key }) => key)),
     naming: { cwd: run.start.cwd, titleOf: (key) => run.task(key)?.title ?? shortId(key) },
     tree: (hash) => history.store.descriptions.tree(hash),
   });
+  return explanations.filter(({ key }) => !wasSkipped(run.task(key)));
 }
+
+/** A task that was interrupted has the same state, but it did start. */
+export const wasSkipped = (task: RunTask | undefined): boolean =>
+  task?.state === "skipped" && !task.attempts && !task.running;
 
 export function explain(history: History, misses: readonly Miss[], context: RunContext): Explanation[] {
   const previous = history.previousRun(context.program, context.number);
@@ -66,6 +72,7 @@ export function explain(history: History, misses: readonly Miss[], context: RunC
   const missed = new Set(misses.map(({ key }) => key));
   const missedAmong = (keys: readonly TaskKey[]): TaskKey[] => [...new Set(keys.filter((key) => missed.has(key)))];
   const tree = memoized(context.tree);
+  const siteOf = siteFinder(history, previous);
   const hasForgottenTasks = predecessors.size < withNewKeys.length && history.store.results.hasForgottenTasks();
   const previousNames = new Set(hasForgottenTasks ? previous?.tasks.map(({ site }) => site.name) : []);
 
@@ -81,7 +88,8 @@ export function explain(history: History, misses: readonly Miss[], context: RunC
       return { reasons: [{ kind: "new", mayBeForgotten }], after: missedAmong(makersAmong(inputs)) };
     }
 
-    const reasons: Reason[] = differences(predecessor.description(), description, { site, inputs, tree });
+    const oldSite = siteOf(predecessor.key);
+    const reasons: Reason[] = differences(predecessor.description(), description, { site, oldSite, inputs, tree });
     if (lastTry) reasons.push(lastTry);
     const causes = reasons.map((reason) => (reason.kind === "input" ? missedAmong(reason.makers) : []));
     const isConsequence = causes.every((makers) => makers.length > 0);
@@ -105,6 +113,18 @@ function lastTryIn(run: Run, key: TaskKey): Reason | undefined {
   const task = run.task(key);
   if (task?.state === "failed") return { kind: "failed", run: run.summary.id };
   return task?.running || task?.attempts ? { kind: "unfinished", run: run.summary.id } : undefined;
+}
+
+/** Finds how an earlier task's script was written. Searching all runs is slow, and siblings are mostly in the same one. */
+function siteFinder(history: History, previous: Run | undefined): (key: TaskKey) => HoleNames | undefined {
+  const runs = previous ? [previous] : [];
+  return (key) => {
+    const known = runs.find((run) => run.task(key));
+    if (known) return known.task(key)?.site;
+    const seen = history.lastSeen(key);
+    if (seen) runs.push(seen.run);
+    return seen?.task.site;
+  };
 }
 
 /** Many tasks may take one large dir, whose listing is then read once. */

@@ -1,6 +1,5 @@
 /** The lines in which two scripts differ. */
 import { diffArrays } from "diff";
-import type { Script } from "../task.ts";
 import type { ChangedLine, Difference } from "./reason.ts";
 
 /** The search for a shortest diff is quadratic, so it is given up past this many changed lines. */
@@ -12,17 +11,29 @@ export const scriptText = (fragments: readonly string[], holeNames: readonly str
     .map((fragment, at) => (at < fragments.length - 1 ? `${fragment}{{${holeNames[at] ?? "…"}}}` : fragment))
     .join("");
 
-/** With NUL for every hole, since the names of holes are not in the key and so are no difference. */
-const keyedText = ({ fragments }: Script<unknown>): string => fragments.join("\0");
+/** One side of a comparison. */
+export interface ScriptVersion {
+  readonly fragments: readonly string[];
+  /** What is shown for each hole. Empty if that is not known. */
+  readonly texts: readonly string[];
+  /** What is compared for each hole. */
+  readonly marks: readonly string[];
+}
 
-const withoutSpace = (script: Script<unknown>): string => keyedText(script).replace(/\s/g, "");
+/** No script holds a NUL, so a mark cannot be taken for the script's own text. */
+const comparedText = ({ fragments, marks }: ScriptVersion): string =>
+  scriptText(
+    fragments,
+    marks.map((mark) => `\0${mark}`),
+  );
 
-/** `holeNames` are those of the newer script. */
-export function scriptChange(before: Script<unknown>, now: Script<unknown>, holeNames: readonly string[]): Difference {
-  const oldNames = before.holes.length === now.holes.length ? holeNames : [];
-  const oldLines = scriptText(before.fragments, oldNames).split("\n");
-  const newLines = scriptText(now.fragments, holeNames).split("\n");
-  const hunks = diffArrays(keyedText(before).split("\n"), keyedText(now).split("\n"), { maxEditLength: MAX_EDITS });
+/** No difference if the two are the same script. */
+export function scriptChanges(before: ScriptVersion, now: ScriptVersion): Difference[] {
+  const [oldText, newText] = [comparedText(before), comparedText(now)];
+  if (oldText === newText) return [];
+  const oldLines = scriptText(before.fragments, before.texts).split("\n");
+  const newLines = scriptText(now.fragments, now.texts).split("\n");
+  const hunks = diffArrays(oldText.split("\n"), newText.split("\n"), { maxEditLength: MAX_EDITS });
   const lines: ChangedLine[] = [];
   let oldAt = 0;
   let newAt = 0;
@@ -32,5 +43,7 @@ export function scriptChange(before: Script<unknown>, now: Script<unknown>, hole
     if (!added) oldAt += count;
     if (!removed) newAt += count;
   }
-  return { kind: "script", isOnlySpacing: withoutSpace(before) === withoutSpace(now), lines };
+  const isOnlySpacing =
+    oldText.replace(/\s/g, "") === newText.replace(/\s/g, "") && before.marks.join() === now.marks.join();
+  return [{ kind: "script", isOnlySpacing, lines }];
 }

@@ -60,6 +60,8 @@ const TASK = z.object({
   site: z.number(),
   inputs: z.array(z.number()),
   label: z.string(),
+  /** The first row of a batch that asked for it. */
+  row: z.string().optional(),
   state: z.enum(TASK_STATES),
   from: z.enum(["store", "remote"]).optional(),
   cause: z.enum(["unknown-key", "forced", "uncached", "collected", "damaged"]).optional(),

@@ -127,11 +127,11 @@ export class Recorder {
   #newRecord({ id, key, request }: Task): TaskRecord {
     const site = this.#siteNumber(request);
     const inputs = inputsOf(request.script).map((content) => this.#inputNumber(content));
-    return { id, key, site, inputs, label: request.site.label, state: "waiting" };
+    return { id, key, site, inputs, label: request.site.label, row: request.site.row, state: "waiting" };
   }
 
   /** Tasks of one exec with one image share a site, which is written once and then referred to by its number. */
-  #siteNumber({ site: { label, ...site }, settings: { image } }: TaskRequest): number {
+  #siteNumber({ site: { label, row, ...site }, settings: { image } }: TaskRequest): number {
     const byImage = this.#sites.get(site.position) ?? new Map<string | undefined, number>();
     let number = byImage.get(image);
     if (number === undefined) {

@@ -11,8 +11,10 @@ import { SYSTEM_MODULE_NAMES, systemModuleType } from "../stdlib/modules.ts";
 import type { Note } from "../syntax/diagnostic.ts";
 import { argumentName, type Exec, type Expr, type Make, type ValueDeclaration, withoutParens } from "../syntax/tree.ts";
 import { type Binding, type Context, type Scope, shown } from "./context.ts";
+import { foreignSettingHint } from "./foreign-settings.ts";
 import { checkHoles } from "./holes.ts";
 import { requireDistinct, resolveType } from "./resolve-type.ts";
+import { warnOfShebang } from "./shebang.ts";
 
 /** What a named argument may be. */
 interface Slot {
@@ -36,7 +38,7 @@ function checkArguments(
   context: Context,
   args: readonly ValueDeclaration[],
   scope: Scope,
-  noun: string,
+  noun: "setting" | "requirement" | "param",
   slots?: ReadonlyMap<string, Slot>,
 ): void {
   requireDistinct(
@@ -52,24 +54,32 @@ function checkArguments(
     else if (slot) {
       const wanted = slot.types.find((each) => isSubtype(type, each)) ?? slot.types[0];
       context.require(arg.value, type, wanted, name, slot.notes);
-      if (wanted.kind === "string") checkLiteralText(context, withoutParens(arg.value), name, slot);
+      if (isSubtype(type, wanted)) checkLiteral(context, withoutParens(arg.value), name, slot);
     } else if (slots) {
       const known = [...slots.keys()];
-      const hint = suggestion(name, known) || (known.length > 0 ? `; there are ${someOf(known, 12)}` : "");
+      const spare = known.filter((each) => !args.some((other) => argumentName(other) === each));
+      const foreign = noun === "param" ? "" : foreignSettingHint(name, known);
+      const hint = foreign || suggestion(name, spare) || (known.length > 0 ? `; there are ${someOf(known, 12)}` : "");
       context.error(arg.pattern, `there is no ${noun} ${name}${hint}`);
     }
   }
 }
 
+/** The checker warns of such a setting, as of `mem := 8`. Any other gets its warnings when a task uses it. */
+export function isIntLiteral(expr: Expr): boolean {
+  const bare = withoutParens(expr);
+  return bare.kind === "literal" && typeof bare.value === "bigint";
+}
+
 /** Reports a mistake such as `mem := "8 gigs"` before anything runs. */
-function checkLiteralText(context: Context, value: Expr, name: string, { convert }: Slot): void {
-  if (value.kind !== "literal" || typeof value.value !== "string") return;
+function checkLiteral(context: Context, value: Expr, name: string, { convert }: Slot): void {
+  if (value.kind !== "literal") return;
   try {
-    // The setting's warnings are given when a task uses it.
-    convert?.(value.value, { name, warn: () => {} });
+    convert?.(value.value, { name, warn: (message) => isIntLiteral(value) && context.warn(value, message) });
   } catch (error) {
     if (!(error instanceof ValueError)) throw error;
-    context.error(value, error.message);
+    // A released program may have a number out of range in an exec that it never runs.
+    if (typeof value.value === "string") context.error(value, error.message);
   }
 }
 
@@ -131,6 +141,7 @@ export function checkExec(context: Context, exec: Exec, scope: Scope): Type {
     }
     return binding;
   });
+  warnOfShebang(context, exec.script);
   checkHoles(context, exec.script, inScript, bindings);
   for (const [at, { type: output, isUsed }] of bindings.entries()) {
     const kind = outputKindOf(output);

@@ -46,13 +46,25 @@ function comparisonType(a: Type, b: Type): Type | undefined {
   return both && !holds(both, "sum") && isKeySubtype(a, both) && isKeySubtype(b, both) ? both : undefined;
 }
 
+const isContent = ({ kind }: Type): boolean => kind === "file" || kind === "dir";
+
+/** Whoever adds a string and a file takes the file for its path, which it has only inside a script. */
+function pathAdvice(left: Type, right: Type): string {
+  const noPath = ({ kind }: Type): string => `; a ${kind} has a path only in a script`;
+  if (left.kind === "string" && isContent(right))
+    return `${noPath(right)}, where a tuple puts a flag before it: {{("-V", f)}}, or {{[("-V", f) | f <- files]}}`;
+  if (!isContent(left) || right.kind !== "string") return "";
+  return `${noPath(left)}, where you can ${left.kind === "dir" ? "write {{d}}/name" : 'choose it: {{f named "a.bam"}}'}`;
+}
+
 function operandType(context: Context, link: Link, left: Type, right: Type): Type {
   const { operator } = link;
   if (operator === "~>") return left;
   const isEquality = operator === "==" || operator === "!=";
   const type = isEquality ? comparisonType(left, right) : join(left, right);
   if (!type) {
-    const hint = advice(right, left, "one") || advice(left, right, "one");
+    const hint =
+      (operator === "+" && pathAdvice(left, right)) || advice(right, left, "one") || advice(left, right, "one");
     return context.error(
       link,
       `${operator} needs operands of one type, but has ${shown(left)} and ${shown(right)}${hint}`,

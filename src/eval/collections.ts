@@ -1,7 +1,7 @@
 /** Lists and maps: literals, comprehensions, indices and slices. */
 import { listOf, type Type } from "../../types/type.ts";
 import { present } from "../../util/present.ts";
-import { suggestion } from "../../util/spelling.ts";
+import { lookalikeHint, suggestion } from "../../util/spelling.ts";
 import { abridged, plural } from "../../util/words.ts";
 import { entriesByDigest } from "../../values/digest.ts";
 import { Dir } from "../../values/dir.ts";
@@ -118,15 +118,21 @@ export function compileIndex(compiler: Compiler, expr: Index): Code {
 const MAX_KEYS_SEARCHED = 10_000;
 
 function missingKey(map: Lazy, key: Value, keyType: Type): ValueError {
+  // A key that is not ASCII may be there in another Unicode form, which nobody would find without a hint.
   const isSearchable =
-    typeof key === "string" && key.length < 200 && map instanceof ValueMap && map.size < MAX_KEYS_SEARCHED;
+    typeof key === "string" &&
+    key.length < 200 &&
+    map instanceof ValueMap &&
+    (map.size < MAX_KEYS_SEARCHED || /\P{ASCII}/u.test(key));
   const keys = isSearchable
     ? asMap(map)
         .table.values()
-        .map(([each]) => quoteString(String(each)))
+        .map(([each]) => String(each))
     : [];
   const printed = printValue(key, keyType);
-  return new ValueError(`the map has no key ${abridged(printed)}${suggestion(printed, keys.sort())}`);
+  const hint =
+    (isSearchable && lookalikeHint(key, keys, quoteString)) || suggestion(printed, keys.map(quoteString).sort());
+  return new ValueError(`the map has no key ${abridged(printed)}${hint}`);
 }
 
 export function compileSlice(compiler: Compiler, expr: Slice): Code {

@@ -10,7 +10,7 @@ import { ValueError } from "../../values/error.ts";
 import { asList, itemOf, mistyped } from "../../values/narrow.ts";
 import { quoteString } from "../../values/print.ts";
 import { type Value, Variant } from "../../values/value.ts";
-import { outputKindOf, outputsOf } from "../check/effects.ts";
+import { isIntLiteral, outputKindOf, outputsOf } from "../check/effects.ts";
 import { startsWithHere } from "../check/holes.ts";
 import type { Span } from "../syntax/source.ts";
 import { argumentName, type Exec, type Expr, type ValueDeclaration, withoutParens } from "../syntax/tree.ts";
@@ -53,6 +53,8 @@ interface SettingCode {
   readonly name: SettingName;
   readonly code: Code;
   readonly type: Type;
+  /** The checker has given its warnings already. */
+  readonly isChecked: boolean;
 }
 
 /** The settings that an exec gives, as values of the language. */
@@ -64,6 +66,7 @@ function compileSetting(compiler: Compiler, setting: ValueDeclaration): SettingC
     name: isSettingName(name) ? name : mistyped("a setting"),
     code: compiler.expr(setting.value),
     type: compiler.analysis.typeOf(setting),
+    isChecked: isIntLiteral(setting.value),
   };
 }
 
@@ -96,6 +99,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
   const holeTexts = written.some(({ kind }) => kind === "named") ? written.map(textOf) : undefined;
   const outputNames = outputs.map(({ label }) => label ?? "");
 
+  const tagAt = settingCodes.findIndex((setting) => setting.name === "tag");
   const checksAhead = settingCodes.some(isCheckedAhead);
 
   const start = (given: GivenSettings, values: readonly Value[], site: Site): Lazy => {
@@ -112,14 +116,14 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
     warnOfShellSyntax(script, holes, site);
     const settings = convertSettings(given, (settingName, message) => {
       const setting = settingCodes.find((each) => each.name === settingName);
-      site.warnOnce(setting, message);
+      if (!setting?.isChecked) site.warnOnce(setting, message);
     });
     const label = claimLabel(name, settings.tag, site.frame);
     const request: TaskRequest = {
       script,
       outputs: kinds,
       settings,
-      site: { name, label, position, holeNames, holeTexts, outputNames },
+      site: { name, label, row: site.frame.row(), position, holeNames, holeTexts, outputNames },
       reuse: settings.cache ? "cached" : "once-per-run",
       namingHint: namingHint(script, holeNames, holeTypes),
     };
@@ -144,7 +148,11 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
         ? site.after(given, (known) => site.effect(() => site.world.checkAhead(needsOf(known))))
         : undefined;
     const needs: readonly MaybePending<unknown>[] = [given, values, checked];
-    const hooks = site.ifUndecided<Lazy>(() => ({ what: "task", name, label: tentativeLabel(frame) }));
+    const hooks = site.ifUndecided<Lazy>(() => ({
+      what: "task",
+      name,
+      label: tentativeLabel(lazySettings[tagAt], frame),
+    }));
     return new Pending<Lazy>(
       site,
       needs.filter(isPending),

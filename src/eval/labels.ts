@@ -14,6 +14,7 @@ import type { Frame, Lazy } from "./site.ts";
 
 const MAX_PARTS = 4;
 const LONGEST_PART = 40;
+const LONGEST_TAG = 200;
 const TELLING_FIELDS = ["id", "sample", "name", "key"];
 
 /** A task that takes another task's output can inherit that task's label, if it finds no other. */
@@ -31,9 +32,12 @@ function contentName(content: FileValue | Dir, inherit: boolean): string | undef
   return inherit && origin ? outputLabels.get(origin) : undefined;
 }
 
-/** A word for a value, if it has one. A pending value is looked at only if something else has needed it. */
+/** A pending value is known only if something else has needed it. */
+const known = (lazy: Lazy | undefined): Lazy | undefined => (lazy !== undefined && isPending(lazy) ? lazy.value : lazy);
+
+/** A word for a value, if it has one. */
 function nameOf(lazy: Lazy | undefined, inherit: boolean, depth = 0): string | undefined {
-  const value = lazy !== undefined && isPending(lazy) ? lazy.value : lazy;
+  const value = known(lazy);
   if (typeof value === "string") return value || undefined;
   if (typeof value === "bigint" || typeof value === "boolean") return String(value);
   if (value instanceof Float) return formatGeneral(value, 10);
@@ -51,32 +55,59 @@ function nameOf(lazy: Lazy | undefined, inherit: boolean, depth = 0): string | u
 /** Makes the text one line with no control characters. */
 export const tidy = (text: string, maxLength: number): string => oneLine(abridged(text, maxLength));
 
-function labelFrom(names: readonly string[]): string {
-  const parts = names.map((name) => tidy(name, LONGEST_PART));
-  return (parts.length > 1 ? [...new Set(parts)].slice(0, MAX_PARTS) : parts).join(", ");
+/** A word of a label. */
+interface Word {
+  readonly text: string;
+  /** The value is the word itself, and not something that is merely called so, as a sample's files all are. */
+  readonly isScalar: boolean;
+}
+
+function wordFor(lazy: Lazy | undefined, inherit: boolean): Word | undefined {
+  const name = nameOf(lazy, inherit);
+  const value = known(lazy);
+  const isScalar = typeof value !== "object" || value instanceof Float;
+  return name === undefined ? undefined : { text: tidy(name, LONGEST_PART), isScalar };
+}
+
+/**
+ * Each group is the elements of the loops, or the arguments of one call. A value that is handed on from one group to the
+ * next is said once, but equal scalars within a group are separate values, as in `fit[2, 2]`.
+ */
+function labelFrom(groups: readonly (readonly Word[])[]): string {
+  const parts: string[] = [];
+  for (const words of groups) {
+    const earlier = [...parts];
+    for (const { text, isScalar } of words) if (!(isScalar ? earlier : parts).includes(text)) parts.push(text);
+  }
+  return parts.slice(0, MAX_PARTS).join(", ");
 }
 
 /** Loop elements are preferred, since they vary between tasks. Call arguments are used if those do not suffice. */
 function labelAt(innermost: Frame, isFuller: boolean): string {
-  const turns: string[] = [];
+  const turns: Word[] = [];
   const calls: Frame[] = [];
   for (let frame: Frame | undefined = innermost; frame; frame = frame.parent) {
-    if (typeof frame.cause === "number") turns.unshift(nameOf(frame.values[0], true) ?? String(frame.cause));
+    if (typeof frame.cause === "number")
+      turns.unshift(wordFor(frame.values[0], true) ?? { text: String(frame.cause), isScalar: true });
     else if (frame.cause && calls.length < 3) calls.push(frame);
   }
-  if (turns.length > 0 && !isFuller) return labelFrom(turns);
-  const named = (inherit: boolean): string[] =>
-    calls.flatMap(({ values }) => values.flatMap((value) => nameOf(value, inherit) ?? []));
+  if (turns.length > 0 && !isFuller) return labelFrom([turns]);
+  const named = (inherit: boolean): Word[][] =>
+    calls.map(({ values }) => values.flatMap((value) => wordFor(value, inherit) ?? []));
   const direct = named(false);
-  return labelFrom([...turns, ...(direct.length > 0 ? direct : named(true))]);
+  return labelFrom([turns, ...(direct.some((words) => words.length > 0) ? direct : named(true))]);
 }
 
-export const tentativeLabel = (frame: Frame): string => labelAt(frame, false);
+const briefLabel = (tag: Lazy | undefined, frame: Frame): string =>
+  typeof tag === "string" && tag !== "" ? tidy(tag, LONGEST_TAG) : labelAt(frame, false);
+
+/** The likely label of a task that a dry run cannot reach. Its `tag` may depend on a task too. */
+export const tentativeLabel = (tag: Lazy | undefined, frame: Frame): string => briefLabel(known(tag), frame);
 
 /** A label that no other task of this name has been given. `tag` is used if there is one. */
 export function claimLabel(name: string, tag: string | undefined, frame: Frame): string {
   const { titles } = frame.evaluation;
-  const brief = tag ? tidy(tag, 200) : labelAt(frame, false);
+  const brief = briefLabel(tag, frame);
   const label = !tag && titles.has(taskTitle({ name, label: brief })) ? labelAt(frame, true) : brief;
   const title = taskTitle({ name, label });
   const count = (titles.get(title) ?? 0) + 1;

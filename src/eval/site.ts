@@ -62,12 +62,30 @@ export class Frame {
     return new Frame(this.evaluation, this, [element], number, this.depth);
   }
 
+  /** The name of the batch's row that this frame is part of. */
+  row(): string | undefined {
+    let frame: Frame | undefined = this;
+    while (frame && !(frame instanceof RowFrame)) frame = frame.parent;
+    return frame?.name;
+  }
+
   calls(): Note[] {
     const notes: Note[] = [];
     for (let frame: Frame | undefined = this; frame; frame = frame.parent) {
       if (typeof frame.cause === "object") notes.push({ span: frame.cause.span, message: `in ${frame.cause.name}` });
     }
     return notes;
+  }
+}
+
+/** A row of a batch counts as one iteration of a loop around the whole program. */
+export class RowFrame extends Frame {
+  constructor(
+    root: Frame,
+    readonly name: string,
+    number: number,
+  ) {
+    super(root.evaluation, root, [name], number, root.depth);
   }
 }
 

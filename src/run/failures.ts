@@ -18,6 +18,15 @@ export interface Failed {
 const GROUPS_SHOWN = 10;
 const CALLS_SHOWN = 12;
 
+/** The system's words for `E2BIG`, as bash and most tools print them. */
+const TOO_MANY_ARGUMENTS = /argument list too long/i;
+
+const FEWER_ARGUMENTS = [
+  "  the system limits the size of a program's arguments, but not of printf's, so write one of these:",
+  "    printf '%s\\0' {{files}} | xargs -0 cat > {{out}}",
+  "    printf '%s\\n' {{files}} > list.txt    # for a tool that reads a list of paths",
+];
+
 function messageOf(cause: unknown): string {
   if (cause instanceof TaskError) return `task ${taskTitle(cause.site)} ${cause.message}`;
   if (cause instanceof Panic)
@@ -59,6 +68,7 @@ function showGroup(group: readonly [Failed, ...Failed[]]): string {
   const lines = [showDiagnostic({ severity: "error", message: messageOf(cause), span, notes: shortened(calls()) })];
   if (cause instanceof TaskError && cause.stderrTail !== "")
     lines.push("  its stderr ends:", cause.stderrTail.replace(/^/gm, "    "));
+  if (cause instanceof TaskError && TOO_MANY_ARGUMENTS.test(cause.stderrTail)) lines.push(...FEWER_ARGUMENTS);
   const subjects = new Set(group.map(({ error }) => subjectOf(error.cause)));
   const others = [...subjects].slice(1);
   if (others.length > 0)

@@ -48,9 +48,13 @@ export function paramCalled({ params }: CheckedModule, name: string): CheckedPar
   return only !== undefined && second === undefined ? params[only] : undefined;
 }
 
-export function noSuchParam({ params, analysis }: CheckedModule, name: string): string {
+/** `siblings` are the names given along with this one. A param that one of them gives is not suggested. */
+export function noSuchParam(module: CheckedModule, name: string, siblings: readonly string[] = []): string {
+  const { params, analysis } = module;
   const names = params.map((param) => param.name);
-  const hint = suggestion(name, names) || (names.length > 0 ? `; it has ${someOf(names, 12)}` : "");
+  const taken = new Set(siblings.map((sibling) => paramCalled(module, sibling)?.name));
+  const spare = names.filter((each) => !taken.has(each));
+  const hint = suggestion(name, spare) || (names.length > 0 ? `; it has ${someOf(names, 12)}` : "");
   return `${analysis.source.name || "the program"} has no param ${name}${hint}`;
 }
 
@@ -62,7 +66,7 @@ export function paramsIn(module: CheckedModule, datum: Datum, source: string): G
   const given = new Map<string, GivenParam>();
   const problems = [...datum].flatMap(([key, value]) => {
     const param = paramCalled(module, key);
-    if (!param) return `${source}: ${noSuchParam(module, key)}`;
+    if (!param) return `${source}: ${noSuchParam(module, key, [...datum.keys()])}`;
     if (given.has(param.name)) return `${source}: two keys give the param ${param.name}`;
     given.set(param.name, { datum: value, where: { source, path: `.${key}` } });
     return [];

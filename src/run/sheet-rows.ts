@@ -39,7 +39,7 @@ export class SheetRows {
       const report = (problem: string): null =>
         converter.problem(() => `${source}, column ${at + 1}`, problem + (table.note ? ` (${table.note})` : ""));
       if (header === "") report("it has no header");
-      else if (!param) report(noSuchParam(module, header));
+      else if (!param) report(noSuchParam(module, header, table.columns));
       else if (this.#columns.has(param)) report(`${param.name} has a column already`);
       else this.#columns.set(param, at);
     }

@@ -2,7 +2,7 @@
 import { ValueError } from "../../values/error.ts";
 import { fileNameFor } from "../../values/layout.ts";
 import type { Scope } from "../eval/code.ts";
-import type { Frame } from "../eval/site.ts";
+import { type Frame, RowFrame } from "../eval/site.ts";
 import type { Goal, Program } from "../program.ts";
 import type { Target } from "./execute.ts";
 import { checkParams, type GivenParams, paramValues } from "./params.ts";
@@ -60,7 +60,7 @@ export function rowTargets(
     span: goal.span,
     out: out === undefined ? undefined : { folder: `${out.replace(/\/+$/, "")}/${fileNameFor(row.name)}`, within: out },
     evaluate: (root) => {
-      const frame = root.iteration(row.name, at);
+      const frame = new RowFrame(root, row.name, at);
       const params = new Map([...paramValues(program.module, shared, frame), ...sheet.values(row, frame)]);
       return goal.evaluate(program.instantiate(params, frame), frame);
     },

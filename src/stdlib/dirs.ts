@@ -1,4 +1,5 @@
 import { STRING } from "../../types/type.ts";
+import { lookalikeHint } from "../../util/spelling.ts";
 import { someOf } from "../../util/words.ts";
 import { type Dir, DirBuilder, type DirEntry, dirFrom, sumDirs } from "../../values/dir.ts";
 import { ValueError } from "../../values/error.ts";
@@ -45,25 +46,47 @@ function sum(dirs: readonly Dir[], site: Site): Dir {
   return total;
 }
 
-function describeNoMatch(dir: Dir, pattern: string): string {
-  const paths = dir.entries().map(([path]) => path);
-  return `no path matches ${quoted(pattern)}; the dir ${paths.length === 0 ? "is empty" : `has ${someOf(paths)}`}`;
+/** Makes a test of paths from a glob or a regular expression. */
+type Matcher = (pattern: string) => (path: string) => unknown;
+
+/** Says so if the pattern would match with its accents encoded the other way. */
+function unicodeHint(paths: readonly string[], pattern: string, matcher: Matcher): string {
+  const others = [pattern.normalize("NFC"), pattern.normalize("NFD")].filter((other) => other !== pattern);
+  try {
+    return lookalikeHint(quoted(pattern), others.filter((other) => paths.some(matcher(other))).map(quoted));
+  } catch (error) {
+    // A range of accented letters may be no range in the other form.
+    if (error instanceof ValueError) return "";
+    throw error;
+  }
 }
 
-function noMatch(dir: Dir, pattern: string): never {
-  throw new ValueError(describeNoMatch(dir, pattern));
+function describeNoMatch(dir: Dir, pattern: string, matcher: Matcher): string {
+  const paths = dir.entries().map(([path]) => path);
+  const listing = `; the dir ${paths.length === 0 ? "is empty" : `has ${someOf(paths)}`}`;
+  return `no path matches ${quoted(pattern)}${unicodeHint(paths, pattern, matcher) || listing}`;
 }
+
+function noMatch(dir: Dir, pattern: string, matcher: Matcher): never {
+  throw new ValueError(describeNoMatch(dir, pattern, matcher));
+}
+
+const regexpMatcher: Matcher = (pattern) => {
+  const regexp = compileRegexp(pattern);
+  return (path) => captures(regexp, path);
+};
 
 function pick(dir: Dir, glob: string): Value {
   const matches = compileGlob(glob, false);
-  const [path, file] = dir.entries().find(([each]) => matches(each)) ?? noMatch(dir, glob);
+  const [path, file] =
+    dir.entries().find(([each]) => matches(each)) ?? noMatch(dir, glob, (other) => compileGlob(other, false));
   return [file, path];
 }
 
 function glob(dir: Dir, pattern: string): Dir {
   const matches = compileGlob(pattern, true);
   const entries = dir.entries().filter(([path]) => matches(path));
-  return entries.length > 0 ? dirFrom(entries) : noMatch(dir, pattern);
+  return entries.length > 0 ? dirFrom(entries) : noMatch(dir, pattern, (other) => compileGlob(other, true));
 }
 
 function groups(dir: Dir, pattern: string, site: Site): Value {
@@ -75,7 +98,7 @@ function groups(dir: Dir, pattern: string, site: Site): Value {
     const [key] = captures(regexp, path) ?? [];
     if (key !== undefined) builders.set(key, (builders.get(key) ?? new DirBuilder()).add(path, file));
   }
-  if (builders.size === 0) site.warnOnce(site.span, describeNoMatch(dir, pattern));
+  if (builders.size === 0) site.warnOnce(site.span, describeNoMatch(dir, pattern, regexpMatcher));
   return mapFrom(
     Array.from(builders, ([key, builder]) => [key, builder.build()]),
     STRING,
@@ -101,7 +124,7 @@ function pairs(dir: Dir, pattern: string): Value {
     found.set(mate.name, { path, files: [file, other] });
   }
   if (missing.length > 0) throw new ValueError(someOf(missing));
-  if (found.size === 0) noMatch(dir, pattern);
+  if (found.size === 0) noMatch(dir, pattern, compileMates);
   return [...found].sort(([a], [b]) => compareStrings(a, b)).map(([name, { files }]) => [name, ...files]);
 }
 

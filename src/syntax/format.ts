@@ -51,6 +51,8 @@ function read(source: Source): { pieces: Piece[]; layout: TokenLayout } {
 interface Bracket {
   /** Of the line that it closes on. */
   readonly indent: number;
+  /** Of the line on which its current item began. A continued item is indented once more than that. */
+  itemIndent: number;
   readonly isBody: boolean;
   /** Between `case` and its colon. */
   inPattern: boolean;
@@ -105,7 +107,10 @@ class Printer {
     if (previous && newlines > 0 && !isCuddled) {
       const isLevel = closes || is(piece, "case", "else") || (piece.kind === "comment" && is(next, "case"));
       const inner = bracket ? bracket.indent + 1 : 0;
-      this.#indent = isLevel && bracket && !is(piece, "else") ? bracket.indent : inner + Number(this.#continues);
+      const continued = Math.min(bracket?.itemIndent ?? 0, inner) + 1;
+      if (isLevel && bracket && !is(piece, "else")) this.#indent = bracket.indent;
+      else this.#indent = this.#continues ? continued : inner;
+      if (bracket && !this.#continues) bracket.itemIndent = this.#indent;
       const keepsBlank = newlines > 1 && !closes && !is(previous, ...OPENERS) && !this.#continues;
       this.#output += `${keepsBlank ? "\n\n" : "\n"}${"\t".repeat(this.#indent)}`;
     } else if (previous && this.#isSpaced(previous, piece)) this.#output += " ";
@@ -122,6 +127,7 @@ class Printer {
       const owner = this.layout.bodies.get(piece.start);
       this.#open.push({
         indent: this.#indents.get(owner ?? piece.start) ?? 0,
+        itemIndent: this.#indent,
         isBody: owner !== undefined,
         inPattern: false,
       });

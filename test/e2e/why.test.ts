@@ -133,3 +133,56 @@ val Main = (files.Copy(files.Create("x"), "copy"), [exec() (out file) {" echo {{
   expect(await project.output(["run", "-n", "main.rf"])).toMatch(/\n1 cached, 2 to run, 0 waiting\n$/);
   expect(await project.json(["runs"])).toHaveLength(1);
 });
+
+const mentioning = (script: string) => `param n = 1
+val (a, b) = (file("a"), file("b"))
+val Main = exec() (out file) {"\n${script}\n"}`;
+
+test.each<[string, string, string, string[], string]>([
+  [
+    "swapped",
+    "cat {{a}} {{b}} > {{out}}",
+    "cat {{b}} {{a}} > {{out}}",
+    [],
+    "the script changed\n    - cat {{a}} {{b}} > {{out}}\n    + cat {{b}} {{a}} > {{out}}",
+  ],
+  [
+    "moved, while a value changes",
+    "head -{{n}} {{a}} > {{out}}",
+    "> {{out}} head {{a}} -n {{n}}",
+    ["--n", "2"],
+    "the script changed; value n changed from 1 to 2\n    - head -{{n}} {{a}} > {{out}}\n    + > {{out}} head {{a}} -n {{n}}",
+  ],
+  [
+    "replaced",
+    "cat {{a}} > {{out}}",
+    "cat {{b}} > {{out}}",
+    [],
+    "the script changed\n    - cat {{a}} > {{out}}\n    + cat {{b}} > {{out}}",
+  ],
+  ["added", "cat {{a}} > {{out}}", ": {{b}}\ncat {{a}} > {{out}}", [], "the script changed\n    + : {{b}}"],
+  [
+    "only spelled anew",
+    ": {{a}} {{n}} > {{out}}",
+    ': {{file("a")}} {{n}} > {{out}}',
+    ["--n", "2"],
+    "value n changed from 1 to 2",
+  ],
+])("mentions that are %s", async (_, before, now, args, reason) => {
+  const project = Project.create({ a: "A", b: "B", "main.rf": mentioning(before) });
+  await project.run();
+  // The earlier task need not be in the run just before.
+  await project.output(["run", "main.rf", "-e", "1"]);
+  project.write({ "main.rf": mentioning(now) });
+  await project.run(args);
+  expect(await project.output(["why"])).toBe(`Main: ${reason}\n`);
+});
+
+test("a task that was skipped is not listed", async () => {
+  const project = Project.create({
+    "main.rf": 'val Main = [exec() (out file) {" exit {{i}}; {{out}} "} | i <- [1, 2]]',
+  });
+  await project.millrace(["run", "main.rf", "-j", "1"]);
+  expect(await project.output(["why"])).toBe("Main[1]: never run before\n");
+  expect(await project.output(["why", "Main[2]"])).toContain("Main[2] was skipped in run");
+});

@@ -42,7 +42,8 @@ test("an unkeyed setting never changes the key", () => {
 
 test("why names the keyed setting that changed", () => {
   const found = differences(taskWith({}), taskWith({ keyedList: ["a"], unkeyedFlag: true }), {
-    holeNames: [],
+    site: { holeNames: [] },
+    oldSite: undefined,
     inputs: [],
     tree: () => undefined,
   });

@@ -2,6 +2,7 @@ import type { History } from "../../../exec/history/history.ts";
 import type { Run } from "../../../exec/history/run.ts";
 import type { TaskState } from "../../../exec/records/model.ts";
 import { showType } from "../../../types/show.ts";
+import { plainLog } from "../../../util/plain-log.ts";
 import { shortId } from "../../../util/short-id.ts";
 import { toJson } from "../../../values/json.ts";
 import { recordedInvocation } from "../../cli/recorded-invocation.ts";
@@ -9,8 +10,9 @@ import { runFacts, summaryJson, timeSpent } from "../../output/runs.ts";
 import { facts, ROWS_SHOWN, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
 import { formatDuration } from "../../output/time.ts";
+import { showBriefly } from "../../output/values.ts";
 import { attemptsJson } from "./view-task.ts";
-import { partLines, showBriefly } from "./view-value.ts";
+import { partLines } from "./view-value.ts";
 
 /** A long list of tasks is cut short, so those that need attention come first. */
 const LIST_ORDER: Readonly<Record<TaskState, number>> = {
@@ -28,6 +30,7 @@ export function viewRun(history: History, run: Run): View {
   const { settings, out } = recordedInvocation(run);
   const listed =
     tasks.length > ROWS_SHOWN ? tasks.toSorted((a, b) => LIST_ORDER[a.state] - LIST_ORDER[b.state]) : tasks;
+  const error = ending?.outcome.error;
   const unfinished = ending?.rows?.filter(({ state }) => state !== "done") ?? [];
   return {
     lines: [
@@ -51,7 +54,7 @@ export function viewRun(history: History, run: Run): View {
           task.title,
         ]),
       ),
-      ...section("Error", ending?.outcome.error?.split("\n") ?? []),
+      ...section("Error", error === undefined ? [] : plainLog(error).split("\n")),
     ],
     json: {
       kind: "run",
@@ -63,7 +66,7 @@ export function viewRun(history: History, run: Run): View {
       sources: start.sources,
       type: result && showType(result.type),
       value: result && new RawJson(toJson(result.value, result.type)),
-      error: ending?.outcome.error,
+      error,
       rows: ending?.rows?.map(({ id, state, digest, error }) => ({ id, state, digest, error })),
       taskList: tasks.map((task) => ({
         key: task.key,

@@ -20,7 +20,8 @@ import { wordReasons } from "../../output/reasons.ts";
 import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
 import { formatDuration, formatTime } from "../../output/time.ts";
-import { inputSize, inputTitle, partLines, showBriefly } from "./view-value.ts";
+import { showBriefly } from "../../output/values.ts";
+import { inputSize, inputTitle, partLines } from "./view-value.ts";
 
 const logJson = (log: Blob | undefined): object | undefined => log && { digest: `sha256:${log[0]}`, size: log[1] };
 

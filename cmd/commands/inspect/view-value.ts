@@ -6,31 +6,20 @@ import type { ContentSource } from "../../../exec/records/model.ts";
 import { sourcesOf } from "../../../exec/records/sources.ts";
 import { type TaskKey, taskTitle } from "../../../exec/task.ts";
 import { showType } from "../../../types/show.ts";
-import { holds } from "../../../types/traits.ts";
 import { present } from "../../../util/present.ts";
 import { shortId } from "../../../util/short-id.ts";
-import { abridged, formatSize, plural, someOf, withCommas } from "../../../util/words.ts";
+import { formatSize, plural, someOf, withCommas } from "../../../util/words.ts";
 import { digestOf } from "../../../values/digest.ts";
 import { Dir } from "../../../values/dir.ts";
 import { type ContentHash, FileValue } from "../../../values/file.ts";
 import { toJson } from "../../../values/json.ts";
-import { filesOf, partsOfValue, type Typed } from "../../../values/parts.ts";
+import { partsOfValue, type Typed } from "../../../values/parts.ts";
 import { printValue } from "../../../values/print.ts";
 import { fileWithHash } from "../../cli/references.ts";
 import { showSource, showText } from "../../output/descriptions.ts";
 import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
-
-/** A value in one line. */
-export function showBriefly(typed: Typed): string {
-  const { value, type } = typed;
-  if (value instanceof FileValue) return `file ${shortId(value.hash)}, ${formatSize(value.size)}`;
-  if (value instanceof Dir)
-    return `dir of ${plural(value.length, "file")}, ${formatSize(filesOf(value).reduce((sum, { size }) => sum + size, 0))}`;
-  return holds(type, "file", "dir")
-    ? `${abridged(showType(type), 60)}, ${plural(partsOfValue(typed).length, "part")}`
-    : abridged(printValue(value, type), 100);
-}
+import { showBriefly } from "../../output/values.ts";
 
 export const partLines = (typed: Typed): string[] =>
   table(partsOfValue(typed), (part) => [part.selector, showBriefly(part)]);

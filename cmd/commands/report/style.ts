@@ -15,7 +15,9 @@ dt, th, .quiet { color: #5b6670; font-weight: normal; }
 dd { margin: 0; overflow-wrap: anywhere; }
 table { border-collapse: collapse; width: 100%; margin: 4px 0 12px; }
 td, th { text-align: left; vertical-align: top; padding: 3px 10px 3px 0; border-bottom: 1px solid #eef1f3; overflow-wrap: anywhere; }
-td:nth-child(-n + 4):not(:first-child) { white-space: nowrap; }
+.tasks td:nth-child(-n + 4):not(:first-child) { white-space: nowrap; }
+.size { text-align: right; white-space: nowrap; padding-right: 24px; }
+#result .scroll { max-height: 420px; }
 summary { cursor: pointer; padding: 3px 0; }
 .badge { background: var(--state, #e6e6e6); border-radius: 10px; padding: 1px 9px; font-size: 13px; font-weight: normal; white-space: nowrap; vertical-align: middle; }
 .done { --state: ${STATE_COLOURS.ran}; }

@@ -7,10 +7,10 @@ import { goalOf, singleTarget } from "../../../src/run/targets.ts";
 import { showType } from "../../../types/show.ts";
 import { digestOf } from "../../../values/digest.ts";
 import { everyPart } from "../../../values/parts.ts";
-import { printValue } from "../../../values/print.ts";
 import { UsageError } from "../../cli/errors.ts";
 import { invocationSettings } from "../../cli/settings.ts";
 import { print } from "../../output/terminal.ts";
+import { showAsTable, showResult } from "../../output/values.ts";
 import type { OpenedProgram } from "./open-program.ts";
 import { perform, printRunJson } from "./perform.ts";
 
@@ -52,7 +52,6 @@ export async function evaluate(program: Program, invocation: Invocation, { json,
       : undefined;
   if (json) printRunJson(performed, { parts });
   else if (parts) print(parts.map(({ digest, path }) => `${digest}  ${path}`).join("\n"));
-  else if (outcome.state === "done")
-    print(command === "digest" ? outcome.digest : printValue(outcome.value, outcome.type));
+  else if (outcome.state === "done") print(command === "digest" ? outcome.digest : showResult(outcome, showAsTable));
   return performed.code;
 }

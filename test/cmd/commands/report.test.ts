@@ -29,7 +29,7 @@ describeNeeding("the report, in a browser", missingPrograms("chromium"), () => {
       await project.output(["run", VARIANTS, ...VARIANT_PARAMS]);
       await project.output(["run", VARIANTS, ...VARIANT_PARAMS, "--chunk", "3000"]);
       const page = await openReport(project);
-      expect(await page.textContent("#result")).toContain("sha256=477227943336");
+      expect(await page.textContent("#result")).toContain("file 477227943336");
       // `index` and `split` do not depend on each other, so either may be found first.
       const nodes = await page.locator("#graph .node").all();
       const labels = await Promise.all(
@@ -62,6 +62,23 @@ describeNeeding("the report, in a browser", missingPrograms("chromium"), () => {
     expect([await page.textContent("#tasks-0 td"), await page.textContent("#tasks-0 pre")]).toEqual([
       `Main[${markup}]`,
       `${markup}\n`,
+    ]);
+  });
+
+  test("has failures first, and the result as names and sizes", async () => {
+    const project = Project.create({
+      "main.rf": `val good = exec() (out dir) {" printf abc > {{out}}/a.txt "}
+val bad = exec() (out file) {" : {{good}}; exit 3; {{out}} "}
+val Main = {good, isBad: switch try(bad) { case #Ok(_): false; case _: true }}`,
+    });
+    await project.run();
+    const page = await openReport(project);
+    expect(await page.locator("h2").first().textContent()).toBe("Failed tasks");
+    expect(await page.textContent("#failed")).toContain("it exited with code 3");
+    expect(await page.locator("body > details > summary b").allTextContents()).toEqual(["bad", "good"]);
+    expect(await page.locator("#result td").allTextContents()).toEqual([
+      ...['.good["a.txt"]', "3 B", "file ba7816bf8f01"],
+      ...[".isBad", "", "true"],
     ]);
   });
 

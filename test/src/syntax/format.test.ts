@@ -106,3 +106,13 @@ test("whatever the spacing and comments, the tree and the comments are kept, and
   );
   expect(parsed).toBeGreaterThan(2000);
 });
+
+test.each([
+  "val a = f(1 +\n\t2)\n",
+  "val a = f(\n\t1 +\n\t\t2 +\n\t\t3,\n\t4)\n",
+  "val a =\n\tf(x, y +\n\t\tg(1,\n\t\t\t2))\n",
+  "val a = [x |\n\tx <- xs,\n\tif y]\n",
+  "val a = switch x {\ncase [y]: y +\n\t1\ncase _:\n\t2 +\n\t\t3\n}\n",
+])("a continued item is indented once more than the line where it began: %j", (text) => {
+  expect(formatted(text.replaceAll("\t", ""))).toBe(text);
+});
