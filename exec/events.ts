@@ -1,6 +1,6 @@
 import type { ContentHash } from "../values/file.ts";
 import type { ActivityEvent } from "./activity.ts";
-import type { TaskFailure } from "./failure.ts";
+import type { FailedCommand, TaskFailure } from "./failure.ts";
 import type { Blob } from "./store/result.ts";
 import type { Position, TaskKey, TaskName, TaskRequest } from "./task.ts";
 import type { Toolchain } from "./task-key.ts";
@@ -25,6 +25,7 @@ export interface Attempt {
   readonly stdout?: Blob;
   readonly stderr?: Blob;
   readonly failure?: TaskFailure;
+  readonly command?: FailedCommand;
 }
 
 /**

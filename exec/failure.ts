@@ -1,4 +1,4 @@
-import type { TaskKey, TaskSite } from "./task.ts";
+import type { Position, TaskKey, TaskSite } from "./task.ts";
 
 /** Why one attempt at a task gave no result. */
 export type TaskFailure =
@@ -15,6 +15,13 @@ export type TaskFailure =
   | { readonly kind: "cancelled"; readonly problem: string }
   /** The executor could not or would not run it, and asking again will not help. */
   | { readonly kind: "refused"; readonly problem: string };
+
+/** The command of a script that failed, as the program has it. In a pipeline, `status` may differ from the script's. */
+export interface FailedCommand {
+  readonly position: Position;
+  readonly text: string;
+  readonly status: number;
+}
 
 /** Completes the sentence "task X ...". */
 export function describeFailure(failure: TaskFailure): string {
@@ -46,6 +53,7 @@ export class TaskError extends Error {
     readonly failure: TaskFailure,
     /** The last lines of its stderr. */
     readonly stderrTail: string,
+    readonly command?: FailedCommand,
   ) {
     super(describeFailure(failure));
   }

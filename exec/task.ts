@@ -80,6 +80,14 @@ export interface Script<Input = Content> {
   readonly holes: readonly Hole<Input>[];
 }
 
+/** A script as it stands in the program, between `{"` and `"}`. */
+export interface WrittenScript {
+  readonly text: string;
+  readonly position: Position;
+  /** The offset in `text` of each of the script's fragments. */
+  readonly fragmentStarts: readonly number[];
+}
+
 /** What to reserve for a task. `mem` is in bytes, and 0 means that the program did not say. */
 export type Resources = Pick<ExecSettings, "cpu" | "mem">;
 
@@ -113,6 +121,8 @@ export interface TaskRequest {
   readonly outputs: readonly OutputKind[];
   readonly settings: ExecSettings;
   readonly site: TaskSite;
+  /** For naming the command that failed. */
+  readonly written?: WrittenScript;
   /**
    * - `cached`: the usual way, and the only one that saves the result in the cache.
    * - `once-per-run`: bypasses the cache, but equal tasks of this run share one execution.

@@ -12,12 +12,13 @@ import { formatSize } from "../../util/words.ts";
 import type { Attempt, Emit, Task } from "../events.ts";
 import type { Ended, Executor, Job } from "../executors/executor.ts";
 import { STDERR, STDOUT } from "../executors/layout.ts";
-import { Cancelled, TaskError, type TaskFailure } from "../failure.ts";
+import { Cancelled, type FailedCommand, TaskError, type TaskFailure } from "../failure.ts";
 import { tailOf } from "../files/tail.ts";
 import type { TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 import { type Resources, taskTitle } from "../task.ts";
 import { inputsOf, type ToolCheck, type ToolGuard } from "../task-key.ts";
+import { failedCommandOf } from "./failed-command.ts";
 import { createJob } from "./job.ts";
 import { keepsVanishing, MAX_RESTORATIONS, type Materializer } from "./materialize.ts";
 import { NamingHints } from "./naming-hints.ts";
@@ -52,7 +53,12 @@ export interface CachePolicy {
 
 type Outcome =
   | { readonly result: TaskResult }
-  | { readonly failure: TaskFailure; readonly stderrTail: string; readonly willRetry: boolean };
+  | {
+      readonly failure: TaskFailure;
+      readonly stderrTail: string;
+      readonly command?: FailedCommand;
+      readonly willRetry: boolean;
+    };
 
 /** How often a task is tried again after it was lost, as when its node fails. These do not count as `retries`. */
 const MAX_LOSSES = 3;
@@ -119,7 +125,7 @@ export class Attempts {
           }
           if (!outcome.willRetry) {
             this.#hints.afterFailure(request, outcome.failure);
-            throw new TaskError(key, request.site, outcome.failure, outcome.stderrTail);
+            throw new TaskError(key, request.site, outcome.failure, outcome.stderrTail, outcome.command);
           }
           if (outcome.failure.kind === "out-of-memory")
             resources = { cpu: resources.cpu, mem: 2 * (resources.mem || outcome.failure.limit) };
@@ -215,14 +221,15 @@ export class Attempts {
       const collected = problem ?? (await collectOutputs(request, ended, store.objects));
       const failure = "outputs" in collected ? undefined : collected;
       const stderrTail = failure ? tailOf(`${ended.folder}/${STDERR}`) : "";
+      const command = failure === ended.failure ? failedCommandOf(request, ended, stderrTail) : undefined;
       const stdout = await collectLog(ended, STDOUT, store.objects);
       const stderr = await collectLog(ended, STDERR, store.objects);
-      const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure };
+      const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure, command };
       const willRetry = failure !== undefined && !stop.aborted && budget.spendOn(failure);
       emit({ kind: "task-attempted", task, attempt, willRetry });
       return "outputs" in collected
         ? { result: { ...collected, stdout, stderr } }
-        : { failure: collected, stderrTail, willRetry };
+        : { failure: collected, stderrTail, command, willRetry };
     } finally {
       this.#discard(ended);
     }

@@ -49,6 +49,7 @@ const ATTEMPT = z.object({
   stdout: BLOB.optional(),
   stderr: BLOB.optional(),
   failure: FAILURE.optional(),
+  command: z.object({ position: POSITION, text: z.string(), status: z.number() }).optional(),
 });
 
 export const TASK_STATES = ["waiting", "running", "cached", "ran", "failed", "skipped"] as const;

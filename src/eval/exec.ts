@@ -2,7 +2,14 @@
 import { convertSettings, EXEC_SETTINGS, isSettingName, type SettingName } from "../../exec/exec-settings.ts";
 import { InputError } from "../../exec/failure.ts";
 import { findRefusal, HostPathFinder, standsAlone } from "../../exec/script-checks.ts";
-import { isOptional, type Script, type TaskNeeds, type TaskOutputs, type TaskRequest } from "../../exec/task.ts";
+import {
+  isOptional,
+  type Script,
+  type TaskNeeds,
+  type TaskOutputs,
+  type TaskRequest,
+  type WrittenScript,
+} from "../../exec/task.ts";
 import { type Type, tupleOf } from "../../types/type.ts";
 import { present } from "../../util/present.ts";
 import { abridged } from "../../util/words.ts";
@@ -12,8 +19,15 @@ import { quoteString } from "../../values/print.ts";
 import { type Value, Variant } from "../../values/value.ts";
 import { isIntLiteral, outputKindOf, outputsOf } from "../check/effects.ts";
 import { startsWithHere } from "../check/holes.ts";
-import type { Span } from "../syntax/source.ts";
-import { argumentName, type Exec, type Expr, type ValueDeclaration, withoutParens } from "../syntax/tree.ts";
+import type { Source, Span } from "../syntax/source.ts";
+import {
+  argumentName,
+  type Exec,
+  type Expr,
+  type ScriptText,
+  type ValueDeclaration,
+  withoutParens,
+} from "../syntax/tree.ts";
 import type { Code, Compiler } from "./code.ts";
 import { complete } from "./complete.ts";
 import { fillHoles } from "./holes.ts";
@@ -98,6 +112,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
   const holeNames = written.map((hole) => textOf(hole.kind === "named" ? hole.subject : hole));
   const holeTexts = written.some(({ kind }) => kind === "named") ? written.map(textOf) : undefined;
   const outputNames = outputs.map(({ label }) => label ?? "");
+  const writtenScript = asWritten(exec.script, span.source);
 
   const tagAt = settingCodes.findIndex((setting) => setting.name === "tag");
   const checksAhead = settingCodes.some(isCheckedAhead);
@@ -124,6 +139,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
       outputs: kinds,
       settings,
       site: { name, label, row: site.frame.row(), position, holeNames, holeTexts, outputNames },
+      written: writtenScript,
       reuse: settings.cache ? "cached" : "once-per-run",
       namingHint: namingHint(script, holeNames, holeTypes),
     };
@@ -206,4 +222,13 @@ function warnOfHostPaths(request: TaskRequest, holes: readonly HoleCode[], { fra
         `to read it, use ${found.kind}(…) or a param of type ${found.kind}`,
     );
   }
+}
+
+function asWritten({ start, end, fragmentRanges }: ScriptText, source: Source): WrittenScript {
+  const inside = { start: start + '{"'.length, end: end - '"}'.length };
+  return {
+    text: source.slice(inside),
+    position: source.position(inside.start),
+    fragmentStarts: fragmentRanges.map((range) => range.start - inside.start),
+  };
 }

@@ -8,6 +8,7 @@ import { plural, someOf, withCommas } from "../../util/words.ts";
 import { ValueError } from "../../values/error.ts";
 import { Panic, type PlacedError } from "../eval/failure.ts";
 import { type Note, placeOf, showDiagnostic } from "../syntax/diagnostic.ts";
+import { adviceOnStatus, showCommand } from "./failed-command.ts";
 
 export interface Failed {
   readonly error: PlacedError;
@@ -46,7 +47,7 @@ function groupKeyOf({ cause, span }: PlacedError): string {
   if (cause instanceof TaskError) {
     const lastLine = cause.stderrTail.slice(cause.stderrTail.lastIndexOf("\n") + 1);
     const withoutLabel = lastLine.replaceAll(cause.site.label, "");
-    return `${placeOf(span)} ${cause.message} ${gist(withoutLabel)}`;
+    return `${placeOf(span)} ${cause.message} ${cause.command?.position.line} ${gist(withoutLabel)}`;
   }
   return `${placeOf(span)} ${cause instanceof InputError ? cause.reason : gist(messageOf(cause))}`;
 }
@@ -66,6 +67,7 @@ function showGroup(group: readonly [Failed, ...Failed[]]): string {
   const { cause, span, calls } = group[0].error;
   if (cause instanceof StoreError) return `millrace: ${cause.message}`;
   const lines = [showDiagnostic({ severity: "error", message: messageOf(cause), span, notes: shortened(calls()) })];
+  if (cause instanceof TaskError) lines.push(...commandLines(cause));
   if (cause instanceof TaskError && cause.stderrTail !== "")
     lines.push("  its stderr ends:", cause.stderrTail.replace(/^/gm, "    "));
   if (cause instanceof TaskError && TOO_MANY_ARGUMENTS.test(cause.stderrTail)) lines.push(...FEWER_ARGUMENTS);
@@ -83,6 +85,13 @@ function showGroup(group: readonly [Failed, ...Failed[]]): string {
       `  to see more: ${["logs", "inspect", "shell"].map((command) => `millrace ${command} ${shortId(cause.key)}`).join(", or ")}`,
     );
   return lines.join("\n");
+}
+
+/** Names the command that failed, and explains its status. */
+function commandLines({ failure, command }: TaskError): string[] {
+  const advice = failure.kind === "exit" ? adviceOnStatus(failure.status, command) : undefined;
+  const lines = command ? showCommand(command) : [];
+  return [...lines, ...(advice?.split("\n") ?? [])].map((line) => `  ${line}`);
 }
 
 /** What tells a failure from the others of its group. */

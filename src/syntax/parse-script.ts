@@ -1,4 +1,5 @@
 import { type Cursor, SyntaxFault } from "./cursor.ts";
+import type { Range } from "./source.ts";
 import type { Expr, ScriptText } from "./tree.ts";
 
 /** `"}` ends a script unless `'` follows, as in `awk '{print "x"}'`. */
@@ -11,6 +12,7 @@ export function parseScript(cursor: Cursor, parseHole: () => Expr): ScriptText {
   if (!text.startsWith('{"', opening.start)) cursor.unexpected('a script, which starts with {" on the same line');
   const wasInHole = cursor.lexer.inHole;
   const fragments: string[] = [];
+  const fragmentRanges: Range[] = [];
   const holes: Expr[] = [];
   for (let start = opening.start; ; start = cursor.token.start) {
     BOUNDARY.lastIndex = start + 2;
@@ -19,9 +21,10 @@ export function parseScript(cursor: Cursor, parseHole: () => Expr): ScriptText {
     const end = boundary.index + 2;
     if (boundary[0] === "\0") cursor.fail("a script cannot hold a NUL", { start: boundary.index, end: end - 1 });
     fragments.push(text.slice(start + 2, boundary.index));
+    fragmentRanges.push({ start: start + 2, end: boundary.index });
     cursor.lexer.inHole = wasInHole || boundary[0] === "{{";
     cursor.take({ kind: "script", text: text.slice(start, end), start, end });
-    if (boundary[0] !== "{{") return { fragments, holes, start: opening.start, end };
+    if (boundary[0] !== "{{") return { fragments, fragmentRanges, holes, start: opening.start, end };
     holes.push(holeAt(cursor, parseHole));
   }
 }

@@ -72,6 +72,8 @@ export type Named = Node<"named", { subject: Expr; name: Expr }>;
 export interface ScriptText extends Range {
   /** One more than there are holes. */
   readonly fragments: readonly string[];
+  /** Where each fragment lies in the source. */
+  readonly fragmentRanges: readonly Range[];
   readonly holes: readonly Expr[];
 }
 

@@ -9,6 +9,7 @@ import { scriptText } from "../../../exec/history/script-changes.ts";
 import type { Blob } from "../../../exec/store/result.ts";
 import { type Hole, holeTextsOf, showPosition, type TaskKey, taskTitle } from "../../../exec/task.ts";
 import type { Description, ToolEnvironment } from "../../../exec/task-key.ts";
+import { showCommand } from "../../../src/run/failed-command.ts";
 import { shortId } from "../../../util/short-id.ts";
 import { formatSize, someOf } from "../../../util/words.ts";
 import { FileValue } from "../../../values/file.ts";
@@ -26,10 +27,11 @@ import { inputSize, inputTitle, partLines } from "./view-value.ts";
 const logJson = (log: Blob | undefined): object | undefined => log && { digest: `sha256:${log[0]}`, size: log[1] };
 
 export const attemptsJson = ({ attempts = [] }: RunTask): object[] =>
-  attempts.map(({ startedAt, endedAt, failure, stdout, stderr }) => ({
+  attempts.map(({ startedAt, endedAt, failure, command, stdout, stderr }) => ({
     started: new Date(startedAt).toISOString(),
     ended: new Date(endedAt).toISOString(),
     failure: failure && { ...failure, message: describeFailure(failure) },
+    command: command && { ...command, position: showPosition(command.position) },
     stdout: logJson(stdout),
     stderr: logJson(stderr),
   }));
@@ -122,6 +124,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
   const omitted = (history.store.results.get(key)?.omissions ?? []).map(
     (omission) => `${task?.site.outputNames[omission.output] ?? `out${omission.output}`} ${describeOmission(omission)}`,
   );
+  const failedCommand = task?.attempts?.at(-1)?.command;
   const state = task?.state ?? (outputs ? "cached" : "unknown");
   return {
     lines: [
@@ -138,6 +141,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
         ["locale", description?.locale && showLocale(description)],
         ["reserves", made && reservation(made.task)],
       ]),
+      ...section("Failed at", failedCommand ? showCommand(failedCommand) : []),
       ...section("Script", script === undefined ? [] : dedented(script).slice(0, SCRIPT_LINES_SHOWN)),
       ...section("Values", description ? table(valuesOf(description, holeNames), (pair) => pair) : []),
       ...section(

@@ -1,7 +1,7 @@
 /** Sets a task up so that what its script leaves running is waited for, if it may still write an output. */
 import { mkdirSync, writeFileSync } from "node:fs";
-import { shellQuote } from "../../../util/shell.ts";
 import { NOTES_FOLDER } from "../layout.ts";
+import { quietly, trap } from "../traps.ts";
 import {
   harmlessVariables,
   hasJobs,
@@ -24,12 +24,24 @@ export const RUNTIME_VIEW: TaskView = { root: "", token: "" };
 
 const notesOf = ({ root }: TaskView): string => `${root === "" ? "/millrace" : root}/${NOTES_FOLDER}`;
 
+/** A script, set up to notice what it starts in the background. */
+export interface WatchedScript {
+  readonly text: string;
+  /** Code for its EXIT trap, if it has succeeded. */
+  readonly onSuccess: string;
+}
+
 /**
- * Adds traps to a script, with no new lines so that line numbers stay true, and writes the notes that they need.
- * A script that starts nothing in the background stays as it is. If it has named outputs, any command may write them.
+ * Adds traps to a script, and writes the notes that they need. Undefined for a script that starts nothing in the
+ * background. If it has named outputs, any command may write them.
  */
-export function withTraps(script: string, folder: string, view: TaskView, hasNamedOutputs: boolean): string {
-  if (!hasJobs(script) && !hasSubstitutions(script)) return script;
+export function watchLeftovers(
+  script: string,
+  folder: string,
+  view: TaskView,
+  hasNamedOutputs: boolean,
+): WatchedScript | undefined {
+  if (!hasJobs(script) && !hasSubstitutions(script)) return undefined;
   writeWaitScript(folder);
   const write = (name: string, text: string): void => writeFileSync(`${folder}/${NOTES_FOLDER}/${name}`, text);
   const harmless = harmlessVariables(script);
@@ -47,29 +59,25 @@ export function withTraps(script: string, folder: string, view: TaskView, hasNam
     const onExit = `. ${notesOf(view)}/on-sink-exit $? ${greps ? "greps" : "plain"}`;
     text = text.slice(0, start) + trap(onExit, "EXIT") + text.slice(start);
   }
-  return preamble(script, view) + text;
+  const notes = notesOf(view);
+  const onExit = `${noteJobs(notes, "all")}; . ${notes}/on-exit "${view.root}" "${view.token}"`;
+  return { text: jobTraps(script, notes) + text, onSuccess: `((!\${!:-0})) || { ${onExit}; }` };
 }
 
-/** The redirection keeps `set -x` from showing the code. */
-const quietly = (code: string): string => `{ ${code} || :; } 2>/dev/null`;
-const trap = (code: string, event: string): string => `trap ${shellQuote(quietly(code))} ${event}; `;
+/** Its last word keeps `$_` as it was. */
+const noteJobs = (notes: string, which: "new" | "all"): string =>
+  `: "$(jobs -l >|${notes}/jobs && . ${notes}/note-jobs ${which})" "$_"`;
 
-function preamble(script: string, view: TaskView): string {
-  const notes = notesOf(view);
-  // Its last word keeps `$_` as it was.
-  const noteJobs = (which: "new" | "all"): string =>
-    `: "$(jobs -l >|${notes}/jobs && . ${notes}/note-jobs ${which})" "$_"`;
-  const onExit = `(($? || !\${!:-0})) || { ${noteJobs("all")}; . ${notes}/on-exit "${view.root}" "${view.token}"; }`;
-  if (!hasJobs(script)) return trap(onExit, "EXIT");
-
+function jobTraps(script: string, notes: string): string {
+  if (!hasJobs(script)) return "";
   // The script may replace our EXIT trap or never reach it, and bash forgets a job that is disowned or killed.
-  const onCommand = `((\${!:-0} == \${millrace_job:-0} || !(millrace_job = \${!:-0}))) || ${noteJobs("new")}`;
-  const traps = trap(onExit, "EXIT") + trap(onCommand, "DEBUG");
+  const onCommand = `((\${!:-0} == \${millrace_job:-0} || !(millrace_job = \${!:-0}))) || ${noteJobs(notes, "new")}`;
+  const traps = trap(onCommand, "DEBUG");
   if (!/\bwait\b/.test(script)) return traps;
 
   // A script that waits for a job has dealt with its status, even by a bare `wait`, which bash defines to ignore it.
   const noteWaited = (words: string): string => `printf -v millrace_waited '%s ' "\${millrace_waited-}" ${words}`;
-  const noteAll = `${noteJobs("new")}; ${noteWaited(`"$(<${notes}/job-kinds)"`)}`;
+  const noteAll = `${noteJobs(notes, "new")}; ${noteWaited(`"$(<${notes}/job-kinds)"`)}`;
   const beforeWait = `if (($#)); then ${noteWaited('"$@"')}; elif ((!BASH_SUBSHELL)); then ${noteAll}; fi`;
   return `function wait { ${quietly(beforeWait)}; builtin wait "$@"; }; ${traps}`;
 }

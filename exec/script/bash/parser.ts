@@ -1,4 +1,5 @@
 /** Parses a bash script that has marks in place of its holes. It gives up on a hole rather than guess its context. */
+import { present } from "../../../util/present.ts";
 import {
   type Context,
   type HereDocument,
@@ -7,6 +8,7 @@ import {
   type Redirection,
   type Scope,
   type Source,
+  type Stretch,
   Syntax,
   sourceOf,
   spotsIn,
@@ -34,6 +36,8 @@ export function parseBash(text: string, holes: readonly number[]): Syntax {
 class Parser extends WordReader {
   /** Here-documents whose bodies start after the next newline. */
   #announced: { readonly document: HereDocument; readonly context: Context }[] = [];
+  /** The latest comment. */
+  #comment: Stretch | undefined;
 
   /** Bash runs each command before it reads the next, so a syntax error puts no earlier command in doubt. */
   script(context: Context): void {
@@ -91,7 +95,9 @@ class Parser extends WordReader {
     this.take(/(?:[ \t]|\\\n)+/y);
     if (this.peek() !== "#") return;
     const comment: Context = { ...context, quoting: "comment" };
+    const { at: start } = this;
     while (this.peek() !== "\n" && this.peek() !== "") this.verbatim(comment, []);
+    this.#comment = { start, end: this.at };
   }
 
   #skipLines(context: Context): void {
@@ -129,13 +135,21 @@ class Parser extends WordReader {
       this.#skipBlanks(context);
       if (this.match(/[;\n]/y)) return;
     }
+    const { at: start } = this;
     const first = this.#within(context, "plain");
-    this.#command(first);
+    const stages = [this.#stage(first)];
     while (this.take(/\|(?!\|)&?/y)) {
       first.scope.kind = "subshell";
       this.#skipLines(context);
-      this.#command(this.#within(context, "subshell"));
+      stages.push(this.#stage(this.#within(context, "subshell")));
     }
+    this.source.pipelines.push({ start, end: present(stages.at(-1)).end, stages });
+  }
+
+  #stage(context: Context): Stretch {
+    const { at: start } = this;
+    this.#command(context);
+    return { start, end: this.#comment?.end === this.at ? this.#comment.start : this.at };
   }
 
   #command(context: Context): void {

@@ -127,12 +127,24 @@ export interface Assignment {
   readonly scope: Scope;
 }
 
+/** Offsets into a source's text. */
+export interface Stretch {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Commands joined by `|`. Most often there is just one. */
+export interface Pipeline extends Stretch {
+  readonly stages: readonly Stretch[];
+}
+
 /** A text that bash parses: the script, or what is in a pair of backquotes once their escapes are removed. */
 export interface Source {
   readonly text: string;
   /** The hole at each mark's offset, in order. */
   readonly holes: ReadonlyMap<number, number>;
   readonly documents: HereDocument[];
+  readonly pipelines: Pipeline[];
   /** Where the code in each `>(…)` starts, and where it ends. Those in here-documents are left out. */
   readonly sinks: Map<number, number>;
   readonly backquotes: { readonly start: number; readonly end: number; readonly source: Source }[];
@@ -171,7 +183,7 @@ export function sourceOf(text: string, holes: readonly number[]): Source {
     offset = text.indexOf(MARK, offset + 1);
     byOffset.set(offset, hole);
   }
-  return { text, holes: byOffset, documents: [], sinks: new Map(), backquotes: [] };
+  return { text, holes: byOffset, documents: [], pipelines: [], sinks: new Map(), backquotes: [] };
 }
 
 export const spotsIn = (parts: readonly Part[]): Spot[] =>
