@@ -16,7 +16,7 @@ export interface World {
   read(file: FileValue): Promise<Uint8Array>;
   /** Writes a file to a location, or merges a dir into one. */
   copy(content: Content, destination: string): Promise<void>;
-  /** Resolves when the results of all finished tasks are on disk. */
+  /** Resolves when the results of all finished tasks are on disk, and any Ctrl-C so far has been noticed. */
   commit(): Promise<void>;
   notify(notice: Notice): void;
 }

@@ -9,6 +9,7 @@ import { createExecutor, workspaceOf } from "../executors/create.ts";
 import type { Executor } from "../executors/executor.ts";
 import { StaleAnswer, StoreError } from "../failure.ts";
 import { parseLocation } from "../files/location.ts";
+import { handleSignals } from "../files/pace.ts";
 import { Recorder } from "../records/recorder.ts";
 import type { RunStart, Session, SessionOptions } from "../session.ts";
 import { storeFault } from "../store/faults.ts";
@@ -141,7 +142,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
       return materializer.read(file).catch(rethrow);
     },
     copy: async (content, destination) => void (await copy(content, destination, "inputs")),
-    commit: () => store.commits.flush().catch(rethrow),
+    commit: () => store.commits.flush().then(handleSignals, rethrow),
     notify: emit,
   };
 

@@ -18,3 +18,12 @@ export function yieldToEventLoop(): Promise<void> {
   });
   return nextTurn;
 }
+
+/**
+ * Resolves once the handlers of the signals that have come so far have run. The event loop reads signals between two
+ * rounds of immediates. A long computation takes SIGINT over, and would lose one that is still unread.
+ */
+export async function handleSignals(): Promise<void> {
+  await setImmediate();
+  await setImmediate();
+}
