@@ -79,8 +79,10 @@ export type TransferEvent =
   | { readonly kind: "bytes"; readonly verb: "hashed" | "copied" | "downloaded" | "uploaded"; readonly count: number }
   /** The program read or copied this content, so a later run needs its bytes even if every task is cached. */
   | { readonly kind: "read"; readonly hash: ContentHash }
-  /** A `Copy` or an export wrote these, or in a dry run would have. */
-  | { readonly kind: "written"; readonly destination: string; readonly files: number };
+  /** A `Copy` or `-o` wrote `files` files, or in a dry run would have. The `unchanged` others were there already. */
+  | { readonly kind: "written"; readonly destination: string; readonly files: number; readonly unchanged: number }
+  /** `--prune` removed these, or in a dry run would have. */
+  | { readonly kind: "pruned"; readonly paths: readonly string[] };
 
 /** A task's answer changed after the program had been given it, so the program is evaluated more than once. */
 export type RestartEvent =

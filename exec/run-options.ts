@@ -58,6 +58,10 @@ const blockOption = <T>(
   definition: OptionDefinition<BlockForm<T>, NoInfer<T>, "config">,
 ): OptionDefinition<BlockForm<T>, T, "config"> => definition;
 
+const OUT_MODES = ["copy", "link"] as const;
+
+export type OutMode = (typeof OUT_MODES)[number];
+
 export interface SlurmOptions {
   readonly partition?: string;
   readonly account?: string;
@@ -96,6 +100,23 @@ export const defineRunOptions = <Executor extends string>(executors: readonly (E
     recorded: false,
     help: "Let -o and Copy replace write-protected files, and files that the run read",
     manual: "Let `-o` and `Copy` replace [files that they would refuse](results.md#files-that-are-already-there)",
+  }),
+  prune: option({
+    form: SWITCH,
+    default: false,
+    source: "flag",
+    recorded: true,
+    help: "Remove the files that an earlier run wrote to the -o folder and that are not in this result",
+    manual:
+      "Remove [the files of earlier runs](results.md#files-of-earlier-runs) from the `-o` folder, unless they were edited",
+  }),
+  outMode: option({
+    form: oneOf(OUT_MODES),
+    default: "copy",
+    source: "anywhere",
+    recorded: true,
+    help: "Whether -o writes copies, or read-only hard links to the store",
+    manual: "Whether `-o` writes copies, or [read-only hard links](results.md#links-in-place-of-copies) to the store",
   }),
   jobs: option({
     form: count(1),

@@ -1,5 +1,6 @@
 import type { Type } from "../types/type.ts";
-import type { Content, Dir } from "../values/dir.ts";
+import type { Content } from "../values/dir.ts";
+import type { Layout } from "../values/layout.ts";
 import type { Value } from "../values/value.ts";
 import type { Emit } from "./events.ts";
 import type { ExecutorOptions } from "./executors/registry.ts";
@@ -13,6 +14,7 @@ export interface SessionOptions extends ExecutorOptions {
   readonly cwd: string;
   /** The absolute paths of the params files and the sheet, which are inputs like any other. */
   readonly paramFiles: readonly string[];
+  readonly out?: OutRequest | undefined;
   readonly onEvent: Emit;
   /** Ends the running tasks. What had finished is kept. */
   readonly interrupt: AbortSignal;
@@ -44,10 +46,25 @@ export interface RowOutcome {
   readonly outcome: Outcome;
 }
 
-export interface OutFolder {
+/** Where `-o` writes. */
+export interface OutRequest {
   readonly folder: string;
-  /** For a row of a batch, the folder that `-o` named. */
-  readonly within?: string;
+  /** The absolute paths of the program and, for a batch, its sheet. They tell apart those who share a folder. */
+  readonly sources: readonly string[];
+}
+
+/**
+ * How far a result has come when it is written. Until the `last` stage the run may read more inputs, and any file of the
+ * user's could turn out to be one. So before then, a file that would replace one of those is put off.
+ */
+export type OutStage = "part" | "complete" | "last";
+
+/** A result, or one row's, that the run did not complete. */
+export interface Unfinished {
+  /** The row's folder. */
+  readonly row: string | undefined;
+  /** The paths in it of the parts that are missing. An empty one stands for parts whose paths are not known. */
+  readonly missing: readonly string[];
 }
 
 /** The store, the executor and the engine, opened for one run. */
@@ -62,11 +79,10 @@ export interface Session {
    * does.
    */
   secure(contents: readonly Content[]): Promise<void>;
-  /**
-   * Writes a result for `-o`. `isLast` says that the run will read no more inputs. Before then, any file of the user's
-   * could still turn out to be an input, so if one would be replaced, this writes nothing and returns false.
-   */
-  writeOut(result: Dir, out: OutFolder, isLast: boolean): Promise<boolean>;
+  /** Writes a result, or parts of one, to the `-o` folder or a row's folder in it. False if some files were put off. */
+  writeOut(layout: Layout, row: string | undefined, stage: OutStage): Promise<boolean>;
+  /** To be called after the last write. Says what the folder lacks, and names or prunes the files of earlier runs. */
+  finishOut(unfinished: readonly Unfinished[]): Promise<void>;
   /**
    * Whether a task ran again and gave other bytes than this evaluation had used. Then none of its values can be
    * trusted.

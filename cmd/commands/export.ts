@@ -1,17 +1,17 @@
-import { statSync } from "node:fs";
 import { absenceOf, copyExisting } from "../../exec/engine/existing-content.ts";
-import { FileWriter } from "../../exec/engine/write-out.ts";
+import { FileWriter, type WriteSetup } from "../../exec/engine/results/file-writer.ts";
+import { OutFolder } from "../../exec/engine/results/out-folder.ts";
+import { examine } from "../../exec/engine/results/present-file.ts";
+import type { Emit } from "../../exec/events.ts";
 import { StoreError } from "../../exec/failure.ts";
-import { absolutePath, displayPath, joinLocation } from "../../exec/files/location.ts";
+import { absolutePath } from "../../exec/files/location.ts";
 import { resolveReference } from "../../exec/history/references.ts";
 import type { Run } from "../../exec/history/run.ts";
 import { RecordedInputs } from "../../exec/history/was-read.ts";
 import { Store } from "../../exec/store/store.ts";
-import { paramFilesOf } from "../../src/run/invocation.ts";
+import { outSourcesOf, paramFilesOf } from "../../src/run/invocation.ts";
 import { textFile } from "../../src/stdlib/files.ts";
-import { sanitize } from "../../util/terminal-text.ts";
-import { plural } from "../../util/words.ts";
-import { type ContentHash, FileValue } from "../../values/file.ts";
+import { FileValue } from "../../values/file.ts";
 import { layOutValue } from "../../values/layout.ts";
 import { filesOf, type Typed } from "../../values/parts.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
@@ -19,16 +19,21 @@ import { CommandError, EXIT, UsageError } from "../cli/errors.ts";
 import { flag, JSON_OPTION, STORE_OPTION, text } from "../cli/options.ts";
 import { recordedInvocation } from "../cli/recorded-invocation.ts";
 import { ANY_REFERENCE, findRun, VALUE_PATH, valueAt, withHistory } from "../cli/references.ts";
+import { FLAG_ONLY_OPTIONS, SETTING_FLAGS } from "../cli/run-flags.ts";
+import { environmentSettings } from "../cli/settings.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
 import { one } from "../cli/syntax.ts";
 import { showAbsence } from "../output/missing-content.ts";
-import { printError, printJson, warn } from "../output/terminal.ts";
+import { openProgress } from "../output/open-progress.ts";
+import { printJson } from "../output/terminal.ts";
 
 const SYNTAX = {
   operands: { ref: one("REF", ANY_REFERENCE), path: VALUE_PATH },
   options: {
     out: text("DIR", "The folder", "o"),
     overwrite: flag("Replace write-protected files, and files that the run read"),
+    prune: FLAG_ONLY_OPTIONS.prune,
+    outMode: SETTING_FLAGS.outMode,
     store: STORE_OPTION,
     json: JSON_OPTION,
   },
@@ -39,10 +44,10 @@ const SYNTAX = {
  * An export notes in the store which files it writes, and keeps a copy of those that it replaces. With a store that is
  * read-only it can do neither, but still writes new files.
  */
-async function writingIfPossible(reader: Store, write: (store: Store) => Promise<unknown>): Promise<void> {
+async function writingIfPossible(reader: Store, emit: Emit, write: (store: Store) => Promise<unknown>): Promise<void> {
   let store = reader;
   try {
-    store = new Store(reader.root, "write");
+    store = new Store(reader.root, "write", emit);
   } catch (error) {
     if (!(error instanceof StoreError)) throw error;
   }
@@ -65,41 +70,53 @@ function loneFileName({ value, type }: Typed, path: string | undefined): string 
   return nameInDir || (type.label ?? "Main");
 }
 
-function exportCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
-  const { ref, path, out, overwrite, store: root, json } = args;
+const writeSetup = (store: Store, inputs: RecordedInputs, cwd: string, overwrite: boolean, emit: Emit): WriteSetup => ({
+  cwd,
+  store,
+  overwrite,
+  wasRead: (real, stat) =>
+    inputs.has(real, stat, async () => (await examine(store, real, stat, stat.size, undefined)).hash),
+  copyOut: async (file, to, mode, label) => {
+    if (!(await copyExisting(store, file, to, mode, undefined, label)))
+      throw new CommandError(showAbsence(file.hash, absenceOf(store, file)));
+  },
+  warn: (message) => emit({ kind: "warning", message }),
+});
+
+async function exportCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
+  const { ref, path, out, overwrite, prune = false, store: root, json } = args;
   if (out === undefined) throw new UsageError("export needs a folder to write to: -o DIR");
+  const mode = args.outMode ?? (await environmentSettings()).outMode ?? "copy";
   return withHistory(root, async (history) => {
-    const { store } = history;
     const referent = resolveReference(history, ref);
     const typed = valueAt(history, referent, path);
-    const dir = layOutValue(typed, loneFileName(typed, path), textFile);
-    const copyOut = async (file: FileValue, to: string, mode: number): Promise<void> => {
-      if (!(await copyExisting(store, file, to, mode)))
-        throw new CommandError(showAbsence(file.hash, absenceOf(store, file)));
-    };
-    const hashAt = async (from: string): Promise<ContentHash> =>
-      (await store.hasher.pass({ from }, statSync(from).size))[0];
+    const layout = layOutValue(typed, loneFileName(typed, path), textFile);
     const cwd = process.cwd();
     const folder = absolutePath(out, cwd);
     const run = referent.kind === "content" ? undefined : findRun(history, referent);
-    const inputs = new RecordedInputs(history, run, filesOf(dir), run ? programFilesOf(run) : []);
-    await writingIfPossible(store, (writable) =>
-      new FileWriter({
-        cwd,
-        store: writable,
-        overwrite,
-        hashAt,
-        wasRead: (at, stat) => inputs.has(at, stat, () => hashAt(at)),
-        copyOut,
-        warn: (message) => warn(sanitize(message)),
-      }).write({
-        files: dir.entries().map(([inner, file]) => [joinLocation(folder, inner), file]),
-        folder,
-        replaces: "others",
-      }),
-    );
-    if (json) printJson({ out: folder, files: dir.entries().map(([inner]) => inner) });
-    else printError(`wrote ${plural(dir.length, "file")} to ${displayPath(folder, cwd)}`);
+    const inputs = new RecordedInputs(history, run, filesOf(layout.files), run ? programFilesOf(run) : []);
+    const sources = run ? outSourcesOf(run.start.file, recordedInvocation(run).sheet?.path, run.start.cwd) : [];
+    const progress = await openProgress({ dryRun: false, hasTasks: false });
+    const emit: Emit = (event) => {
+      if (event.kind !== "written" || !json) progress.note(event);
+    };
+    await writingIfPossible(history.store, emit, async (store) => {
+      const setup = writeSetup(store, inputs, cwd, overwrite, emit);
+      const target = new OutFolder({
+        ...setup,
+        writer: new FileWriter(setup),
+        path: folder,
+        sources,
+        mode,
+        prune,
+        emit,
+      });
+      if (store.isWritable) store.partial.sweep();
+      await target.write(layout, undefined, true);
+      target.report(undefined);
+      await target.finish([]);
+    }).finally(() => progress.close());
+    if (json) printJson({ out: folder, files: layout.files.entries().map(([inner]) => inner) });
     return EXIT.done;
   });
 }

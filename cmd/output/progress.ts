@@ -4,7 +4,7 @@ import { describeFailure } from "../../exec/failure.ts";
 import { isTaskEvent, Tally } from "../../exec/records/tally.ts";
 import { showPosition, taskTitle } from "../../exec/task.ts";
 import { sanitize } from "../../util/terminal-text.ts";
-import { formatSize, plural, withCommas } from "../../util/words.ts";
+import { formatSize, plural, someOf, withCommas } from "../../util/words.ts";
 import { Activities, type ActivityLine } from "./activities.ts";
 import { paletteFor } from "./terminal.ts";
 import { formatDuration } from "./time.ts";
@@ -60,10 +60,17 @@ export class Progress {
     else if ("activity" in event) this.#activities.note(event);
     else if (event.kind === "bytes") this.#bytes.set(event.verb, (this.#bytes.get(event.verb) ?? 0) + event.count);
     else if (event.kind === "written") {
+      const { files, unchanged, destination } = event;
+      const line = `${this.dryRun ? "would write" : "wrote"} ${plural(files, "file")} to ${destination}`;
       this.#addLimited(
         "written",
-        `${this.dryRun ? "would write" : "wrote"} ${plural(event.files, "file")} to ${event.destination}`,
+        unchanged > 0 ? `${line}; ${withCommas(unchanged)} unchanged` : line,
         MAX_WRITTEN_LINES,
+      );
+    } else if (event.kind === "pruned") {
+      const verb = this.dryRun ? "would remove" : "removed";
+      this.#lines.push(
+        `${verb} ${plural(event.paths.length, "file")} of an earlier run: ${sanitize(someOf(event.paths))}`,
       );
     } else if (event.kind === "warning" || event.kind === "trace") {
       const place = event.position ? `${showPosition(event.position)}: ` : "";

@@ -16,7 +16,10 @@ export class TerminalScreen implements Screen {
   /** The widths of the status's lines. If the window has narrowed since, each may now take several rows. */
   #drawn: number[] = [];
 
-  constructor(private readonly stream: NodeJS.WriteStream) {}
+  constructor(
+    private readonly stream: NodeJS.WriteStream,
+    private readonly hasTasks: boolean,
+  ) {}
 
   draw(lines: readonly string[], status: Status | undefined): void {
     const columns = this.stream.columns || 80;
@@ -56,6 +59,6 @@ export class TerminalScreen implements Screen {
       .map(([task, since]) => row(since, taskTitle(task.request.site)));
     const hidden = running.size - tasks.length;
     const more = hidden > 0 ? [cliTruncate(dim(`         and ${withCommas(hidden)} more`), width)] : [];
-    return [...files, ...tasks, ...more, ...summary];
+    return [...files, ...tasks, ...more, ...(this.hasTasks ? summary : [])];
   }
 }

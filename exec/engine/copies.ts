@@ -2,54 +2,64 @@ import { existsSync, rmSync } from "node:fs";
 import pLimit from "p-limit";
 import { type Content, Dir } from "../../values/dir.ts";
 import type { ContentHash } from "../../values/file.ts";
+import { filesOf } from "../../values/parts.ts";
 import type { Emit } from "../events.ts";
 import { InputError } from "../failure.ts";
-import { absolutePath, displayPath, joinLocation, parseLocation } from "../files/location.ts";
+import { displayPath, joinLocation, parseLocation } from "../files/location.ts";
+import { copyExisting } from "./existing-content.ts";
 import type { Inputs } from "./inputs.ts";
 import type { Materializer, Sources } from "./materialize.ts";
+import { type Destination, FileWriter, type Replaces, type WriteSetup, type Written } from "./results/file-writer.ts";
+import type { Placement } from "./results/placer.ts";
 import { settleAll } from "./settle-all.ts";
-import { type Change, type Destination, FileWriter, type Replaces } from "./write-out.ts";
 
 export interface CopiesSetup extends Omit<Sources, "remake"> {
   readonly materializer: Materializer;
   readonly inputs: Inputs;
   readonly overwrite: boolean;
+  readonly interrupt: AbortSignal;
   readonly emit: Emit;
 }
 
 /**
- * Carries out `files.Copy`, `dirs.Copy` and `-o`: to a path through `write-out.ts`, and to S3 by upload.
+ * Carries out `files.Copy` and `dirs.Copy`: to a path through `FileWriter`, and to S3 by upload.
  * A copy is never cached, so a destination that was deleted since the last run is written again.
  */
 export class Copies {
-  readonly #writer: FileWriter;
+  readonly writeSetup: WriteSetup;
+  /** `-o` shares it, so that all the files of a run have one mtime. */
+  readonly writer: FileWriter;
+  /** The real paths that the current evaluation's `Copy`s have written. */
+  readonly #copiedTo = new Set<string>();
   readonly #uploads = pLimit(4);
   /** What the current evaluation has copied to each path or URL. */
   readonly #written = new Map<string, ContentHash>();
   /** The files that this run has made where there were none, by the paths that the program gave. */
-  readonly #created = new Map<string, Change>();
+  readonly #created = new Map<string, Placement>();
   /** Those of `#created` that an outdated evaluation made. */
-  readonly #outdated = new Map<string, Change>();
+  readonly #outdated = new Map<string, Placement>();
   #uploadCount = 0;
 
   constructor(private readonly setup: CopiesSetup) {
-    const { cwd, store, local, materializer, inputs, overwrite, dryRun, emit } = setup;
-    this.#writer = new FileWriter({
+    const { cwd, store, materializer, inputs, overwrite, dryRun, interrupt, emit } = setup;
+    this.writeSetup = {
       cwd,
       store,
       overwrite,
       dryRun,
-      hashAt: async (path) => (await local.file(path)).hash,
+      // A failure elsewhere in the run does not stop a write, so that what has finished is there.
+      stop: interrupt,
       wasRead: (real, stat, folder) => inputs.wasRead(real, stat, folder),
       prepare: (files) => materializer.ensure(files),
-      onKept: (hash) => emit({ kind: "read", hash }),
-      copyOut: (file, to, mode) => materializer.copyOut(file, to, mode),
+      copyOut: async (file, to, mode, label) => {
+        if (!(await copyExisting(store, file, to, mode, interrupt, label))) await materializer.copyOut(file, to, mode);
+      },
       warn: (message) => emit({ kind: "warning", message }),
-    });
+    };
+    this.writer = new FileWriter(this.writeSetup);
   }
 
-  /** False if the write was skipped. `WriteRequest` explains that, and `replaces` and `within`. */
-  async copy(content: Content, destination: string, replaces: Replaces, within?: string): Promise<boolean> {
+  async copy(content: Content, destination: string, replaces: Replaces): Promise<void> {
     const { cwd, inputs, emit } = this.setup;
     const location = parseLocation(destination, cwd);
     if (!(content instanceof Dir) && destination.endsWith("/")) {
@@ -65,32 +75,36 @@ export class Copies {
       content instanceof Dir
         ? content.entries().map(([path, file]) => [joinLocation(root, path), file])
         : [[root, content]];
-    inputs.use(content);
-    for (const [, { hash }] of files) emit({ kind: "read", hash });
-
-    if (location.kind === "url") await this.#uploadAll(files, replaces);
-    else {
-      const folder = content instanceof Dir ? root : undefined;
-      const outer = within === undefined ? undefined : absolutePath(within, cwd);
-      const changes = await this.#writer.write({ files, folder, within: outer, replaces });
-      if (!changes) return false;
-      for (const change of changes) if (!change.old) this.#created.set(change.path, change);
-    }
-
-    this.#noteWritten(files);
+    this.noteSource(content);
+    const folder = content instanceof Dir ? root : undefined;
+    const count = await (location.kind === "url"
+      ? this.#uploadAll(files, replaces)
+      : this.#writeAll(files, folder, replaces));
     if (replaces === "inputs") inputs.noteCopy(root);
-    emit({
-      kind: "written",
-      destination: location.kind === "url" ? root : displayPath(root, cwd),
-      files: files.length,
-    });
-    return true;
+    const shown = location.kind === "url" ? root : displayPath(root, cwd);
+    emit({ kind: "written", destination: shown, files: count, unchanged: files.length - count });
+  }
+
+  /** Notes content that is about to be written, which the run needs like any input. */
+  noteSource(content: Content): void {
+    this.setup.inputs.use(content);
+    for (const { hash } of filesOf(content)) this.setup.emit({ kind: "read", hash });
+  }
+
+  noteWritten({ changed, unchanged }: Written): void {
+    for (const change of changed) if (!change.old) this.#created.set(change.path, change);
+    this.#noteContent([...changed, ...unchanged].map(({ path, file }) => [path, file]));
+  }
+
+  hasCopiedTo(real: string): boolean {
+    return this.#copiedTo.has(real);
   }
 
   /** Starts the next evaluation, which may write the same paths again with no warning. */
   restart(): void {
     for (const [path, change] of this.#created) this.#outdated.set(path, change);
     this.#written.clear();
+    this.#copiedTo.clear();
   }
 
   /** Removes the files that only an outdated evaluation wrote, unless somebody has changed them since. */
@@ -100,9 +114,18 @@ export class Copies {
       const [hash] = await this.setup.store.hasher.pass({ from: real }, file.size);
       if (hash === file.hash) rmSync(real);
     }
+    this.#outdated.clear();
   }
 
-  #noteWritten(files: readonly Destination[]): void {
+  /** Gives the number of files that were not there already, as `#uploadAll` does. */
+  async #writeAll(files: readonly Destination[], folder: string | undefined, replaces: Replaces): Promise<number> {
+    const written = await this.writer.write({ files, folders: [], within: folder, replaces });
+    this.noteWritten(written);
+    for (const { real } of [...written.changed, ...written.unchanged]) this.#copiedTo.add(real);
+    return written.changed.length;
+  }
+
+  #noteContent(files: readonly Destination[]): void {
     for (const [path, { hash }] of files) {
       const earlier = this.#written.get(path);
       if (earlier !== undefined && earlier !== hash)
@@ -111,7 +134,7 @@ export class Copies {
     }
   }
 
-  async #uploadAll(files: readonly Destination[], replaces: Replaces): Promise<void> {
+  async #uploadAll(files: readonly Destination[], replaces: Replaces): Promise<number> {
     const { urls, materializer, inputs, overwrite, dryRun } = this.setup;
     const isThere = await this.#uploads.map(files, ([url, file]) => urls.holds(url, file));
     const changes = files.filter((_, at) => !isThere[at]);
@@ -124,6 +147,8 @@ export class Copies {
     // A source may be among the destinations, so all are in the store before the first upload.
     await materializer.ensure([...changes.map(([, file]) => file), ...read.values()]);
     if (!dryRun) await settleAll(changes.map((change) => this.#uploads(() => this.#upload(change))));
+    this.#noteContent(files);
+    return changes.length;
   }
 
   /** Uploads a checked, private copy, since the store's object could be damaged, or be deleted by `gc` halfway. */

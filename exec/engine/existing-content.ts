@@ -4,6 +4,7 @@
  */
 import { existsSync, rmSync, statSync, writeFileSync } from "node:fs";
 import type { FileValue } from "../../values/file.ts";
+import type { ActivityLabel } from "../activity.ts";
 import { hashBytes } from "../files/hash.ts";
 import { joinLocation } from "../files/location.ts";
 import type { Store } from "../store/store.ts";
@@ -32,7 +33,14 @@ export async function findIntact(store: Store, file: FileValue): Promise<string 
 }
 
 /** Copies a file's bytes to a new path, checking them on the way. False, with no file left, if they are nowhere. */
-export async function copyExisting(store: Store, file: FileValue, to: string, mode: number): Promise<boolean> {
+export async function copyExisting(
+  store: Store,
+  file: FileValue,
+  to: string,
+  mode: number,
+  stop?: AbortSignal,
+  label?: ActivityLabel,
+): Promise<boolean> {
   const { hash, size, origin } = file;
   // A run's record leaves out the text of such an origin, so the text is checked like any other source.
   if (origin?.kind === "text" && hashBytes(Buffer.from(origin.text)) === hash) {
@@ -40,10 +48,11 @@ export async function copyExisting(store: Store, file: FileValue, to: string, mo
     return true;
   }
   const { objects, hasher } = store;
-  if (isFile(objects.path(hash)) && (await objects.copyOut([hash, size], to, mode)) === "intact") return true;
+  if (isFile(objects.path(hash)) && (await objects.copyOut([hash, size], to, mode, stop, label)) === "intact")
+    return true;
   const from = originalPath(file);
   if (!isFile(from)) return false;
-  const [found] = await hasher.pass({ from, copy: { to, mode } }, size);
+  const [found] = await hasher.pass({ from, copy: { to, mode }, label }, size, stop);
   if (found !== hash) rmSync(to);
   return found === hash;
 }

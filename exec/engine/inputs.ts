@@ -5,7 +5,7 @@
  * - A write can ask whether it would replace one of the run's own inputs.
  */
 import { type Stats, statSync } from "node:fs";
-import type { Content } from "../../values/dir.ts";
+import { type Content, Dir } from "../../values/dir.ts";
 import type { FileValue } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
 import { fileId } from "../files/file-id.ts";
@@ -108,6 +108,27 @@ export class Inputs {
     return (
       this.#byInode.get(inode)?.some((file) => currentInode(file.path) === inode && !isUnusedResult(file)) ?? false
     );
+  }
+
+  /**
+   * A folder that the run loaded, through which the next run would read the results in `folder`, a real path. The first run
+   * cannot know that, but it is likely if the run used every file there. A later one sees whether it used the results.
+   */
+  async dirThatReadsBack(folder: string, isResult: (real: string) => boolean): Promise<string | undefined> {
+    for (const [id, loading] of this.#firstLoads) {
+      const dir = id.startsWith("dir /") ? await loading.catch(() => undefined) : undefined;
+      if (!(dir instanceof Dir) || dir.origin?.kind !== "local") continue;
+      const root = dir.origin.path;
+      const real = spellingsOf(root).at(-1) ?? root;
+      if (!isInside(folder, real)) continue;
+      const isUsed = (path: string): boolean => this.#isUsed(joinLocation(root, path));
+      const paths = dir.entries().map(([path]) => path);
+      const results = paths.filter(
+        (path) => isInside(joinLocation(real, path), folder) && isResult(joinLocation(real, path)),
+      );
+      if (results.length > 0 ? results.some(isUsed) : paths.every(isUsed)) return root;
+    }
+    return undefined;
   }
 
   /** Those of these URLs that the run read, each with what it held. */

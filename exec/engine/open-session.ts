@@ -1,5 +1,6 @@
 /** Puts a session together from the store, the executor and the engine's parts. */
 import { setMaxListeners } from "node:events";
+import { present } from "../../util/present.ts";
 import { suggestion } from "../../util/spelling.ts";
 import type { Content } from "../../values/dir.ts";
 import type { FileValue } from "../../values/file.ts";
@@ -23,6 +24,7 @@ import { LocalFiles } from "./local-files.ts";
 import { machineCapacity } from "./machine.ts";
 import { Materializer } from "./materialize.ts";
 import { OmissionWarnings } from "./omissions.ts";
+import { openRunOutput } from "./results/run-output.ts";
 import { Scheduler } from "./scheduler.ts";
 import { Tasks } from "./tasks.ts";
 import { ToolchainResolver } from "./toolchain/resolver.ts";
@@ -64,6 +66,8 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
 
   let executor: Executor;
   try {
+    // This comes before any load, since what a killed write left may lie in an input folder.
+    if (!dryRun) store.partial.sweep();
     executor = await createExecutor(options, workspaceOf(store, warn));
     recorder = dryRun ? undefined : new Recorder(store, start, cwd);
   } catch (error) {
@@ -103,7 +107,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
   const tasks = new Tasks({ store, materializer, attempts, remote, omissions, force: options.force, dryRun, emit });
   const inputs = new Inputs([...start.sources.map(({ path }) => path), ...options.paramFiles]);
   const toolchains = new ToolchainResolver(executor, (path) => local.file(path), cwd, options);
-  const copies = new Copies({ ...sources, materializer, inputs, overwrite: options.overwrite, emit });
+  const copies = new Copies({ ...sources, materializer, inputs, overwrite: options.overwrite, interrupt, emit });
 
   const halt = (): void => {
     stopper.abort();
@@ -120,8 +124,9 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     return Promise.reject(error);
   };
   // An outdated evaluation must not write files: the next evaluation may compute other contents for them.
-  const copy: Copies["copy"] = (...request) =>
-    tasks.isOutdated ? Promise.reject(new StaleAnswer()) : copies.copy(...request).catch(rethrow);
+  const unlessOutdated = <T>(write: () => Promise<T>): Promise<T> =>
+    tasks.isOutdated ? Promise.reject(new StaleAnswer()) : write().catch(rethrow);
+  const output = options.out && openRunOutput(options.out, options, copies, inputs, emit);
   const world: World = {
     runTask: (request) => {
       for (const input of inputsOf(request.script)) inputs.use(input);
@@ -134,14 +139,16 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     load: (kind, text) => {
       const location = parseLocation(text, cwd);
       const place = location.kind === "url" ? location.url : location.path;
-      return inputs.load(kind, place, () => (location.kind === "url" ? urls : local)[kind](place).catch(rethrow));
+      const load = (): Promise<Content> =>
+        inputs.load(kind, place, () => (location.kind === "url" ? urls : local)[kind](place).catch(rethrow));
+      return output && location.kind === "local" ? output.load(place, load) : load();
     },
     read: (file) => {
       inputs.use(file);
       emit({ kind: "read", hash: file.hash });
       return materializer.read(file).catch(rethrow);
     },
-    copy: async (content, destination) => void (await copy(content, destination, "inputs")),
+    copy: (content, destination) => unlessOutdated(() => copies.copy(content, destination, "inputs")),
     commit: () => store.commits.flush().then(handleSignals, rethrow),
     notify: emit,
   };
@@ -151,10 +158,11 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     world,
     halt,
     secure: (contents) => materializer.ensure(filesToKeep(contents)).catch(rethrow),
-    writeOut: (result, { folder, within }, isLast) => copy(result, folder, isLast ? "others" : "results", within),
+    writeOut: (layout, row, stage) => unlessOutdated(() => present(output).write(layout, row, stage)),
+    finishOut: async (unfinished) => output?.finish(unfinished).catch(rethrow),
     isOutdated: () => tasks.isOutdated,
     restart: () => {
-      for (const part of [tasks, inputs, copies]) part.restart();
+      for (const part of [tasks, inputs, copies, output]) part?.restart();
       materializer.forget();
       emit({ kind: "restarted" });
     },

@@ -11,8 +11,8 @@ export async function writeAtomically(
   path: string,
   write: (temporary: string) => Promise<void>,
   finish?: (temporary: string) => void,
+  temporary = `${dirname(path)}/.millrace-${randomBytes(6).toString("hex")}`,
 ): Promise<void> {
-  const temporary = `${dirname(path)}/.millrace-${randomBytes(6).toString("hex")}`;
   try {
     await write(temporary);
     // Otherwise a power cut could leave the new name on an empty file, with the old content gone.

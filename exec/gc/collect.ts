@@ -70,6 +70,7 @@ export async function collect(store: Store, options: CollectOptions): Promise<Co
   if (!dryRun) {
     const isAlone = (): boolean => history.summaries().every(({ state }) => state !== "running");
     await store.owners.sweep();
+    store.partial.sweep();
     if (isAlone()) await clearOldJobs(store);
     const locations = keepRuns !== undefined && isAlone();
     pruneIndex(store, retention, { runs: forgotten.map(({ id }) => id), locations });

@@ -1,5 +1,6 @@
 /** Forgets what no recorded run needs. Results are never forgotten. */
 
+import type { ContentHash } from "../../values/file.ts";
 import type { TaskHeading } from "../store/descriptions.ts";
 import { isAbsent } from "../store/entries.ts";
 import type { Store } from "../store/store.ts";
@@ -17,7 +18,7 @@ export interface PruneOptions {
 }
 
 export function pruneIndex(store: Store, retention: Retention, { runs, locations }: PruneOptions): void {
-  const { descriptions, known, written } = store;
+  const { descriptions, known, written, backups, linked } = store;
   const vanishedInputs = known.paths().filter(isAbsent);
   const vanishedOutputs = written.paths().filter(isAbsent);
   const described = descriptions.headings();
@@ -33,6 +34,14 @@ export function pruneIndex(store: Store, retention: Retention, { runs, locations
     descriptions.forgetTreesExcept([...retention.trees, ...theirTrees]);
     known.forgetPaths(vanishedInputs);
     written.forget(vanishedOutputs);
+    const isGone = (hash: ContentHash): boolean => isAbsent(store.objects.path(hash));
+    backups.forget(
+      backups
+        .all()
+        .map(([hash]) => hash)
+        .filter(isGone),
+    );
+    linked.forget(linked.hashes().filter(isGone));
     if (locations) known.forgetAllExcept([...retention.objects.keys(), ...descriptions.toolHashes()]);
   });
 }

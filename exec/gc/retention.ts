@@ -69,6 +69,9 @@ export class Retention {
       programs.set(programIdentity(run), newer);
       this.#readEndedRun(run, newer);
     }
+    // A file of the user's that a write replaced is kept as long as an earlier result is.
+    for (const [hash, usedAt] of history.store.backups.all())
+      if (this.objects.get(hash)?.role !== "latest") this.objects.set(hash, { role: "result", usedAt });
   }
 
   /** Adds what is known by now of every run that has been live since `gc` began. */

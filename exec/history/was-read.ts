@@ -29,10 +29,11 @@ export class RecordedInputs {
     this.#reads = new Set(run?.reads);
   }
 
-  async has(real: string, stat: Stats, hashOfFile: () => Promise<ContentHash>): Promise<boolean> {
+  async has(real: string, stat: Stats, hashOfFile: () => Promise<ContentHash | undefined>): Promise<boolean> {
     const id = fileId(real, stat);
     if (this.programFiles.some((path) => isAt(path, id))) return true;
     const hash = await hashOfFile();
+    if (hash === undefined) return false;
     if (this.#reads.has(hash) && this.history.store.known.locationsOf(hash).some((path) => isAt(path, id))) return true;
     this.#byHash ??= new Map(grouped(this.#readings(), (each) => each.hash).map((group) => [group[0].hash, group]));
     for (const { location } of this.#byHash.get(hash) ?? []) {

@@ -1,5 +1,4 @@
 import type { Database, SqlValue } from "./database.ts";
-import type { Objects } from "./objects.ts";
 
 /** A killed run loses about this much finished work. */
 const INTERVAL_MS = 150;
@@ -25,7 +24,7 @@ export class Commits {
   /** With no index to write to, rows are dropped. */
   constructor(
     private readonly index: Database | undefined,
-    private readonly objects: Objects,
+    private readonly syncObjects: () => Promise<void>,
   ) {}
 
   /** `sql` reads its rows from `json_each(?)`. Rows of different statements may be written in any order. */
@@ -70,7 +69,7 @@ export class Commits {
     if (!index || this.#unwritten.length === 0) return;
 
     const covered = this.#onCommitted.length;
-    await this.objects.sync();
+    await this.syncObjects();
     index.transaction(() => {
       for (const [sql, rows] of this.#unwritten.flatMap((batch) => [...batch])) {
         for (let at = 0; at < rows.length; at += ROWS_PER_CALL) {

@@ -26,6 +26,20 @@ const COARSE_TICK_MS = 2000;
 export const stampOf = ({ size, ino, mtimeMs, ctimeMs }: Stats): string =>
   `${size} ${ino} ${Math.round(mtimeMs * 1000)} ${Math.round(ctimeMs * 1000)};`;
 
+/** A ctime that is a round number suggests a file system with a coarse clock. */
+const tickOf = ({ ctimeMs }: Stats): number => (ctimeMs % 10 === 0 ? COARSE_TICK_MS : FINE_TICK_MS);
+
+/** Whether a write after `readAt` is sure to change the file's stamp. It is not if the last was within a tick of then. */
+export const isSettled = (stat: Stats, readAt: number): boolean =>
+  stat.ctimeMs < readAt - tickOf(stat) && Math.abs(stat.mtimeMs - readAt) > tickOf(stat);
+
+/**
+ * The stamp of a file that Millrace has just written and given an mtime from before. Any edit moves that mtime, unless the
+ * file system's clock is too coarse to tell the two times apart. Then there is no stamp to trust.
+ */
+export const stampAfterWrite = (stat: Stats): string | undefined =>
+  tickOf(stat) === COARSE_TICK_MS && stat.ctimeMs - stat.mtimeMs <= COARSE_TICK_MS ? undefined : stampOf(stat);
+
 /** The hashes of content outside the store, so that what has not changed is not read again. */
 export class KnownFiles {
   constructor(
@@ -60,10 +74,7 @@ export class KnownFiles {
    * not saved, since a second write could have left its stamp the same.
    */
   saveFile(path: string, stat: Stats, hash: ContentHash, readAt: number): void {
-    // A ctime that is a round number suggests a file system with a coarse clock.
-    const tick = stat.ctimeMs % 10 === 0 ? COARSE_TICK_MS : FINE_TICK_MS;
-    const settled = stat.ctimeMs < readAt - tick && Math.abs(stat.mtimeMs - readAt) > tick;
-    if (settled) this.commits.add(SAVE_FILE, [path, stampOf(stat), hash]);
+    if (isSettled(stat, readAt)) this.commits.add(SAVE_FILE, [path, stampOf(stat), hash]);
   }
 
   forgetFile(path: string): void {

@@ -7,6 +7,7 @@ import { errorCode } from "../files/errors.ts";
 import { hashBytes } from "../files/hash.ts";
 import { type Hasher, LARGE_BYTES } from "../files/hasher.ts";
 import { syncPath } from "../files/sync.ts";
+import type { LinkedObjects } from "./linked-objects.ts";
 import type { Blob } from "./result.ts";
 
 /** An object is "sealed" by giving it this mtime, 2000-01-01. A later write changes the mtime, and so shows without a read. */
@@ -31,6 +32,7 @@ export class Objects {
     private readonly hasher: Hasher,
     /** Gives a new path on the same file system. Undefined where the store is only read. */
     private readonly temporary: (() => string) | undefined,
+    private readonly linked: LinkedObjects,
   ) {}
 
   path(hash: ContentHash): string {
@@ -43,12 +45,13 @@ export class Objects {
     const stat = this.#stat(hash);
     if (!stat) return "missing";
     if (!stat.isFile() || stat.size !== size) return "damaged";
-    if (isSealed(stat) && !this.#suspect.has(hash)) return "intact";
+    if (isSealed(stat) && !this.#suspect.has(hash) && !this.linked.mayBeEdited(hash, stat)) return "intact";
     const label: ActivityLabel = { verb: "checking", subject: "a stored file" };
     const found = await unlessMissing(() => this.hasher.pass({ from: this.path(hash), label }, size, stop));
     if (found?.[0] !== hash) return found ? "damaged" : "missing";
     // The bytes are right and only the mtime was lost, as when a store is copied without its times.
-    this.#reseal(hash);
+    if (!isSealed(stat) || this.#suspect.has(hash)) this.#reseal(hash);
+    this.linked.saveVerified(hash, this.#stat(hash) ?? stat);
     return "intact";
   }
 

@@ -2,6 +2,7 @@ import { mkdirSync } from "node:fs";
 import type { Emit } from "../events.ts";
 import { Hasher } from "../files/hasher.ts";
 import { removeTree } from "../files/remove.ts";
+import { Backups } from "./backups.ts";
 import { Claims } from "./claims.ts";
 import { Commits } from "./commits.ts";
 import type { Database } from "./database.ts";
@@ -9,9 +10,11 @@ import { Descriptions } from "./descriptions.ts";
 import { storeFault } from "./faults.ts";
 import { type Access, layOutStore, openIndex, storeExists } from "./format.ts";
 import { KnownFiles } from "./known-files.ts";
+import { LinkedObjects } from "./linked-objects.ts";
 import { Maintenance } from "./maintenance.ts";
 import { Objects } from "./objects.ts";
 import { newOwnerId, Owners } from "./owners.ts";
+import { PartialFiles } from "./partial-files.ts";
 import { Results } from "./results.ts";
 import { RunRecords } from "./run-records.ts";
 import { Search } from "./search.ts";
@@ -34,6 +37,9 @@ export class Store {
   readonly search: Search;
   readonly maintenance: Maintenance;
   readonly written: WrittenFiles;
+  readonly backups: Backups;
+  readonly partial: PartialFiles;
+  readonly linked: LinkedObjects;
   readonly isWritable: boolean;
   readonly #index: Database;
   readonly #releaseLock: (() => void) | undefined;
@@ -59,9 +65,10 @@ export class Store {
     }
     this.hasher = new Hasher(emit);
     const temporary = (): string => `${this.scratch()}/incoming-${this.#temporaries++}`;
-    this.objects = new Objects(`${root}/objects`, this.hasher, writing ? temporary : undefined);
     const index = this.#index;
-    const commits = new Commits(writing ? index : undefined, this.objects);
+    const commits = new Commits(writing ? index : undefined, () => this.objects.sync());
+    this.linked = new LinkedObjects(index, commits);
+    this.objects = new Objects(`${root}/objects`, this.hasher, writing ? temporary : undefined, this.linked);
     this.commits = commits;
     this.results = new Results(index, commits);
     this.claims = new Claims(index, commits, this.owners, this.owner);
@@ -71,6 +78,8 @@ export class Store {
     this.search = new Search(index);
     this.maintenance = new Maintenance(index, root);
     this.written = new WrittenFiles(index, commits, writing);
+    this.backups = new Backups(index, commits);
+    this.partial = new PartialFiles(index, commits, this.owners, this.owner, writing);
   }
 
   /** A folder of this writer's own. If the process dies, the next run removes it. */
@@ -88,6 +97,7 @@ export class Store {
       // Scratch goes first: on a full disk, that makes room for the last commit. What cannot be removed is swept later.
       if (this.#scratch !== undefined) await removeTree(this.#scratch).catch(() => {});
       await this.commits.flush();
+      this.partial.close();
     } catch (error) {
       throw storeFault(this.root, error);
     } finally {

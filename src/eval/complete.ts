@@ -5,7 +5,7 @@ import { asList, asMap, asVariant, elementOf, fieldOf, itemOf } from "../../valu
 import { type Value, Variant } from "../../values/value.ts";
 import { Closure } from "./closure.ts";
 import { PartCounter } from "./memory.ts";
-import { isPending, type MaybePending, Pending } from "./pending.ts";
+import { isPending, latest, type MaybePending, Pending } from "./pending.ts";
 import type { Lazy, Site } from "./site.ts";
 
 /** Completes a value: waits, in parallel, for every pending part of it. Fields that `type` hides are left alone. */
@@ -15,6 +15,18 @@ export const complete = (value: Lazy, type: Type, site: Site): MaybePending<Valu
 /** As `complete`, and also what the functions in the value capture, which their digests are made from. */
 export const completeForDigest = (value: Lazy, type: Type, site: Site): MaybePending<Value> =>
   completeWith(value, type, site, true);
+
+/** The complete value, if all its parts are known by now. It demands nothing, and like `latest` depends on timing. */
+export function completeSoFar(value: Lazy, type: Type): Value | undefined {
+  let isComplete = true;
+  const rewriter: Rewriter = new Rewriter(false, (part, partType) => {
+    const known = latest<Lazy>(part);
+    isComplete &&= !isPending(known);
+    return isComplete ? rewriter.rewrite(known, partType) : part;
+  });
+  const rewritten = rewriter.rewrite(value, type);
+  return isComplete ? (rewritten as Value) : undefined;
+}
 
 const LEAVES: ReadonlySet<Type["kind"]> = new Set([
   "int",

@@ -10,7 +10,7 @@ import type { Code, Compiler, Scope } from "./code.ts";
 import { complete } from "./complete.ts";
 import { equal } from "./equal.ts";
 import { reserve, reserveList } from "./memory.ts";
-import { isPending } from "./pending.ts";
+import { isPending, withRecipe } from "./pending.ts";
 import { type Frame, type Lazy, Site } from "./site.ts";
 
 type Operation = (a: Lazy, b: Lazy) => Lazy;
@@ -125,7 +125,8 @@ function compileLink(compiler: Compiler, link: Link): LinkCode {
   return (a, scope, frame) => {
     const b = right(scope, frame);
     if (isPending(a) || isPending(b)) {
-      return new Site(span, frame).afterAll<Lazy, Lazy>([a, b], ([x, y]) => operation(present(x), present(y)));
+      const result = new Site(span, frame).afterAll<Lazy, Lazy>([a, b], ([x, y]) => operation(present(x), present(y)));
+      return type.kind === "dir" ? withRecipe(result, { name: operator, operands: [a, b] }) : result;
     }
     try {
       return operation(a, b);

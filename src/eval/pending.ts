@@ -28,6 +28,13 @@ export interface Hooks<T> {
   readonly task?: TaskRequest;
 }
 
+/** The operator or system function that will make a value, with its operands, which may be pending. */
+export interface Recipe {
+  /** Such as `+` or `$/dirs.Sum`. */
+  readonly name: string;
+  readonly operands: readonly unknown[];
+}
+
 const NOTHING: readonly Pending<unknown>[] = [];
 
 /**
@@ -40,11 +47,14 @@ const NOTHING: readonly Pending<unknown>[] = [];
  * error itself is passed on only after the other dependencies end, so that `try` sees the same one whatever the timing.
  */
 export class Pending<T> implements Job {
+  /** For a dir, lets `-o` write the finished parts before the whole is known. It is dropped once there is a result. */
+  recipe: Recipe | undefined;
   private state: "idle" | "demanded" | "waiting" | "settled" = "idle";
   private unsettledNeeds = 0;
   private waiters: Pending<unknown>[] | undefined;
   private isBoundToFail = false;
-  private result: T | undefined;
+  /** Before this is settled, it may be another pending value that the step gave. */
+  private result: MaybePending<T> | undefined;
   private failures: Failures | undefined;
   private tasks: NestedSet<TaskRequest> | undefined;
 
@@ -66,6 +76,17 @@ export class Pending<T> implements Job {
   /** The tasks that went into the value. Like `value`, only for a step that needs it. */
   get tasksBehind(): NestedSet<TaskRequest> {
     return this.tasks ?? [];
+  }
+
+  /** Whether it has failed in earnest, as opposed to being cancelled. */
+  get hasFailed(): boolean {
+    return this.failures?.isReal ?? false;
+  }
+
+  /** The result if there is one, or else the pending value that this one has come down to. See `latest`. */
+  peek(): MaybePending<T> {
+    const hasResult = this.state === "settled" && this.failures === undefined;
+    return hasResult || this.result instanceof Pending ? (this.result as MaybePending<T>) : this;
   }
 
   demand(): void {
@@ -126,6 +147,7 @@ export class Pending<T> implements Job {
 
   private accept(outcome: MaybePending<T> | Failures | undefined): void {
     if (outcome instanceof Pending) {
+      this.result = outcome;
       this.needs = [outcome];
       this.step = () => outcome.value;
       this.state = "demanded";
@@ -136,6 +158,7 @@ export class Pending<T> implements Job {
       this.settle();
     } else {
       this.result = outcome;
+      this.recipe = undefined;
       this.settle();
     }
   }
@@ -166,6 +189,19 @@ export class Pending<T> implements Job {
 }
 
 export const isPending = <T>(value: MaybePending<T>): value is Pending<T> => value instanceof Pending;
+
+/** As much of a value as is known at this moment. That depends on timing, so it must never decide another value. */
+export function latest<T>(value: MaybePending<T>): MaybePending<T> {
+  let known = value;
+  while (isPending(known) && known.peek() !== known) known = known.peek();
+  return known;
+}
+
+/** Notes how a value will be made, if it is still pending. */
+export function withRecipe<T>(value: MaybePending<T>, recipe: Recipe): MaybePending<T> {
+  if (isPending(value)) value.recipe = recipe;
+  return value;
+}
 
 /** The result of `value`. Call this only in a step that depends on it. */
 export const settled = <T>(value: MaybePending<T>): T => (value instanceof Pending ? value.value : value);

@@ -12,6 +12,10 @@ const JOBS_BETWEEN_CLOCK_READS = 64;
 let jobs: (Job | undefined)[] = [];
 let head = 0;
 let isScheduled = false;
+let done = 0;
+
+/** How many jobs have been done. While this stays the same, no value has moved on. */
+export const jobsDone = (): number => done;
 
 export function enqueue(job: Job): void {
   jobs.push(job);
@@ -25,6 +29,7 @@ function drain(): void {
   for (let job = jobs[head]; job !== undefined; job = jobs[head]) {
     jobs[head++] = undefined;
     job.advance();
+    done++;
     if (head % JOBS_BETWEEN_CLOCK_READS === 0 && performance.now() > deadline) {
       jobs = jobs.slice(head);
       head = 0;

@@ -5,7 +5,7 @@ import { NoAnswer } from "../../exec/failure.ts";
 import { shouldYield, yieldToEventLoop } from "../../exec/files/pace.ts";
 import type { TaskCounts } from "../../exec/records/model.ts";
 import { Tally } from "../../exec/records/tally.ts";
-import type { Outcome, OutFolder, RunStart, Session, SessionOptions } from "../../exec/session.ts";
+import type { Outcome, OutRequest, RunStart, Session, SessionOptions } from "../../exec/session.ts";
 import { mapOf, STRING, type Type } from "../../types/type.ts";
 import { present } from "../../util/present.ts";
 import { digestOf } from "../../values/digest.ts";
@@ -22,14 +22,15 @@ import type { Program } from "../program.ts";
 import { textFile } from "../stdlib/files.ts";
 import type { Span } from "../syntax/source.ts";
 import { type Failed, showFailures } from "./failures.ts";
+import { PartWatch, PartWriter } from "./part-writer.ts";
 
 /** One value that a run is to complete: `Main`, a test, or a row of a batch. */
 export interface Target {
   readonly name: string;
   readonly type: Type;
   readonly span: Span;
-  /** The folder to write it to. */
-  readonly out?: OutFolder | undefined;
+  /** Where to write it. The rows of a batch share the folder, and each has its own inside it. */
+  readonly out?: (OutRequest & { readonly row?: string }) | undefined;
   evaluate(root: Frame): Lazy;
   /** Returns an error if the value counts as a failure, as `false` does for a test. */
   judge?(value: Value): Error | undefined;
@@ -50,6 +51,9 @@ export interface Executed {
   readonly results: readonly Result[];
 }
 
+/** `missing` lists the parts of an unfinished result that are not in its folder, where that is known. */
+type Evaluated = Result & { readonly missing?: readonly string[] };
+
 const INTERRUPTED: Result = { state: "interrupted", errors: [] };
 
 const isNoAnswer = ({ cause }: PlacedError): boolean => cause instanceof NoAnswer;
@@ -67,14 +71,20 @@ export async function execute(
     options.onEvent(event);
   };
   const session = await openSession(
-    { ...options, onEvent },
+    { ...options, out: targets[0]?.out, onEvent },
     { ...start, file: program.file, sources: program.sources },
   );
   let outcome: Outcome = { state: "interrupted" };
   let results: Result[] = [];
   try {
-    results = await completeAll(targets, session, options);
+    const completed = await completeAll(targets, session, options);
+    results = completed.map(({ missing: _, ...result }) => result);
     outcome = overallOutcome(targets, results, options);
+    const unfinished = completed.flatMap(({ state, missing = [""] }, at) =>
+      state === "done" ? [] : { row: targets[at]?.out?.row, missing },
+    );
+    // A dry run that cannot know the result cannot know what the folder would lack either.
+    if (!options.dryRun || unfinished.length === 0) await session.finishOut(unfinished);
   } finally {
     await session.finish(
       outcome,
@@ -88,7 +98,11 @@ export async function execute(
 
 const outcomeOf = ({ errors: _, ...outcome }: Result): Outcome => outcome;
 
-async function completeAll(targets: readonly Target[], session: Session, options: ExecuteOptions): Promise<Result[]> {
+async function completeAll(
+  targets: readonly Target[],
+  session: Session,
+  options: ExecuteOptions,
+): Promise<Evaluated[]> {
   for (;;) {
     const results = await evaluateOnce(targets, session, options);
     if (!session.isOutdated()) return results;
@@ -100,14 +114,19 @@ async function completeAll(targets: readonly Target[], session: Session, options
   }
 }
 
-async function evaluateOnce(targets: readonly Target[], session: Session, options: ExecuteOptions): Promise<Result[]> {
+async function evaluateOnce(
+  targets: readonly Target[],
+  session: Session,
+  options: ExecuteOptions,
+): Promise<Evaluated[]> {
   const root = new Frame(new Evaluation(session.world, options));
+  const watch = new PartWatch();
   const underWay: Promise<Completed>[] = [];
   for (const [at, target] of targets.entries()) {
-    underWay.push(completeOne(target, at === 0, root, session, options));
+    underWay.push(completeOne(target, at === 0, root, session, watch, options));
     if (shouldYield()) await yieldToEventLoop();
   }
-  const completed = await Promise.all(underWay);
+  const completed = await Promise.all(underWay).finally(() => watch.close());
   return Promise.all(completed.map((each) => (typeof each === "function" ? each() : each)));
 }
 
@@ -115,23 +134,39 @@ async function evaluateOnce(targets: readonly Target[], session: Session, option
  * A result, or a function that writes it to its output folder and then returns it. Such a function is called after all
  * targets are evaluated, because a file of the user's may be replaced only once every input of the run is known.
  */
-type Completed = Result | (() => Promise<Result>);
+type Completed = Evaluated | (() => Promise<Result>);
 
 async function completeOne(
   target: Target,
   isFirst: boolean,
   root: Frame,
   session: Session,
+  watch: PartWatch,
   options: ExecuteOptions,
 ): Promise<Completed> {
   if (options.interrupt.aborted) return INTERRUPTED;
   const { type, out } = target;
   const site = new Site(target.span, root);
-  const compute = (): MaybePending<Value> => completeForDigest(target.evaluate(root), type, site);
-  // The first computation is often the longest, so it is not tried outcomeOf first.
+  const loneName = type.label ?? "Main";
+  let parts: PartWriter | undefined;
+  const compute = (): MaybePending<Value> => {
+    const value = target.evaluate(root);
+    const completion = completeForDigest(value, type, site);
+    if (out && !options.dryRun) {
+      parts = new PartWriter(session, { value, type, loneName }, out.row);
+      watch.writers.add(parts);
+    }
+    return completion;
+  };
+  // The first computation is often the longest, so it is not tried briefly first.
   const start = (): MaybePending<Value> => (isFirst ? root.evaluation.computing(compute) : site.effect(compute));
   const settled = await awaitValue(start, site, options.keepGoing || options.dryRun ? () => {} : session.halt);
-  if ("errors" in settled) return failure(settled.errors);
+  if (parts) {
+    watch.writers.delete(parts);
+    if ("errors" in settled && !options.interrupt.aborted) parts.writeFinished();
+    await parts.settle();
+  }
+  if ("errors" in settled) return { ...failure(settled.errors), ...(parts && { missing: parts.missing }) };
   const fail = (error: unknown): Result => failure([site.placeError(error)]);
   try {
     const { value } = settled;
@@ -140,10 +175,10 @@ async function completeOne(
     const done: Result = { state: "done", type, value, digest: digestOf(value, type), errors: [] };
     await session.secure(contentsOf({ value, type }));
     if (out === undefined) return done;
-    const files = layOutValue({ value, type }, type.label ?? "Main", textFile);
-    if (options.hasRows && (await session.writeOut(files, out, false))) return done;
+    const layout = layOutValue({ value, type }, loneName, textFile);
+    if (options.hasRows && (await session.writeOut(layout, out.row, "complete"))) return done;
     return async () =>
-      options.interrupt.aborted ? INTERRUPTED : session.writeOut(files, out, true).then(() => done, fail);
+      options.interrupt.aborted ? INTERRUPTED : session.writeOut(layout, out.row, "last").then(() => done, fail);
   } catch (error) {
     return fail(error);
   }

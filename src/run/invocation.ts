@@ -1,5 +1,6 @@
 import { existsSync, statSync } from "node:fs";
 import { resolve } from "node:path";
+import { parseLocation } from "../../exec/files/location.ts";
 import type { RunStart } from "../../exec/session.ts";
 import { abridged } from "../../util/words.ts";
 import { Refusal } from "../syntax/diagnostic.ts";
@@ -31,10 +32,16 @@ export interface Sheet {
 export const paramFilesOf = ({ sheet, paramSources }: Invocation, cwd: string): string[] =>
   [sheet, ...(paramSources?.files ?? [])].flatMap((file) => (file?.path === undefined ? [] : resolve(cwd, file.path)));
 
+/** The absolute paths of a run's program and sheet, by which the store tells apart those who write to one folder. */
+export const outSourcesOf = (file: string | undefined, sheet: string | undefined, cwd: string): string[] =>
+  [file, sheet].flatMap((path) => (path === undefined ? [] : resolve(cwd, path)));
+
 /** Refuses an output folder that is a file before any task runs. `option` names it in the error. */
 export function checkOutFolder(out: string | undefined, cwd: string, option: string): void {
   if (out === undefined) return;
-  const path = resolve(cwd, out);
+  const location = parseLocation(out, cwd);
+  if (location.kind === "url") return;
+  const { path } = location;
   if (existsSync(path) && !statSync(path).isDirectory())
     throw new Refusal(`${option} takes a folder, and ${out} is a file`);
 }

@@ -26,7 +26,7 @@ export class SheetRows {
   constructor(
     private readonly module: CheckedModule,
     private readonly table: Table,
-    private readonly source: string,
+    readonly source: string,
     form: "params" | "reflow",
     private readonly shared: GivenParams,
   ) {

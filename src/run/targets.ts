@@ -5,6 +5,7 @@ import type { Scope } from "../eval/code.ts";
 import { type Frame, RowFrame } from "../eval/site.ts";
 import type { Goal, Program } from "../program.ts";
 import type { Target } from "./execute.ts";
+import { outSourcesOf } from "./invocation.ts";
 import { checkParams, type GivenParams, paramValues } from "./params.ts";
 import type { SheetRows } from "./sheet-rows.ts";
 
@@ -20,7 +21,7 @@ export function singleTarget(program: Program, goal: Goal, params: GivenParams, 
     name: "Main",
     type: goal.type,
     span: goal.span,
-    out: out === undefined ? undefined : { folder: out },
+    out: out === undefined ? undefined : { folder: out, sources: outSourcesOf(program.file, undefined, program.cwd) },
     evaluate,
   };
 }
@@ -54,11 +55,12 @@ export function rowTargets(
   shared: GivenParams,
   out?: string,
 ): Target[] {
+  const sources = outSourcesOf(program.file, sheet.source, program.cwd);
   return sheet.rows.map((row, at) => ({
     name: row.name,
     type: goal.type,
     span: goal.span,
-    out: out === undefined ? undefined : { folder: `${out.replace(/\/+$/, "")}/${fileNameFor(row.name)}`, within: out },
+    out: out === undefined ? undefined : { folder: out, sources, row: fileNameFor(row.name) },
     evaluate: (root) => {
       const frame = new RowFrame(root, row.name, at);
       const params = new Map([...paramValues(program.module, shared, frame), ...sheet.values(row, frame)]);

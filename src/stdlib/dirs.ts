@@ -129,7 +129,7 @@ function pairs(dir: Dir, pattern: string): Value {
 }
 
 /** Empty, or ending in one slash. */
-const asFolder = (prefix: string): string => (prefix === "" || prefix.endsWith("/") ? prefix : `${prefix}/`);
+export const asFolder = (prefix: string): string => (prefix === "" || prefix.endsWith("/") ? prefix : `${prefix}/`);
 
 const under = (folder: string, dir: Dir): Dir => dirFrom(dir.entries().map(([path, file]) => [folder + path, file]));
 

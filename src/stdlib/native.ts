@@ -4,7 +4,7 @@ import { present } from "../../util/present.ts";
 import { asList } from "../../values/narrow.ts";
 import type { Value } from "../../values/value.ts";
 import { complete } from "../eval/complete.ts";
-import type { MaybePending } from "../eval/pending.ts";
+import { isPending, type MaybePending, withRecipe } from "../eval/pending.ts";
 import { Callable, type Lazy, type Site } from "../eval/site.ts";
 import { takesAnyType } from "./modules.ts";
 
@@ -32,7 +32,11 @@ export class Native extends Callable {
     const { params } = this.type;
     const types = takesAnyType(this.type) ? params.with(0, present(given[0])) : params;
     const awaited = complete(args, { kind: "tuple", items: types }, site);
-    return site.after<Value, Lazy>(awaited, (values) => this.implementation(asList(values), { site, types, awaited }));
+    const result = site.after<Value, Lazy>(awaited, (values) =>
+      this.implementation(asList(values), { site, types, awaited }),
+    );
+    const isDirOfParts = isPending(awaited) && this.type.result.kind === "dir";
+    return isDirOfParts ? withRecipe(result, { name: this.name, operands: args }) : result;
   }
 
   digest(): Uint8Array {

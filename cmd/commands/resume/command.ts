@@ -64,11 +64,13 @@ async function resumeCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
     paths: args.params,
   });
   const readAfresh = collectOptions((option) => (option.recorded ? undefined : environment[option.name]));
+  // `--prune` was asked of one folder, and does not follow the run to another.
+  const isOtherFolder = out !== undefined && absolutePath(out, cwd) !== absolutePath(recorded.out ?? "", cwd);
   const invocation: Invocation = {
     ...recorded,
     params: paramSources ? mergeParams(paramSources) : recorded.params,
     paramSources,
-    settings: { ...recorded.settings, ...readAfresh, ...flags, store },
+    settings: { ...recorded.settings, ...readAfresh, ...(isOtherFolder && { prune: false }), ...flags, store },
     settingFlags,
     out,
   };

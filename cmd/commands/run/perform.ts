@@ -9,9 +9,9 @@ import { withDefaults } from "../../../src/run/options.ts";
 import { sanitize } from "../../../util/terminal-text.ts";
 import { withCommas } from "../../../util/words.ts";
 import { EXIT } from "../../cli/errors.ts";
+import { openProgress } from "../../output/open-progress.ts";
 import { outcomeJson } from "../../output/outcome-json.ts";
-import { Progress } from "../../output/progress.ts";
-import { canRedraw, paletteFor, printError, printJson, warn } from "../../output/terminal.ts";
+import { paletteFor, printError, printJson, warn } from "../../output/terminal.ts";
 import { formatDuration } from "../../output/time.ts";
 import { Interrupts } from "./interrupts.ts";
 import { printWarnings } from "./open-program.ts";
@@ -38,15 +38,13 @@ export async function perform(
   const resolved = withDefaults(invocation.settings, program.cwd);
   const { dryRun } = resolved;
   checkOutFolder(invocation.out, program.cwd, "-o");
+  if (resolved.prune && invocation.out === undefined) warn("--prune does nothing without -o");
   printWarnings(program);
   for (const name of resolved.passEnv)
     if (process.env[name] === undefined) warn(`--pass-env names ${name}, which is not set`);
 
   const plan = dryRun ? new (await import("./dry-run.ts")).DryRun(resolved.store, program.file) : undefined;
-  const progress = new Progress(
-    canRedraw(process.stderr) ? new (await import("../../output/screen.ts")).TerminalScreen(process.stderr) : undefined,
-    dryRun,
-  );
+  const progress = await openProgress({ dryRun, hasTasks: true });
   const onEvent = (event: RunEvent): void => {
     if (event.kind === "task-found" && event.task.id === MANY_TASKS) keepHeapTight();
     progress.note(event);

@@ -1,0 +1,16 @@
+import { Progress } from "./progress.ts";
+import { canRedraw } from "./terminal.ts";
+
+/** Shows progress on stderr. The code that redraws is loaded only for a terminal. */
+export async function openProgress({
+  dryRun,
+  hasTasks,
+}: {
+  readonly dryRun: boolean;
+  readonly hasTasks: boolean;
+}): Promise<Progress> {
+  const screen = canRedraw(process.stderr)
+    ? new (await import("./screen.ts")).TerminalScreen(process.stderr, hasTasks)
+    : undefined;
+  return new Progress(screen, dryRun);
+}
