@@ -56,7 +56,7 @@ export class LinkedObjects {
     this.#save(hash, stampOf(stat));
   }
 
-  /** The object has just been read, and was intact. */
+  /** The object had this `stat` when it was read, and was intact. */
   saveVerified(hash: ContentHash, stat: Stats): void {
     if ((this.#all().get(hash) ?? UNLINKED) !== UNLINKED) this.#save(hash, stat.nlink > 1 ? stampOf(stat) : UNLINKED);
   }

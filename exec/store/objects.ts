@@ -51,7 +51,7 @@ export class Objects {
     if (found?.[0] !== hash) return found ? "damaged" : "missing";
     // The bytes are right and only the mtime was lost, as when a store is copied without its times.
     if (!isSealed(stat) || this.#suspect.has(hash)) this.#reseal(hash);
-    this.linked.saveVerified(hash, this.#stat(hash) ?? stat);
+    this.linked.saveVerified(hash, stat);
     return "intact";
   }
 

@@ -29,7 +29,7 @@ import { settleAll } from "../settle-all.ts";
 import { type Backup, backUp, commitBackups } from "./back-up.ts";
 import { dataPathsOf } from "./indexes.ts";
 import { type CopyOut, type Placement, Placer } from "./placer.ts";
-import { examine, isSymbolicLink } from "./present-file.ts";
+import { examine, isObject, isSymbolicLink } from "./present-file.ts";
 
 export type Destination = readonly [path: string, file: FileValue];
 
@@ -212,11 +212,13 @@ export class FileWriter {
 
   /** Writes each file that has the wrong content, or is of the wrong kind for `mode`, and gives those. */
   async #placeAll(placements: readonly Placement[], { mode, replaces }: WriteRequest): Promise<Placement[]> {
-    const isSwitched = (each: Placement): boolean =>
-      mode !== undefined && each.old?.isLink !== (mode === "link") && isOwnFile(each);
-    const due = placements.filter((placement) => !holds(placement) || isSwitched(placement));
+    const { store } = this.setup;
+    const isWrongKind = ({ old, real, file }: Placement): boolean =>
+      old !== undefined &&
+      (mode === "link" ? !isObject(store, file.hash, real, old.stat) : mode === "copy" && old.isLink);
+    const due = placements.filter((each) => !holds(each) || (isWrongKind(each) && isOwnFile(each)));
     const linkable = new Set(mode === "link" ? due.filter((placement) => this.#placer.canLink(placement)) : []);
-    if (linkable.size > 0) await this.setup.store.linked.announce(Array.from(linkable, ({ file }) => file.hash));
+    if (linkable.size > 0) await store.linked.announce(Array.from(linkable, ({ file }) => file.hash));
 
     const place = async (placement: Placement): Promise<Placement[]> => {
       // A link has its object's mtime, which is older than that of any copy.

@@ -68,7 +68,7 @@ async function hashOf(
 }
 
 /** Whether a file is the store's own object, under another name. */
-function isObject(store: Store, hash: ContentHash, real: string, stat: Stats): boolean {
+export function isObject(store: Store, hash: ContentHash, real: string, stat: Stats): boolean {
   const path = store.objects.path(hash);
   const object = stat.nlink > 1 ? statSync(path, { throwIfNoEntry: false }) : undefined;
   return object !== undefined && fileId(path, object) === fileId(real, stat);
