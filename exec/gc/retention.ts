@@ -70,8 +70,11 @@ export class Retention {
       this.#readEndedRun(run, newer);
     }
     // A file of the user's that a write replaced is kept as long as an earlier result is.
-    for (const [hash, usedAt] of history.store.backups.all())
-      if (this.objects.get(hash)?.role !== "latest") this.objects.set(hash, { role: "result", usedAt });
+    for (const [hash, usedAt] of history.store.backups.all()) {
+      const use = this.objects.get(hash);
+      if (use?.role !== "latest")
+        this.objects.set(hash, { role: "result", usedAt: Math.max(usedAt, use?.usedAt ?? 0) });
+    }
   }
 
   /** Adds what is known by now of every run that has been live since `gc` began. */

@@ -173,10 +173,10 @@ describe("--prune leaves", () => {
     const dry = await project.millrace(["run", "main.rf", "--spec", "a 1", "-o", "res", "--prune", "-n"]);
     expect(dry.stderr).toContain("would remove 1 file of an earlier run: res/b");
     const args = ["run", "main.rf", "--spec", "", "-e", '["a": file("late")]', "-o", "res", "--prune"];
-    const failed = await project.millrace([...args, "--out-mode", "link"]);
+    const failed = await project.millrace([...args, "--out-mode", "link", "--json"]);
     expect(failed.stderr).toContain("res/a, res/b; --prune leaves them while their result is incomplete");
     project.write({ late: "x" });
-    const id = /resume (\w+)/.exec(failed.stderr)?.[1] ?? "";
+    const id = JSON.parse(failed.stdout).run;
     await project.output(["resume", id, "-o", "other"]);
     await project.output(["resume", id]);
     expect([listing(), listing("other"), statSync(project.path("res/a")).nlink]).toEqual([["a"], ["a", "b"], 3]);
