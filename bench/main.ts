@@ -4,6 +4,7 @@ import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism, cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { present } from "../util/present.ts";
+import { formatSize } from "../util/words.ts";
 import { type Contender, isInstalled, MILLRACE, race, shell, type Timing, writeFiles } from "./measure.ts";
 import { chain, fanOut, MAP_ANSWER, MAP_WORK, SHARED_DIR } from "./workloads.ts";
 
@@ -172,6 +173,27 @@ const BENCHMARKS: Readonly<Record<string, (folder: string) => void>> = {
     const again = race(folder, 5, [{ ...one, prepare: undefined }]);
     const share = seconds(again, "Millrace") / seconds(timings, "Millrace");
     report("That file, unchanged", again, `${share.toFixed(2)} × the first time`, "not read again", share < 0.25);
+  },
+  out: (folder) => {
+    writeFiles(folder, { "main.rf": 'val Main = exec() (out file) {" head -c 2G /dev/urandom > {{out}} "}\n' });
+    shell(folder, `${run("main.rf").command} 2>&1`);
+    const timings = race(folder, 3, [
+      run("main.rf -o res", { name: "first", prepare: "rm -rf res" }),
+      run("main.rf -o res", { name: "second" }),
+      run("main.rf", { name: "no `-o`" }),
+    ]);
+    // A shell's count of bytes read includes those of the children that it has waited for.
+    const bytesRead = (args: string): number =>
+      Number(shell(folder, `${run(args).command} >/dev/null 2>&1; read -r _ count < /proc/$$/io; echo $count`));
+    const extra = Math.max(0, bytesRead("main.rf -o res") - bytesRead("main.rf"));
+    const ratio = seconds(timings, "second") / seconds(timings, "first");
+    report(
+      "A second `-o` of an unchanged 2 GiB result",
+      timings,
+      `${ratio.toFixed(2)} × the first; reads ${formatSize(extra)} more than with no \`-o\``,
+      "reads none of it",
+      extra < 2 ** 20,
+    );
   },
   dir: (folder) => {
     makeTree(folder, 100);

@@ -1,6 +1,6 @@
 /**
  * The cache against its model: whatever was edited, run, forced, collected, damaged or killed before, a run gives what a
- * run on an empty store gives, writes the same files, and changes no file of the user's.
+ * run on an empty store gives, writes the same files as copies or as links, prunes all others, and changes no file of the user's.
  */
 import { chmodSync, readdirSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -51,6 +51,7 @@ func echo(f file, note string) = exec() (out file) {" rev {{f}} > {{out}} # {{no
 val Main = {
   f0: s${below(STEPS)}, f1: s5, f2: s6,
   d: dirs.Make(["x": s4, "mine": file("in/f0")]),
+  parts: dirs.Sum([dirs.Under("p${below(3)}", dirs.Make(["a": s0])), dirs.Make(["q${below(2)}/r": s1]) + dirs.Make(["${pick(["r", "s"])}": s2])]),
   agree: echo(coin, id) == echo(twin, "${salt}"),
   copied: [
     files.Copy(s3, copies + "/" + id + "/s3"),
@@ -58,6 +59,24 @@ val Main = {
     files.Copy(echo(coin, id + "${salt}"), copies + "-coins/" + id),
   ],
 }`;
+
+const filesIn = (project: Project, folder: string): string[] =>
+  (project.exists(folder) ? readdirSync(project.path(folder), { recursive: true, encoding: "utf8" }) : [])
+    .filter((path) => statSync(project.path(`${folder}/${path}`)).isFile())
+    .sort();
+
+/** The paths that the program's `Copy`s write, which `--prune` leaves. */
+const COPIED = /^\w+\/(s3|d\/([xyz]|s2))$/;
+const EDIT = "#";
+
+/** Changes a file's first byte, and neither its size nor its mtime. For a link, that is the store's object too. */
+function editQuietly(path: string): void {
+  const { mode, size, mtimeMs } = statSync(path);
+  if (size === 0) return;
+  chmodSync(path, mode | 0o200);
+  writeFileSync(path, EDIT, { flag: "r+" });
+  utimesSync(path, mtimeMs / 1000, mtimeMs / 1000);
+}
 
 /** Everything about the user's files that a careless write would change. */
 function snapshot(project: Project) {
@@ -106,7 +125,11 @@ test("after any history, a run equals a run on an empty store, and the user's fi
       if (names.length === 0) return;
       const path = project.path(`.millrace/objects/${pick(names.sort())}`);
       chmodSync(path, 0o644);
-      writeFileSync(path, "damage");
+      writeFileSync(path, `${EDIT} damage`);
+    },
+    async ([name]: string[]) => {
+      const paths = filesIn(project, `cached-${name}`);
+      if (paths.length > 0) editQuietly(project.path(`cached-${name}/${pick(paths)}`));
     },
     // The result has the inputs' names, so this is refused unless it would change none of them.
     () =>
@@ -122,7 +145,7 @@ test("after any history, a run equals a run on an empty store, and the user's fi
       ]),
   ];
 
-  const seen = { hits: 0, batches: 0, forced: 0, remade: 0 };
+  const seen = { hits: 0, batches: 0, forced: 0, remade: 0, pruned: 0, linked: 0 };
   const rounds = LONG ? 300 : 20;
   for (let round = 0; round < rounds; round++) {
     for (let count = 1 + below(2); count > 0; count--) pick(edits)();
@@ -132,12 +155,15 @@ test("after any history, a run equals a run on an empty store, and the user's fi
       ["run", "main.rf"],
       ["batch", "main.rf", "rows.csv"],
     ]);
+    const [prune, link] = [below(2) === 0, below(2) === 0];
+    command.push(...(prune ? ["--prune"] : []), ...(link ? ["--out-mode", "link"] : []));
+    const out = `cached-${command[0]}`;
     await pick(mishaps)(command);
     if (below(2) === 0) await project.millrace(["gc", ...pick([[], ["--keep-runs", "0"], ["--max-size", "0"]])]);
 
     const force = pick([[], [], ["--force", pick(["twin", "coin", `s${below(STEPS)}`])]]);
     const [cached, fresh] = await Promise.all([
-      project.millrace([...command, "--json", "--copies", "cached", "-o", "cached", ...force]),
+      project.millrace([...command, "--json", "--copies", out, "-o", out, ...force]),
       project.millrace([...command, "--json", "--copies", "fresh", "-o", "fresh", "--store", "empty"]),
     ]);
     const story = `round ${round}: ${[...command, ...force].join(" ")}\n${project.read("main.rf")}\n${cached.stderr}${fresh.stderr}`;
@@ -145,12 +171,22 @@ test("after any history, a run equals a run on an empty store, and the user's fi
     const { digest, tasks, rows = [{ id: "one" }] } = JSON.parse(cached.stdout);
     expect(digest, story).toBe(JSON.parse(fresh.stdout).digest);
     // The cached side's folder is kept, so that its files are replaced. It may therefore hold more.
-    const { stdout } = await project.shell("diff -r cached fresh | grep -v '^Only in cached'");
+    const { stdout } = await project.shell(`diff -r ${out} fresh | grep -v '^Only in cached'`);
     expect(stdout, story).toBe("");
-    expect(new Set(rows.map(({ id }) => project.read(`cached-coins/${id}`))).size, story).toBe(1);
+    const isStale = (path: string) =>
+      !project.exists(`fresh/${path}`) && !COPIED.test(path) && !project.read(`${out}/${path}`).startsWith(EDIT);
+    const stale = filesIn(project, out).filter(isStale);
+    if (prune) expect(stale, story).toEqual([]);
+    else if (stale.length > 0) expect(cached.stderr, story).toContain("from an earlier run");
+    const linked = filesIn(project, "fresh").filter((path) => statSync(project.path(`${out}/${path}`)).nlink > 1);
+    if (!link) expect(linked.filter((path) => !COPIED.test(path)), story).toEqual([]);
+    expect(filesIn(project, "killed-out").filter((path) => path.includes(".millrace-")), story).toEqual([]);
+    expect(new Set(rows.map(({ id }) => project.read(`${out}-coins/${id}`))).size, story).toBe(1);
     expect(snapshot(project), story).toEqual(before);
     for (const folder of ["empty", "fresh"]) rmSync(project.path(folder), { recursive: true });
 
+    seen.pruned += Number(/^removed /m.test(cached.stderr));
+    seen.linked += linked.length;
     seen.hits += tasks.cached;
     seen.batches += Number(rows.length > 1);
     seen.forced += Number(force.length > 0);
