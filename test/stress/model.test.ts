@@ -179,8 +179,15 @@ test("after any history, a run equals a run on an empty store, and the user's fi
     if (prune) expect(stale, story).toEqual([]);
     else if (stale.length > 0) expect(cached.stderr, story).toContain("from an earlier run");
     const linked = filesIn(project, "fresh").filter((path) => statSync(project.path(`${out}/${path}`)).nlink > 1);
-    if (!link) expect(linked.filter((path) => !COPIED.test(path)), story).toEqual([]);
-    expect(filesIn(project, "killed-out").filter((path) => path.includes(".millrace-")), story).toEqual([]);
+    if (!link)
+      expect(
+        linked.filter((path) => !COPIED.test(path)),
+        story,
+      ).toEqual([]);
+    expect(
+      filesIn(project, "killed-out").filter((path) => path.includes(".millrace-")),
+      story,
+    ).toEqual([]);
     expect(new Set(rows.map(({ id }) => project.read(`${out}-coins/${id}`))).size, story).toBe(1);
     expect(snapshot(project), story).toEqual(before);
     for (const folder of ["empty", "fresh"]) rmSync(project.path(folder), { recursive: true });
