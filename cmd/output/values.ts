@@ -13,15 +13,17 @@ import { aligned } from "./terminal.ts";
 
 const hasContent = ({ type }: Typed): boolean => holds(type, "file", "dir");
 
-/** What a value is, and the size of all its files. The size is empty if it cannot hold any. */
-export function summarize(typed: Typed): { readonly what: string; readonly size: string } {
+/** What a value is, and the size of all its files. The size is empty if it holds no file or dir. */
+export function summarize(typed: Typed, maxLength = 100): { readonly what: string; readonly size: string } {
   const { value, type } = typed;
   const contents = contentsOf(typed);
-  if (contents.length === 0) return { what: abridged(printValue(value, type), 100), size: "" };
+  if (contents.length === 0) return { what: abridged(printValue(value, type), maxLength), size: "" };
   const size = formatSize(contents.flatMap(filesOf).reduce((sum, file) => sum + file.size, 0));
   if (value instanceof FileValue) return { what: `file ${shortId(value.hash)}`, size };
   if (value instanceof Dir) return { what: `dir of ${plural(value.length, "file")}`, size };
-  return { what: `${abridged(showType(type), 60)}, ${plural(partsOfValue(typed).length, "part")}`, size };
+  const parts = partsOfValue(typed);
+  if (type.kind === "sum" && parts[0]) return { what: `#${parts[0].name}(${summarize(parts[0]).what})`, size };
+  return { what: `${abridged(showType(type), 60)}, ${plural(parts.length, "part")}`, size };
 }
 
 /** A value in one line. */

@@ -8,9 +8,10 @@ import { type Html, html } from "./html.ts";
 
 const MAX_ROWS = 1000;
 const MAX_PRINTED = 20_000;
+const MAX_PRINTED_IN_ROW = 1000;
 
 function row(part: PartAtPath): Html {
-  const { what, size } = summarize(part);
+  const { what, size } = summarize(part, MAX_PRINTED_IN_ROW);
   return html`<tr><td><code>${part.path}</code><td class="size">${size}<td><code>${what}</code>`;
 }
 
