@@ -11,6 +11,7 @@ import { compareStrings } from "../values/strings.ts";
 import type { Value } from "../values/value.ts";
 import {
   BYTES,
+  choiceOf,
   FLAG,
   IMAGE_NAME,
   intAtLeast,
@@ -55,6 +56,9 @@ type KeyChoice<T> = false | OwnField<string> | ([T] extends [KeyedValue | undefi
 const setting = <T, const InKey extends KeyChoice<T>>(
   definition: SettingDefinition<T, InKey>,
 ): SettingDefinition<T, InKey> => definition;
+
+/** How inputs reach a task. */
+export const STAGE_MODES = ["copy", "auto", "link"] as const;
 
 export const EXEC_SETTINGS = {
   image: setting({
@@ -116,6 +120,13 @@ export const EXEC_SETTINGS = {
     default: undefined,
     inKey: false,
     help: 'How long one attempt may take, in seconds or as a duration: `90`, `"4h"` or `"1h30m"`.',
+  }),
+  stage: setting({
+    form: optional(choiceOf(STAGE_MODES)),
+    default: undefined,
+    // `describe` adds it to the key of a task that could tell its inputs from copies.
+    inKey: false,
+    help: '[How inputs reach the task](inputs.md): `"copy"`, `"auto"` or `"link"`. If this is not set, the run\'s `--stage` applies. A result made with symbolic links has a key of its own.',
   }),
   tag: setting({
     form: optional(TEXT),

@@ -9,6 +9,8 @@ export type TaskFailure =
   | { readonly kind: "out-of-memory"; readonly limit: number }
   /** The script succeeded, but an output is missing or cannot be a value. */
   | { readonly kind: "bad-output"; readonly output: string; readonly problem: string }
+  /** An input that was not the task's own copy changed, or the script needed to change it. `problem` follows the task's name. */
+  | { readonly kind: "shared-input"; readonly problem: string }
   /** The machine under the task went away. Not the script's fault, so it costs none of its retries. */
   | { readonly kind: "lost"; readonly problem: string }
   /** Somebody else stopped it on purpose, so it is not tried again. */
@@ -36,6 +38,8 @@ export function describeFailure(failure: TaskFailure): string {
       return `ran out of memory at ${Math.ceil(failure.limit / 2 ** 20)} MiB`;
     case "bad-output":
       return `did not make its output ${failure.output}: ${failure.problem}`;
+    case "shared-input":
+      return failure.problem;
     case "lost":
       return `was lost: ${failure.problem}`;
     case "cancelled":

@@ -8,6 +8,7 @@
  *
  * If a program has a param of a like name, the param keeps the flag: see `cmd/cli/param-flags.ts`.
  */
+import { STAGE_MODES } from "./exec-settings.ts";
 import {
   ARGUMENT,
   type BlockForm,
@@ -160,6 +161,14 @@ export const defineRunOptions = <Executor extends string>(executors: readonly (E
     source: "anywhere",
     recorded: true,
     help: "Retries for execs that set none",
+  }),
+  stage: option({
+    form: oneOf(STAGE_MODES),
+    default: "auto",
+    source: "anywhere",
+    recorded: true,
+    help: "How inputs reach tasks, for execs that do not say",
+    manual: "[How inputs reach tasks](inputs.md), for execs that do not say",
   }),
   executor: option({
     form: oneOf(executors),

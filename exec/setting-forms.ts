@@ -42,6 +42,18 @@ export const TEXT_MAP: SettingForm<ReadonlyMap<string, string>> = {
   },
 };
 
+export const choiceOf = <const T extends string>(choices: readonly T[]): SettingForm<T> => ({
+  types: [STRING],
+  convert(value, { name }) {
+    const text = asString(value);
+    const chosen = choices.find((choice) => choice === text);
+    if (chosen !== undefined) return chosen;
+    throw new ValueError(
+      `${name} takes one of ${choices.map(quoteString).join(", ")}, but is ${abridged(quoteString(text))}`,
+    );
+  },
+});
+
 export const numberAtLeast = (minimum: number): SettingForm<number> => ({
   types: [FLOAT, INT],
   convert(value, { name }) {

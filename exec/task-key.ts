@@ -9,9 +9,11 @@ import {
   type OwnDescriptionField,
   type SettingTable,
 } from "./exec-settings.ts";
+import { layOut } from "./executors/layout.ts";
 import type { TaskFailure } from "./failure.ts";
 import { sha256 } from "./files/hash.ts";
 import { scriptCorrections } from "./script/corrections.ts";
+import { needOf } from "./script/input-needs.ts";
 import type { Blob, TreeEntry } from "./store/result.ts";
 import {
   inputsIn,
@@ -105,6 +107,7 @@ export function describe(
 ): Description & Record<OwnDescriptionField, unknown> {
   const { place, tools, environments, locale } = toolchain;
   const corrections = [...new Set([...(toolchain.corrections ?? []), ...scriptCorrections(script, place)])].sort();
+  const keyed = keyedSettings(settings, table);
   return {
     version: 1,
     place:
@@ -118,8 +121,17 @@ export function describe(
     corrections: corrections.length > 0 ? corrections : undefined,
     environments: environments?.map(({ kind, tools, packages }) => ({ kind, tools, packages })),
     locale: locale && { name: locale.name, installed: locale.installed },
-    settings: keyedSettings(settings, table),
+    settings: settings.stage === "link" && canTellLinks(script, place) ? { ...keyed, stage: "link" } : keyed,
   };
+}
+
+/**
+ * Whether a result made with `stage := "link"` may differ from one made with copies. Any script can tell a symbolic
+ * link from a file, but it can tell a mount only by what would get it copies under `auto`.
+ */
+function canTellLinks(script: Script, place: Place): boolean {
+  const { inputs } = layOut(script);
+  return inputs.length > 0 && (place.kind === "host" || needOf(script, inputs, true) !== "none");
 }
 
 export const keyOf = (description: Description): TaskKey => sha256(JSON.stringify(description)) as TaskKey;

@@ -1,4 +1,4 @@
-import { InputGone } from "../../exec/engine/staging.ts";
+import { InputGone } from "../../exec/engine/staging/copy.ts";
 import { openTaskShell } from "../../exec/engine/task-shell.ts";
 import { displayPath } from "../../exec/files/location.ts";
 import type { History, TaskInRun } from "../../exec/history/history.ts";

@@ -5,7 +5,8 @@
  * 2. The task waits for cpu and memory (`scheduler.ts`).
  * 3. Its key is claimed, so that no other process which uses the store runs it at the same time.
  * 4. The executor stages the inputs and runs the script.
- * 5. The outputs and logs are taken into the store (`outputs.ts`), and the result is saved.
+ * 5. The outputs and logs are taken into the store (`outputs.ts`).
+ * 6. If sharing its inputs made no difference to the task (`staging/task-inputs.ts`), the result is saved.
  */
 import { setTimeout as sleep } from "node:timers/promises";
 import { formatSize } from "../../util/words.ts";
@@ -16,15 +17,17 @@ import { Cancelled, type FailedCommand, TaskError, type TaskFailure } from "../f
 import { tailOf } from "../files/tail.ts";
 import type { TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
-import { type Resources, taskTitle } from "../task.ts";
-import { inputsOf, type ToolCheck, type ToolGuard } from "../task-key.ts";
+import { type Resources, showPosition, taskTitle } from "../task.ts";
+import type { ToolCheck, ToolGuard } from "../task-key.ts";
 import { failedCommandOf } from "./failed-command.ts";
 import { createJob } from "./job.ts";
 import { keepsVanishing, MAX_RESTORATIONS, type Materializer } from "./materialize.ts";
 import { NamingHints } from "./naming-hints.ts";
 import { collectLog, collectOutputs } from "./outputs.ts";
 import type { Scheduler, Slot } from "./scheduler.ts";
-import { InputGone } from "./staging.ts";
+import { InputGone } from "./staging/copy.ts";
+import { Staging } from "./staging/staging.ts";
+import { TaskInputs } from "./staging/task-inputs.ts";
 import { localeFailure } from "./toolchain/locale.ts";
 
 export interface AttemptsSetup {
@@ -77,14 +80,27 @@ class RetryBudget {
   }
 }
 
+/** A task that has been admitted, with what it keeps from one attempt to the next. */
+interface Admitted {
+  readonly task: Task;
+  readonly inputs: TaskInputs;
+  readonly slot: Slot;
+  readonly budget: RetryBudget;
+}
+
 export class Attempts {
   readonly #discarding = new Set<Promise<void>>();
-  /** The names of oversized tasks, and the warnings about tools, that have been reported. */
+  /** The names of oversized tasks, and the warnings about tools and inputs, that have been reported. */
   readonly #warned = new Set<string>();
   readonly #guards = new Set<ToolGuard>();
   readonly #hints: NamingHints;
+  readonly #staging: Staging;
+  #hasAdopted = false;
 
   constructor(private readonly setup: AttemptsSetup) {
+    const { store, executor, materializer, interrupt } = setup;
+    const isRemote = executor.queueLimit !== undefined;
+    this.#staging = new Staging({ store, isRemote, interrupt, fetch: (file) => materializer.ensure([file]) });
     this.#hints = new NamingHints(setup.emit);
   }
 
@@ -93,12 +109,13 @@ export class Attempts {
     const { store, materializer, scheduler, emit } = this.setup;
     const { key, request } = task;
     const budget = new RetryBudget(request.settings.retries ?? this.setup.retries);
+    const inputs = new TaskInputs(this.#staging, request, task.toolchain.place, (text) => this.#warnOnce(task, text));
     let resources: Resources = request.settings;
     let restorations = 0;
     let isClaimed = false;
     try {
       for (;;) {
-        await materializer.ensure(inputsOf(request.script));
+        await materializer.ensure(inputs.prerequisites());
         this.#warnIfOversized(task, resources);
         const slot = await scheduler.admit(resources);
         try {
@@ -115,7 +132,7 @@ export class Attempts {
             if (!isClaimed) continue;
           }
           const granted = { cpu: Math.min(resources.cpu, slot.cpu), mem: Math.min(resources.mem, slot.mem) };
-          const outcome = await this.#attempt(task, granted, canReuse !== undefined, budget);
+          const outcome = await this.#attempt({ task, inputs, slot, budget }, granted, canReuse !== undefined);
           if ("result" in outcome) {
             if (savesResult) store.results.save(key, outcome.result, store.owner);
             emit({ kind: "task-done", task });
@@ -148,6 +165,17 @@ export class Attempts {
   async close(): Promise<void> {
     for (const guard of this.#guards) guard.close();
     await Promise.all(this.#discarding);
+    await this.#staging.close();
+    // The jobs of a killed run have kept its folder until now.
+    if (this.#hasAdopted) await this.setup.store.owners.sweep();
+  }
+
+  /** Warns once for all the tasks of an exec. `text` follows the task's name. */
+  #warnOnce({ request: { site } }: Task, text: string): void {
+    const id = `inputs ${showPosition(site.position)}`;
+    if (!this.#warned.has(id))
+      this.setup.emit({ kind: "warning", position: site.position, message: `${taskTitle(site)} ${text}` });
+    this.#warned.add(id);
   }
 
   /** Waits until whoever has claimed the task lets go. The slot is given up, so that other tasks can run meanwhile. */
@@ -186,7 +214,11 @@ export class Attempts {
     return guard.begin();
   }
 
-  async #attempt(task: Task, resources: Resources, isReusable: boolean, budget: RetryBudget): Promise<Outcome> {
+  async #attempt(
+    { task, inputs, slot, budget }: Admitted,
+    resources: Resources,
+    isReusable: boolean,
+  ): Promise<Outcome> {
     const { store, executor, emit, stop, interrupt } = this.setup;
     const { key, request, toolchain } = task;
     const tools = toolchain.guard && (await this.#beginToolCheck(task, toolchain.guard));
@@ -200,16 +232,22 @@ export class Attempts {
       },
       place: toolchain.place,
       isReusable,
-      objects: store.objects,
-      interrupt,
-      saveForAdoption: (folder) => tools?.save(folder),
+      inputs,
+      saveForAdoption: (folder) => {
+        tools?.save(folder);
+        inputs.saveForAdoption(folder);
+      },
       onStarted: (folder, at = Date.now()) => {
         startedAt = at;
         emit({ kind: "task-started", task, at, folder });
       },
     });
-    const ended = await executor.run(job, interrupt);
+    const ended = await executor.run(job, interrupt).catch(async (error) => {
+      await inputs.release(false);
+      throw error;
+    });
     const endedAt = Date.now();
+    this.#hasAdopted ||= ended.isAdopted;
     try {
       // A tool that changed comes before the script's own failure, which it may have caused.
       const isStopped = ended.failure?.kind === "cancelled" || ended.failure?.kind === "refused";
@@ -217,20 +255,30 @@ export class Attempts {
         tools && !isStopped
           ? await tools.end(ended.isAdopted ? { folder: ended.folder, startedAt } : undefined)
           : undefined;
-      const problem = toolFailure ?? ended.failure ?? missingLocale(task, job, ended);
-      const collected = problem ?? (await collectOutputs(request, ended, store.objects));
+      let objection = await inputs.beforeOutputs(ended);
+      const problem = objection?.failure ?? toolFailure ?? ended.failure ?? missingLocale(task, job, ended);
+      let collected = problem ?? (await collectOutputs(request, ended, store.objects));
+      if (inputs.isSharing) {
+        await inputs.release(ended.failure === undefined);
+        // The check of a large dir waits for other tasks to join it, so they must be able to start.
+        if ("outputs" in collected && inputs.isCheckedInGroups) slot.release();
+        const late = await inputs.afterOutputs();
+        if (ended.failure?.kind !== "cancelled") objection = late ?? objection;
+        collected = objection?.failure ?? collected;
+      }
       const failure = "outputs" in collected ? undefined : collected;
       const stderrTail = failure ? tailOf(`${ended.folder}/${STDERR}`) : "";
       const command = failure === ended.failure ? failedCommandOf(request, ended, stderrTail) : undefined;
       const stdout = await collectLog(ended, STDOUT, store.objects);
       const stderr = await collectLog(ended, STDERR, store.objects);
       const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure, command };
-      const willRetry = failure !== undefined && !stop.aborted && budget.spendOn(failure);
+      const willRetry = objection?.runsAgain ?? (failure !== undefined && !stop.aborted && budget.spendOn(failure));
       emit({ kind: "task-attempted", task, attempt, willRetry });
       return "outputs" in collected
         ? { result: { ...collected, stdout, stderr } }
         : { failure: collected, stderrTail, command, willRetry };
     } finally {
+      if (inputs.isSharing) await inputs.release(false);
       this.#discard(ended);
     }
   }

@@ -1,25 +1,21 @@
 /** The one place where a task becomes a `Job` for an executor, in a run and for `millrace shell` alike. */
 import type { Job } from "../executors/executor.ts";
-import type { Objects } from "../store/objects.ts";
 import type { Place, TaskKey, TaskRequest } from "../task.ts";
-import { stage } from "./staging.ts";
+import type { TaskInputs } from "./staging/task-inputs.ts";
 
 export interface JobSetup {
   readonly key: TaskKey;
   readonly title: string;
-  readonly request: Pick<TaskRequest, "script" | "outputs" | "settings">;
+  readonly request: Pick<TaskRequest, "script" | "settings">;
   readonly place: Place;
   readonly isReusable: boolean;
-  /** Where the inputs are copied from. */
-  readonly objects: Objects;
-  /** Stops the copying of inputs. */
-  readonly interrupt?: AbortSignal;
+  readonly inputs: TaskInputs;
   readonly saveForAdoption?: Job["saveForAdoption"];
   readonly onStarted: Job["started"];
 }
 
 export function createJob(setup: JobSetup): Job {
-  const { key, title, request, place, isReusable, objects, interrupt } = setup;
+  const { key, title, request, place, isReusable, inputs } = setup;
   return {
     key,
     title,
@@ -27,7 +23,7 @@ export function createJob(setup: JobSetup): Job {
     place,
     settings: request.settings,
     isReusable,
-    stage: (folder) => stage(request, folder, objects, interrupt),
+    stage: (folder) => inputs.stage(folder),
     saveForAdoption: setup.saveForAdoption,
     started: setup.onStarted,
   };

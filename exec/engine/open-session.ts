@@ -15,6 +15,7 @@ import { Recorder } from "../records/recorder.ts";
 import type { RunStart, Session, SessionOptions } from "../session.ts";
 import { storeFault } from "../store/faults.ts";
 import { Store } from "../store/store.ts";
+import type { TaskRequest } from "../task.ts";
 import { inputsOf } from "../task-key.ts";
 import type { World } from "../world.ts";
 import { Attempts } from "./attempts.ts";
@@ -30,7 +31,7 @@ import { Tasks } from "./tasks.ts";
 import { ToolchainResolver } from "./toolchain/resolver.ts";
 import { Urls } from "./urls.ts";
 
-/** A result may hold the user's own input files. They are copied into the store only up to these limits. */
+/** A result may hold the user's own input files. They are copied into the store only up to these limits, and never with `--stage link`. */
 const MAX_INPUTS_KEPT = { bytes: 64 * 2 ** 20, files: 1000 };
 
 function schedulerFor({ queueLimit }: Executor, { cpu, mem, jobs }: SessionOptions): Scheduler {
@@ -42,14 +43,20 @@ function schedulerFor({ queueLimit }: Executor, { cpu, mem, jobs }: SessionOptio
   return new Scheduler(capacity, jobs ?? Math.max(64, 4 * capacity.cpu));
 }
 
-function filesToKeep(contents: readonly Content[]): Content[] {
+function filesToKeep(contents: readonly Content[], { stage }: SessionOptions): Content[] {
   const files = contents.flatMap(filesOf);
   const isLocal = ({ origin }: FileValue): boolean => origin?.kind === "local";
   const inputs = files.filter(isLocal);
   const isCheap =
-    inputs.length <= MAX_INPUTS_KEPT.files && inputs.reduce((sum, { size }) => sum + size, 0) <= MAX_INPUTS_KEPT.bytes;
+    stage !== "link" &&
+    inputs.length <= MAX_INPUTS_KEPT.files &&
+    inputs.reduce((sum, { size }) => sum + size, 0) <= MAX_INPUTS_KEPT.bytes;
   return isCheap ? files : files.filter((file) => !isLocal(file));
 }
+
+/** Applies `--stage` to an exec that does not say. `auto` is the same as no setting. */
+const withStage = (request: TaskRequest, { stage }: SessionOptions): TaskRequest =>
+  stage === "auto" || request.settings.stage ? request : { ...request, settings: { ...request.settings, stage } };
 
 export async function openSession(options: SessionOptions, start: RunStart): Promise<Session> {
   const { cwd, dryRun, interrupt } = options;
@@ -128,7 +135,8 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     tasks.isOutdated ? Promise.reject(new StaleAnswer()) : write().catch(rethrow);
   const output = options.out && openRunOutput(options.out, options, copies, inputs, emit);
   const world: World = {
-    runTask: (request) => {
+    runTask: (given) => {
+      const request = withStage(given, options);
       for (const input of inputsOf(request.script)) inputs.use(input);
       return toolchains
         .find(request.settings)
@@ -157,7 +165,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     runId: recorder && store.owner,
     world,
     halt,
-    secure: (contents) => materializer.ensure(filesToKeep(contents)).catch(rethrow),
+    secure: (contents) => materializer.ensure(filesToKeep(contents, options)).catch(rethrow),
     writeOut: (layout, row, stage) => unlessOutdated(() => present(output).write(layout, row, stage)),
     finishOut: async (unfinished) => output?.finish(unfinished).catch(rethrow),
     isOutdated: () => tasks.isOutdated,

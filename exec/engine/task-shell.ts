@@ -1,7 +1,7 @@
 /** Rebuilds a recorded task's script, inputs and job, and opens an interactive shell in place of the script. */
+import { statSync } from "node:fs";
 import { type Content, dirFrom } from "../../values/dir.ts";
-import { FileValue } from "../../values/file.ts";
-import { filesOf } from "../../values/parts.ts";
+import { type ContentHash, FileValue } from "../../values/file.ts";
 import { DEFAULT_EXEC_SETTINGS, type ExecSettings } from "../exec-settings.ts";
 import { workspaceOf } from "../executors/create.ts";
 import { ThisMachine } from "../executors/local/this-machine.ts";
@@ -12,8 +12,11 @@ import type { RunTask } from "../history/run.ts";
 import type { Objects } from "../store/objects.ts";
 import { Store } from "../store/store.ts";
 import { mapInputs, type Script } from "../task.ts";
-import { type DescribedInput, type Description, inputsOf } from "../task-key.ts";
+import type { DescribedInput, Description } from "../task-key.ts";
+import { originalPath } from "./existing-content.ts";
 import { createJob } from "./job.ts";
+import { Staging } from "./staging/staging.ts";
+import { TaskInputs } from "./staging/task-inputs.ts";
 
 export interface TaskShell {
   readonly history: History;
@@ -35,58 +38,82 @@ export async function openTaskShell({
   warn,
   onReady,
 }: TaskShell): Promise<number> {
-  const script = restoreScript(history, description.script);
+  const script = restoreScript(history, description.script, task);
   const store = new Store(history.store.root, "write");
   const executor = new ThisMachine(options, workspaceOf(store, warn));
+  const staging = new Staging({ store, isRemote: false, fetch: (file) => storeOriginal(store.objects, file) });
+  const request = {
+    settings: restoreSettings(task, description, options),
+    script,
+    outputs: description.outputs,
+    site: task.site,
+  };
+  const inputs = new TaskInputs(staging, request, description.place, warn);
   try {
-    await restoreInputs(store.objects, script, task);
     return await executor.shell(
       createJob({
         key: task.key,
         title: task.title,
-        request: { settings: restoreSettings(task, description), script, outputs: description.outputs },
+        request,
         place: description.place,
         isReusable: false,
-        objects: store.objects,
+        inputs,
         onStarted: onReady,
       }),
     );
   } finally {
     await executor.close();
+    await inputs.release(false);
+    for (const { name, change } of await inputs.changes())
+      warn(`the input ${name}, which the shell shared, was ${change}`);
+    await staging.close();
     await store.close();
   }
 }
 
 /** The settings that the records hold. The others have their defaults, so a shell has no time limit. */
-const restoreSettings = (task: RunTask, description: Description): ExecSettings => ({
+const restoreSettings = (task: RunTask, description: Description, options: ExecutorOptions): ExecSettings => ({
   ...DEFAULT_EXEC_SETTINGS,
   ...description.settings,
   env: new Map(description.env),
   tools: description.tools.map(([name]) => name),
+  stage: task.stage ?? options.stage,
   cpu: task.cpu ?? DEFAULT_EXEC_SETTINGS.cpu,
   mem: task.mem ?? DEFAULT_EXEC_SETTINGS.mem,
 });
 
-function restoreScript(history: History, { fragments, holes }: Script<DescribedInput>): Script {
+/** Copies of inputs are the first thing that `gc` drops, so each file gets back the path at which the user has it. */
+function restoreScript(history: History, { fragments, holes }: Script<DescribedInput>, task: RunTask): Script {
+  let mentions = 0;
   const restoreInput = (input: DescribedInput): Content => {
-    if ("file" in input) return new FileValue(...input.file);
+    const sources = task.inputs[mentions++]?.sources ?? [];
+    const roots = sources.flatMap((source) => (source.kind === "local" ? source.location : []));
+    const restoreFile = (hash: ContentHash, size: number, inner?: string): FileValue => {
+      const candidates = roots.flatMap((root) => [joinLocation(root, inner), root]);
+      const path =
+        candidates.find((each) => history.store.known.lastHashOf(each) === hash) ??
+        candidates.find((each) => hasSize(each, size));
+      return new FileValue(hash, size, path === undefined ? undefined : { kind: "local", path });
+    };
+    if ("file" in input) return restoreFile(...input.file);
     const entries = history.store.descriptions.tree(input.dir) ?? [];
-    return dirFrom(entries.map(([path, hash, size]) => [path, new FileValue(hash, size, undefined, path)]));
+    return dirFrom(entries.map(([path, hash, size]) => [path, restoreFile(hash, size, path)]));
   };
   return { fragments, holes: holes.map((hole) => mapInputs(hole, restoreInput)) };
 }
 
-/** Copies of inputs are the first thing that `gc` drops, so the user's own files are copied in again. */
-async function restoreInputs(objects: Objects, script: Script, task: RunTask): Promise<void> {
-  for (const [index, input] of inputsOf(script).entries()) {
-    const sources = task.inputs[index]?.sources ?? [];
-    const roots = sources.flatMap((source) => (source.kind === "local" ? source.location : []));
-    for (const { hash, size, pathInOrigin } of filesOf(input)) {
-      for (const path of roots.flatMap((root) => [joinLocation(root, pathInOrigin), root])) {
-        if ((await objects.check([hash, size])) === "intact") break;
-        // The file may have been moved or edited since. Staging reports an input that is still missing.
-        await objects.copyIn(path, size).catch(() => {});
-      }
-    }
+function hasSize(path: string, size: number): boolean {
+  try {
+    const stat = statSync(path);
+    return stat.isFile() && stat.size === size;
+  } catch {
+    return false;
   }
+}
+
+/** The file may have been moved or edited since. Staging reports an input that is still missing. */
+async function storeOriginal(objects: Objects, file: FileValue): Promise<void> {
+  const path = originalPath(file);
+  if (path !== undefined && (await objects.check([file.hash, file.size])) !== "intact")
+    await objects.copyIn(path, file.size).catch(() => {});
 }

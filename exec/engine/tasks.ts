@@ -57,7 +57,14 @@ interface Execution {
 
 /** Limits are not in the key, so equal requests can differ in them, and one may succeed where the other fails. */
 const haveSameLimits = ({ settings: a }: TaskRequest, { settings: b }: TaskRequest): boolean =>
-  a.timeout === b.timeout && a.retries === b.retries && a.cpu === b.cpu && a.mem === b.mem;
+  a.timeout === b.timeout && a.retries === b.retries && a.cpu === b.cpu && a.mem === b.mem && a.stage === b.stage;
+
+/** The key that a task with linked inputs would have with copies. Undefined if that is its own. */
+function keyWithoutLinks({ key, request, toolchain }: Task): TaskKey | undefined {
+  if (request.settings.stage !== "link") return undefined;
+  const unlinked = keyOf(describe({ ...request, settings: { ...request.settings, stage: "copy" } }, toolchain));
+  return unlinked === key ? undefined : unlinked;
+}
 
 /** Answers the requests for tasks, through all evaluations of one run. */
 export class Tasks {
@@ -183,8 +190,13 @@ export class Tasks {
         return this.#keepResult(execution, await this.#run(task, "uncached", { savesResult: false }));
       if (isForced) return this.#keepResult(execution, await this.#run(task, "forced", { savesResult: true }));
 
+      const unlinkedKey = keyWithoutLinks(task);
+      if (unlinkedKey) this.#acceptUnlinked(task.key, unlinkedKey);
       const stored = await store.results.lookUp(task.key);
-      const cached = stored ?? (await remote?.lookUp(task.key, task.request));
+      const cached =
+        stored ??
+        (await remote?.lookUp(task.key, task.request)) ??
+        (unlinkedKey && (await remote?.lookUp(unlinkedKey, task.request)));
       if (!cached) {
         const result = await this.#run(task, "unknown-key", { savesResult: true, canReuse: () => true });
         return this.#keepResult(execution, result);
@@ -199,6 +211,15 @@ export class Tasks {
       if (error instanceof StaleAnswer) execution.answer = undefined;
       throw error;
     }
+  }
+
+  /** A task with linked inputs also takes a result that was made without links, unless its own is newer. */
+  #acceptUnlinked(key: TaskKey, unlinkedKey: TaskKey): void {
+    const { results } = this.setup.store;
+    const unlinked = results.get(unlinkedKey);
+    const own = unlinked && results.get(key);
+    if (unlinked && (!own || results.isNewer(unlinkedKey, key)))
+      results.save(key, unlinked, results.runThatMade(unlinkedKey) ?? null);
   }
 
   /** Turns a result into the program's values, and remembers which task can make each of them again. */

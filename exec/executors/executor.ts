@@ -9,6 +9,12 @@ import type { Place, Script, TaskKey } from "../task.ts";
  */
 export type JobSettings = ExecSettings;
 
+/** A file or folder that a runtime must show, read-only, in place of the empty one at `path` in the task's folder. */
+export interface Mount {
+  readonly path: string;
+  readonly source: string;
+}
+
 /** One attempt at a task. `engine/job.ts` builds it. */
 export interface Job {
   readonly key: TaskKey;
@@ -18,8 +24,8 @@ export interface Job {
   readonly settings: JobSettings;
   /** Whether a job that an earlier run left for the same key may be adopted in place of this one. */
   readonly isReusable: boolean;
-  /** Puts the inputs and the empty dir outputs in a folder, where `layout.ts` says. */
-  stage(folder: string): Promise<void>;
+  /** Puts the inputs and the empty dir outputs in a folder, where `layout.ts` says. Only a job in a runtime has mounts. */
+  stage(folder: string): Promise<readonly Mount[]>;
   /** To be called after `stage` by an executor whose jobs outlive this process. Saves what an adopting run will need. */
   saveForAdoption?(folder: string): void;
   /** To be called when the script starts, with the folder that holds its logs. */

@@ -3,7 +3,7 @@ import { closeSync, constants, ftruncateSync, mkdirSync, openSync, readFileSync,
 import { isDiskFull } from "../files/errors.ts";
 import { renderScript } from "../script/render.ts";
 import { syntaxOf } from "../script/template.ts";
-import type { Job } from "./executor.ts";
+import type { Job, Mount } from "./executor.ts";
 import { errorTrap, onFailedExit } from "./last-command.ts";
 import { isNamed, layOut, SCRIPT, type ScriptPaths, WORK } from "./layout.ts";
 import { type TaskView, watchLeftovers } from "./leftovers/notes.ts";
@@ -22,7 +22,7 @@ interface Spares {
  * Makes a task's folder, ready to run.
  * The calls are synchronous because each costs less than a trip to the thread pool.
  */
-export function prepareFolder(job: Job, folder: string, view: TaskView, spares?: Spares): Promise<void> {
+export function prepareFolder(job: Job, folder: string, view: TaskView, spares?: Spares): Promise<readonly Mount[]> {
   const { holes, outputs } = layOut(job.script);
   const text = renderScript(
     job.script,

@@ -17,6 +17,9 @@ export const NAMED_OUTPUTS = "named-outputs";
 /** Whether a path can stand unquoted in a script, in a list of paths, and in an engine's options. */
 export const isPlainPath = (path: string): boolean => /^\/[\w./-]*$/.test(path);
 
+/** Whether a path can be the target of a mount. Container engines split their `--volume` option at colons. */
+export const isMountable = (path: string): boolean => !/[:\n]/.test(path);
+
 /** A file or dir that must be at `path` before the script starts. `hole` is the index of the hole that mentions it. */
 export interface PlacedInput<Input> {
   readonly path: string;

@@ -20,7 +20,7 @@ const FAILURE = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("timeout"), seconds: z.number() }),
   z.object({ kind: z.literal("out-of-memory"), limit: z.number() }),
   z.object({ kind: z.literal("bad-output"), output: z.string(), problem: z.string() }),
-  z.object({ kind: z.enum(["lost", "cancelled", "refused"]), problem: z.string() }),
+  z.object({ kind: z.enum(["lost", "cancelled", "refused", "shared-input"]), problem: z.string() }),
 ]);
 
 /** Where content came from. `path` is inside a task's dir output. */
@@ -72,6 +72,8 @@ const TASK = z.object({
   running: z.object({ startedAt: z.number(), folder: z.string() }).optional(),
   cpu: z.number().optional(),
   mem: z.number().optional(),
+  /** Left out for `auto`. */
+  stage: z.enum(["copy", "auto", "link"]).optional(),
 });
 
 /** What one commit adds to a run. A later record of a task replaces an earlier one. */

@@ -115,8 +115,8 @@ export class Recorder {
       record.from = event.from;
       this.#undescribed.set(record, task);
     } else if (event.kind === "task-missed") {
-      const { cpu, mem } = task.request.settings;
-      Object.assign(record, { cause: event.cause, from: undefined, cpu, mem });
+      const { cpu, mem, stage } = task.request.settings;
+      Object.assign(record, { cause: event.cause, from: undefined, cpu, mem, stage });
       this.#undescribed.set(record, task);
     } else if (event.kind === "task-started") record.running = { startedAt: event.at, folder: event.folder };
     else if (event.kind === "task-attempted")

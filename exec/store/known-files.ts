@@ -52,6 +52,11 @@ export class KnownFiles {
     return this.index.cell<ContentHash>(sql, path, stamp);
   }
 
+  /** What the file held when it was last read. */
+  lastHashOf(path: string): ContentHash | undefined {
+    return this.index.cell<ContentHash>("SELECT hash FROM local_files WHERE path = ?", path);
+  }
+
   /** As `hashOf` for paths relative to one folder, in one query. */
   below(folder: string): (relativePath: string, stamp: string) => ContentHash | undefined {
     // This keeps one text and offsets into it, since splitting it into 100,000 rows would cost as much as their `stat`s do.

@@ -1,4 +1,14 @@
-import { chmodSync, mkdirSync, renameSync, rmSync, type Stats, statSync, utimesSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  mkdirSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  statSync,
+  truncateSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import pLimit from "p-limit";
 import type { ContentHash } from "../../values/file.ts";
@@ -7,11 +17,12 @@ import { errorCode } from "../files/errors.ts";
 import { hashBytes } from "../files/hash.ts";
 import { type Hasher, LARGE_BYTES } from "../files/hasher.ts";
 import { syncPath } from "../files/sync.ts";
+import { FileHashes } from "./file-hashes.ts";
 import type { LinkedObjects } from "./linked-objects.ts";
 import type { Blob } from "./result.ts";
 
 /** An object is "sealed" by giving it this mtime, 2000-01-01. A later write changes the mtime, and so shows without a read. */
-const SEAL_SECONDS = 946_684_800;
+export const SEAL_SECONDS = 946_684_800;
 const BROKEN_SEAL_SECONDS = SEAL_SECONDS + 1;
 /** Node's thread pool has four threads, and a file system joins the syncs that wait at once. */
 const SYNCS_AT_ONCE = 4;
@@ -20,9 +31,10 @@ export type Condition = "intact" | "missing" | "damaged";
 
 /** Read-only files named by their SHA-256. Any of them may be collected at any time. */
 export class Objects {
+  /** Knows the large objects, and the shared files, whose every byte this process has seen to be right. */
+  readonly hashes: FileHashes;
   #unsynced = new Set<string>();
-  /** Objects whose every byte this process has seen to be right. */
-  readonly #verified = new Set<ContentHash>();
+  readonly #repairs = new Map<ContentHash, Promise<void>>();
   /** Damaged objects whose mtime this process could not change, such as another user's. */
   readonly #suspect = new Set<ContentHash>();
   #mode: number | undefined;
@@ -33,7 +45,9 @@ export class Objects {
     /** Gives a new path on the same file system. Undefined where the store is only read. */
     private readonly temporary: (() => string) | undefined,
     private readonly linked: LinkedObjects,
-  ) {}
+  ) {
+    this.hashes = new FileHashes(hasher);
+  }
 
   path(hash: ContentHash): string {
     return `${this.folder}/${hash.slice(0, 2)}/${hash}`;
@@ -41,16 +55,23 @@ export class Objects {
 
   /** Judges an object by its size and seal, and reads the bytes only if the seal is broken. */
   async check(blob: Blob, stop?: AbortSignal): Promise<Condition> {
-    const [hash, size] = blob;
+    const [hash] = blob;
+    if (this.#repairs.has(hash)) await this.#repairs.get(hash);
+    return this.#judge(blob, stop);
+  }
+
+  async #judge([hash, size]: Blob, stop?: AbortSignal): Promise<Condition> {
     const stat = this.#stat(hash);
     if (!stat) return "missing";
     if (!stat.isFile() || stat.size !== size) return "damaged";
     if (isSealed(stat) && !this.#suspect.has(hash) && !this.linked.mayBeEdited(hash, stat)) return "intact";
+    if (this.hashes.has(this.path(hash), stat, hash)) return "intact";
     const label: ActivityLabel = { verb: "checking", subject: "a stored file" };
     const found = await unlessMissing(() => this.hasher.pass({ from: this.path(hash), label }, size, stop));
     if (found?.[0] !== hash) return found ? "damaged" : "missing";
     // The bytes are right and only the mtime was lost, as when a store is copied without its times.
-    if (!isSealed(stat) || this.#suspect.has(hash)) this.#reseal(hash);
+    const isResealed = (!isSealed(stat) || this.#suspect.has(hash)) && this.#reseal(hash);
+    if (!isResealed) this.hashes.remember(this.path(hash), stat, hash);
     this.linked.saveVerified(hash, stat);
     return "intact";
   }
@@ -59,11 +80,16 @@ export class Objects {
   async copyOut(blob: Blob, to: string, mode: number, stop?: AbortSignal, label?: ActivityLabel): Promise<Condition> {
     const [hash, size] = blob;
     const large = size >= LARGE_BYTES;
-    const stat = large && this.#verified.has(hash) ? this.#stat(hash) : undefined;
-    const pass = { from: this.path(hash), copy: { to, mode }, label, ...(stat && isSealed(stat) && { known: blob }) };
-    const found = await unlessMissing(() => this.hasher.pass(pass, size, stop), pass.from);
+    if (this.#repairs.has(hash)) await this.#repairs.get(hash);
+    const wasVerified = large && this.#isVerified(hash);
+    const stat = large && !wasVerified ? this.#stat(hash) : undefined;
+    const pass = { from: this.path(hash), copy: { to, mode }, label, ...(wasVerified && { known: blob }) };
+    let found = await unlessMissing(() => this.hasher.pass(pass, size, stop), pass.from);
+    // A task that shares the object may have written to it during the copy.
+    if (found && wasVerified && !this.#isVerified(hash))
+      found = await this.hasher.pass({ from: to, label }, size, stop);
     if (found?.[0] === hash && found[1] === size) {
-      if (large) this.#verified.add(hash);
+      if (stat) this.hashes.remember(pass.from, stat, hash);
       return "intact";
     }
     rmSync(to, { force: true });
@@ -73,8 +99,42 @@ export class Objects {
 
   /** Marks an object whose bytes were seen to be wrong, so that `check` sees it too. */
   breakSeal(hash: ContentHash): void {
-    this.#verified.delete(hash);
+    const stat = this.#stat(hash);
+    if (stat) this.hashes.forget(this.path(hash), stat);
     if (!this.#touch(hash, BROKEN_SEAL_SECONDS)) this.#suspect.add(hash);
+  }
+
+  /**
+   * Takes a file that a task has changed out of the store, if it is still the object. With `mayStartRight`, as after an
+   * append, its first bytes are stored anew if they have the hash. The file itself is never mended, because the other
+   * tasks that had it must see that it changed.
+   */
+  replaceSpoiled(blob: Blob, spoiled: Stats, mayStartRight: boolean): Promise<void> {
+    const [hash, size] = blob;
+    const path = this.path(hash);
+    const isInStore = (): boolean => this.#stat(hash)?.ino === spoiled.ino;
+    const salvage = async (to: string): Promise<Blob | undefined> => {
+      const label: ActivityLabel = { verb: "checking", subject: "a stored file" };
+      let found = await this.hasher.pass({ from: path, copy: { to, mode: 0o600 }, label }, size);
+      if (found[1] > size) {
+        truncateSync(to, size);
+        found = await this.hasher.pass({ from: to, label }, size);
+      }
+      if (isInStore()) rmSync(path, { force: true });
+      return found[0] === hash ? blob : undefined;
+    };
+    const repair = async (): Promise<void> => {
+      try {
+        if (mayStartRight && isInStore()) await this.receive(salvage);
+      } catch (error) {
+        // With no room for the copy, say, the object is made again when it is needed.
+        if (errorCode(error) === undefined) throw error;
+      }
+      if (isInStore()) rmSync(path, { force: true });
+    };
+    const repairing = this.#repairs.get(hash) ?? repair().finally(() => this.#repairs.delete(hash));
+    this.#repairs.set(hash, repairing);
+    return repairing;
   }
 
   /** Takes a file that nothing else refers to. It may be left where it is if the store has its content already. */
@@ -133,14 +193,15 @@ export class Objects {
     const large = size >= LARGE_BYTES;
     // Resealing renews the ctime, by which `gc` knows what a live run has just stored. Where that fails, as for another
     // user's object, the new file takes its place.
-    const isStored = !large && (await this.#isIntact(blob)) && this.#reseal(hash);
+    const isStored = (large ? this.#isVerified(hash) : await this.#isIntact(blob)) && this.#reseal(hash);
     if (!isStored) {
       utimesSync(path, SEAL_SECONDS, SEAL_SECONDS);
       // A long sync is waited for here, so that it holds up no other task's commit.
       if (large) await syncPath(path);
       this.#rename(path, target);
       this.#suspect.delete(hash);
-      if (large) this.#verified.add(hash);
+      const stat = large ? this.#stat(hash) : undefined;
+      if (stat) this.hashes.remember(target, stat, hash);
     }
     this.#unsynced.add(target);
     return blob;
@@ -148,7 +209,7 @@ export class Objects {
 
   /** An object that cannot be read is no reason to refuse a good copy of it. */
   #isIntact(blob: Blob): Promise<boolean> {
-    return this.check(blob).then(
+    return this.#judge(blob).then(
       (condition) => condition === "intact",
       () => false,
     );
@@ -180,9 +241,21 @@ export class Objects {
     return statSync(this.path(hash), { throwIfNoEntry: false });
   }
 
+  #isVerified(hash: ContentHash): boolean {
+    const stat = this.#stat(hash);
+    return stat !== undefined && this.hashes.has(this.path(hash), stat, hash);
+  }
+
   #reseal(hash: ContentHash): boolean {
     this.#suspect.delete(hash);
-    return this.#touch(hash, SEAL_SECONDS);
+    const stat = this.#stat(hash);
+    // A task that has a link to the object learns from the broken seal that it was written to.
+    if (!stat || (stat.nlink > 1 && !isSealed(stat))) return false;
+    let isDone = false;
+    this.hashes.preserving(this.path(hash), () => {
+      isDone = this.#touch(hash, SEAL_SECONDS);
+    });
+    return isDone;
   }
 
   /** False if the store is only read, or the object was just collected or is another user's. */
@@ -196,7 +269,7 @@ export class Objects {
   }
 }
 
-const isSealed = (stat: Stats): boolean => stat.mtimeMs === SEAL_SECONDS * 1000;
+export const isSealed = (stat: Stats): boolean => stat.mtimeMs === SEAL_SECONDS * 1000;
 
 /** Whether a file has one of the two mtimes that a store gives its objects. */
 export const hasSeal = (stat: Stats): boolean => isSealed(stat) || stat.mtimeMs === BROKEN_SEAL_SECONDS * 1000;

@@ -7,6 +7,9 @@ import { createDatabaseFile } from "./modes.ts";
 
 export const newOwnerId = (): string => randomBytes(6).toString("hex");
 
+/** A file in a work folder. A batch job that uses inputs from that folder has a hard link to it, which keeps the folder. */
+export const HOLD_FILE = "hold";
+
 const OWNER_ID = /^[0-9a-f]{12}$/;
 const LOCK_DRAFT = /^[0-9a-f]{12}\.new$/;
 /** All that release 0.1 put in a work folder. It removed its lock even if the folder stayed. */
@@ -67,6 +70,7 @@ export class Owners {
           if (hasLock && LOCK_DRAFT.test(name) && stat.mtimeMs < Date.now() - HOUR_MS) rmSync(this.#path(name));
           if (!OWNER_ID.test(name) || this.isAlive(name)) return;
           const work = `${this.root}/work/${name}`;
+          if ((lstatSync(`${work}/${HOLD_FILE}`, { throwIfNoEntry: false })?.nlink ?? 0) > 1) return;
           if (working.has(name) && (hasLock || isOldWorkFolder(work))) await removeTree(work);
           if (hasLock && isAbsent(work)) rmSync(this.#path(name));
         });

@@ -45,6 +45,15 @@ export class Results {
     return this.index.cell<string>("SELECT run FROM results WHERE key = ?", key);
   }
 
+  /** Whether the result of the task `key` was saved after that of `other`. Both have one. */
+  isNewer(key: TaskKey, other: TaskKey): boolean {
+    const savedAt = (each: TaskKey): number =>
+      this.#uncommitted.has(each)
+        ? Infinity
+        : (this.index.cell<number>("SELECT made_at FROM results WHERE key = ?", each) ?? 0);
+    return savedAt(key) > savedAt(other);
+  }
+
   /** Whether some task ran here of which `gc` has left only the result, with neither its run nor its description. */
   hasForgottenTasks(): boolean {
     const sql = `

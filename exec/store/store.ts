@@ -5,6 +5,7 @@ import { removeTree } from "../files/remove.ts";
 import { Backups } from "./backups.ts";
 import { Claims } from "./claims.ts";
 import { Commits } from "./commits.ts";
+import { CopyingScripts } from "./copying-scripts.ts";
 import type { Database } from "./database.ts";
 import { Descriptions } from "./descriptions.ts";
 import { storeFault } from "./faults.ts";
@@ -40,6 +41,7 @@ export class Store {
   readonly backups: Backups;
   readonly partial: PartialFiles;
   readonly linked: LinkedObjects;
+  readonly copyingScripts: CopyingScripts;
   readonly isWritable: boolean;
   readonly #index: Database;
   readonly #releaseLock: (() => void) | undefined;
@@ -77,6 +79,7 @@ export class Store {
     this.descriptions = new Descriptions(index, commits);
     this.search = new Search(index);
     this.maintenance = new Maintenance(index, root);
+    this.copyingScripts = new CopyingScripts(index, commits);
     this.written = new WrittenFiles(index, commits, writing);
     this.backups = new Backups(index, commits);
     this.partial = new PartialFiles(index, commits, this.owners, this.owner, writing);

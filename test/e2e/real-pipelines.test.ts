@@ -49,6 +49,6 @@ describeNeeding("joint calling", missingPrograms("python3", "bwa", "samtools", "
     const called = await shell(project, "bcftools query -f '%CHROM\\t%POS\\n' out/vcf/all.vcf.gz | sort");
     expect(called).toBe(await shell(project, "sort truth.tsv"));
     expect(await shell(project, "samtools view -c out/bam/NA003.bam chrX 2>&1")).toMatch(/^[1-9]\d+\n$/);
-    expect(await run("--store", "second")).toMatchObject({ digest, tasks: { cached: 0 } });
+    expect(await run("--store", "second", "--stage", "link")).toMatchObject({ digest, tasks: { cached: 0 } });
   });
 });

@@ -5,7 +5,7 @@ import { commandLine, shellQuote } from "../../../util/shell.ts";
 import { STRICT } from "../bash.ts";
 import { gitCeilingCode, writeBoundaryFiles } from "../boundary.ts";
 import { taskVariables } from "../environment.ts";
-import type { Job } from "../executor.ts";
+import type { Job, Mount } from "../executor.ts";
 import { prepareFolder, SCRATCH } from "../folder.ts";
 import { NOTES_FOLDER, SCRIPT, STDERR, STDOUT, WORK } from "../layout.ts";
 import { killCommand, RUNTIME_VIEW, type TaskView, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
@@ -39,17 +39,24 @@ interface TaskCode {
 export async function prepareJob({ job, runtime, folder, passEnv }: BatchJob): Promise<void> {
   const view = runtime ? RUNTIME_VIEW : { root: plainPathOf(folder), token: newToken() };
   mkdirSync(dirname(folder), { recursive: true });
-  await prepareFolder(job, folder, view);
+  const mounts = await prepareFolder(job, folder, view);
   job.saveForAdoption?.(folder);
   writeBoundaryFiles(folder);
-  const task = runtime ? await prepareInRuntime(job, folder, runtime) : prepareOnNode(job, folder, view, passEnv);
+  const task = runtime
+    ? await prepareInRuntime(job, folder, mounts, runtime)
+    : prepareOnNode(job, folder, view, passEnv);
   writeFileSync(`${folder}/${JOB_FILES.script}`, jobScript(folder, task, job.settings.timeout));
 }
 
-async function prepareInRuntime(job: Job, folder: string, runtime: Runtime): Promise<TaskCode> {
+async function prepareInRuntime(
+  job: Job,
+  folder: string,
+  mounts: readonly Mount[],
+  runtime: Runtime,
+): Promise<TaskCode> {
   const name = basename(folder);
   const plainFolder = plainPathOf(folder);
-  const command = await prepareLaunch(runtime, { job, folder, plainFolder, name, interactive: false });
+  const command = await prepareLaunch(runtime, { job, folder, plainFolder, mounts, name, interactive: false });
   const removal = runtime.removal?.(name) ?? [];
   // Inside the runtime, the wrapper waits for background processes and sees to links.
   return { start: `exec ${commandLine(command)}`, finish: "", kill: `kill -KILL -- -$task; ${commandLine(removal)}` };

@@ -4,7 +4,7 @@ import { Cancelled, InputError, type TaskFailure } from "../../failure.ts";
 import { isDiskFull, systemReason } from "../../files/errors.ts";
 import { removeTree } from "../../files/remove.ts";
 import { writeBoundaryFiles } from "../boundary.ts";
-import type { Ended, Job, Workspace } from "../executor.ts";
+import type { Ended, Job, Mount, Workspace } from "../executor.ts";
 import { prepareFolder, throwIfDiskFull } from "../folder.ts";
 import { isPlainPath, STDERR } from "../layout.ts";
 import { RUNTIME_VIEW, type TaskView, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
@@ -73,13 +73,16 @@ export class LocalRunner {
   ) {}
 
   /** Prepares a folder for the job, and calls `attempt` there. If that throws, the folder is removed. */
-  async run(job: Job, attempt: (folder: TaskFolder) => Promise<TaskFailure | undefined>): Promise<Ended> {
+  async run(
+    job: Job,
+    attempt: (folder: TaskFolder, mounts: readonly Mount[]) => Promise<TaskFailure | undefined>,
+  ): Promise<Ended> {
     const folder = this.#nextFolder();
     const { isIsolated } = this.setup;
     try {
-      await prepareFolder(job, folder.path, this.#view(folder), this.#spares);
+      const mounts = await prepareFolder(job, folder.path, this.#view(folder), this.#spares);
       const timesFull = this.#timesFull;
-      const failure = await attempt(folder);
+      const failure = await attempt(folder, mounts);
       if (failure && this.#timesFull > timesFull) throw Object.assign(new Error("no space left"), { code: "ENOSPC" });
       if (failure) throwIfDiskFull(folder.path);
       const isRecyclable = this.#vacated.has(folder) && !failure && !isIsolated;
@@ -95,12 +98,12 @@ export class LocalRunner {
   }
 
   /** Prepares a folder for the job, and removes it when `use` ends. For `millrace shell`. */
-  async withFolder<T>(job: Job, use: (folder: TaskFolder) => Promise<T>): Promise<T> {
+  async withFolder<T>(job: Job, use: (folder: TaskFolder, mounts: readonly Mount[]) => Promise<T>): Promise<T> {
     const folder = this.#nextFolder();
     try {
-      await prepareFolder(job, folder.path, this.#view(folder));
+      const mounts = await prepareFolder(job, folder.path, this.#view(folder));
       job.started(folder.path);
-      return await use(folder);
+      return await use(folder, mounts);
     } finally {
       await removeTree(folder.path);
     }

@@ -23,12 +23,13 @@ export class RuntimeExecutor implements LocalExecutor {
   }
 
   run(job: Job, interrupt: AbortSignal): Promise<Ended> {
-    return this.#runner.run(job, async (folder) => {
+    return this.#runner.run(job, async (folder, mounts) => {
       const name = uniqueName();
       const command = await prepareLaunch(this.runtime, {
         job,
         folder: folder.path,
         plainFolder: folder.plain,
+        mounts,
         name,
         interactive: false,
       });
@@ -41,12 +42,13 @@ export class RuntimeExecutor implements LocalExecutor {
   }
 
   shell(job: Job): Promise<number> {
-    return this.#runner.withFolder(job, async (folder) => {
+    return this.#runner.withFolder(job, async (folder, mounts) => {
       const name = uniqueName();
       const command = await prepareLaunch(this.runtime, {
         job,
         folder: folder.path,
         plainFolder: folder.plain,
+        mounts,
         name,
         interactive: true,
       });

@@ -5,9 +5,10 @@ import { InputError, type TaskFailure } from "../../failure.ts";
 import type { Place } from "../../task.ts";
 import { assignments, clientEnvironment, passedVariables, taskVariables } from "../environment.ts";
 import type { BackendOptions, Job } from "../executor.ts";
+import { isNamed, layOut } from "../layout.ts";
 import { runCommand } from "../run-command.ts";
 import type { Launch, Runtime } from "./runtime.ts";
-import { INSIDE, mountsOf, notedFailure, noteOf } from "./wrapper.ts";
+import { INSIDE, inputMountsOf, mountsOf, notedFailure, noteOf } from "./wrapper.ts";
 
 /** All that differs between the engines. */
 interface Dialect {
@@ -57,7 +58,8 @@ class ContainerEngine implements Runtime {
     return { kind: "image", id: (await this.#resolve(image)).id };
   }
 
-  async command({ job, plainFolder, name, interactive }: Launch): Promise<string[]> {
+  async command(launch: Launch): Promise<string[]> {
+    const { job, plainFolder, name, interactive } = launch;
     const { place } = job;
     if (place.kind !== "image") throw new Error(`${job.title} has no image, and so cannot run in a container`);
     const { hasWorkingDir } = await this.#resolve(place.id);
@@ -70,8 +72,10 @@ class ContainerEngine implements Runtime {
     if (interactive) command.push("--interactive");
     if (interactive && process.stdin.isTTY) command.push("--tty");
     if (limit) command.push(`--memory=${limit}`, `--memory-swap=${limit}`);
-    if (!hasWorkingDir) command.push(`--workdir=${INSIDE.work}`);
+    // A name is relative to the task's own working folder, so that wins over the image's.
+    if (!hasWorkingDir || layOut(job.script).holes.flat().some(isNamed)) command.push(`--workdir=${INSIDE.work}`);
     for (const [outside, inside] of mountsOf(plainFolder)) command.push(`--volume=${outside}:${inside}`);
+    for (const [outside, inside] of inputMountsOf(launch)) command.push(`--volume=${outside}:${inside}:ro`);
     // A bare name takes its value from the client's environment, which keeps the value off the command line.
     for (const variable of [...passed, ...assignments(variables)]) command.push(`--env=${variable}`);
     return [...command, "--entrypoint=bash", place.id, ...(interactive ? [] : [INSIDE.wrapper]), "-l"];

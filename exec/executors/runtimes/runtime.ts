@@ -5,7 +5,7 @@
 import type { TaskFailure } from "../../failure.ts";
 import type { Place } from "../../task.ts";
 import type { Variables } from "../environment.ts";
-import type { Job } from "../executor.ts";
+import type { Job, Mount } from "../executor.ts";
 
 export interface Launch {
   readonly job: Job;
@@ -13,6 +13,8 @@ export interface Launch {
   readonly folder: string;
   /** The same folder by a path with no special characters, for the command. It may exist only where that runs. */
   readonly plainFolder: string;
+  /** The shared inputs, each folder before what is mounted in it. */
+  readonly mounts: readonly Mount[];
   /** A name for the container, unique among all that run anywhere. */
   readonly name: string;
   /** Give the user a shell in place of the script. */

@@ -9,7 +9,7 @@ import type { BackendOptions, Job, Workspace } from "../executor.ts";
 import { machinePlace } from "../place.ts";
 import { findProgram, requireProgram } from "../programs.ts";
 import type { Launch, Runtime } from "./runtime.ts";
-import { INSIDE, mountsOf, notedFailure } from "./wrapper.ts";
+import { INSIDE, inputMountsOf, mountsOf, notedFailure } from "./wrapper.ts";
 
 const SYSTEM_FOLDERS = ["/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/libx32", "/nix/store"];
 /** The parts of /etc without which installed programs do not start. */
@@ -83,7 +83,8 @@ export class Sandbox implements Runtime {
     return machinePlace("sandbox");
   }
 
-  async command({ job, plainFolder, interactive }: Launch): Promise<string[]> {
+  async command(launch: Launch): Promise<string[]> {
+    const { job, plainFolder, interactive } = launch;
     const variables = taskVariables(job, { passed: this.#passed, scratch: INSIDE.scratch });
     return [
       // Bubblewrap keeps root's capabilities unless it is told not to.
@@ -91,6 +92,7 @@ export class Sandbox implements Runtime {
       ...this.#systemMounts,
       ...["--proc", "/proc", "--dev", "/dev"],
       ...mountsOf(plainFolder).flatMap((mount) => ["--bind", ...mount]),
+      ...inputMountsOf(launch).flatMap((mount) => ["--ro-bind", ...mount]),
       ...this.#programFolders.flatMap(readOnly),
       ...this.#toolMounts(job),
       ...["--remount-ro", "/", "--chdir", INSIDE.work],

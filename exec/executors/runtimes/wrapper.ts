@@ -1,11 +1,11 @@
 /** What all runtimes share: the paths inside, which are Reflow's, and the wrapper that runs the script there. */
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import type { TaskFailure } from "../../failure.ts";
 import { tailOf } from "../../files/tail.ts";
 import { STRICT } from "../bash.ts";
 import { assumeSignal, decodeStatus } from "../exit-status.ts";
 import { readNote, SCRATCH } from "../folder.ts";
-import { NOTES_FOLDER, SCRIPT, STDERR, WORK } from "../layout.ts";
+import { isNamed, NOTES_FOLDER, SCRIPT, STDERR, WORK } from "../layout.ts";
 import { RUNTIME_VIEW, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
 import { forEachNamedOutput } from "../named-outputs.ts";
 import { COPY_LINKS } from "./copy-links.ts";
@@ -27,6 +27,16 @@ export const mountsOf = (folder: string): [outside: string, inside: string][] =>
   [`${folder}/${SCRIPT}`, INSIDE.script],
   [`${folder}/${NOTES_FOLDER}`, `/millrace/${NOTES_FOLDER}`],
 ];
+
+/** Holds a link to the source of each mount, whose own path may have any characters. */
+const MOUNTS_FOLDER = "mounts";
+
+/** Like `mountsOf`, for the shared inputs. These must be mounted after those, and read-only. */
+export const inputMountsOf = ({ plainFolder, mounts }: Launch): [outside: string, inside: string][] =>
+  mounts.map(({ path }, index) => [
+    `${plainFolder}/${MOUNTS_FOLDER}/${index}`,
+    `${isNamed(path) ? "/millrace" : ""}/${path}`,
+  ]);
 
 /**
  * Runs inside, as `bash wrapper [-l]`, where `-l` gives the script a login shell. In order, the wrapper:
@@ -60,7 +70,9 @@ echo $status >$notes/status
 
 /** Adds the wrapper to a task's folder, and gives the command that starts the task in the runtime. */
 export function prepareLaunch(runtime: Runtime, launch: Launch): Promise<string[]> {
-  const { folder } = launch;
+  const { folder, mounts } = launch;
+  if (mounts.length > 0) mkdirSync(`${folder}/${MOUNTS_FOLDER}`);
+  for (const [index, { source }] of mounts.entries()) symlinkSync(source, `${folder}/${MOUNTS_FOLDER}/${index}`);
   mkdirSync(`${folder}/arg`, { recursive: true });
   writeWaitScript(folder);
   writeFileSync(`${folder}/${NOTES_FOLDER}/wrapper`, WRAPPER);

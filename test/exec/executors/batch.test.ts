@@ -16,7 +16,7 @@ const JOB: Job = {
   place: machinePlace("host"),
   settings: DEFAULT_EXEC_SETTINGS,
   isReusable: true,
-  stage: async () => {},
+  stage: async () => [],
   started: () => {},
 };
 

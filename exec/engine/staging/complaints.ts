@@ -1,0 +1,121 @@
+/** Looks through what a task printed for a program's complaint about a file that was shared, and so read-only. */
+import { type Dirent, lstatSync, readdirSync, statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { abridged } from "../../../util/words.ts";
+import { SCRATCH } from "../../executors/folder.ts";
+import { STDERR, STDOUT, WORK } from "../../executors/layout.ts";
+import { hasErrorCode, isScriptsDoing } from "../../files/errors.ts";
+import { isInside } from "../../files/location.ts";
+import { shouldYield, yieldToEventLoop } from "../../files/pace.ts";
+import { isWriteProtected } from "../../files/permissions.ts";
+import { readAt } from "../../files/tail.ts";
+import type { Script } from "../../task.ts";
+
+/** The words of gzip, pigz, bzip2 and xz. */
+const LINKED = "has \\d+ other link|more than one hard link|are the same file";
+const DENIED = "permission denied(?! \\((publickey|password))|\\bEACCES\\b|readonly database|not writ(e?)able";
+const MOUNTED = "read-only file ?system|resource busy|cross-device link|\\bE(ROFS|BUSY|XDEV)\\b";
+
+const CHUNK_BYTES = 2 ** 20;
+/** So that a line which spans two chunks is seen whole. */
+const OVERLAP_BYTES = 4096;
+/** Of a longer log, half of this is read at each end. */
+const MAX_LOG_BYTES = 64 * 2 ** 20;
+/** The same for a file that the script may have sent its errors to. */
+const MAX_FILE_BYTES = 2 * CHUNK_BYTES;
+const MAX_FILES = 200;
+
+export interface Scene {
+  readonly folder: string;
+  readonly script: Script<unknown>;
+  /** The paths of the task's inputs, relative to its folder. */
+  readonly inputs: ReadonlySet<string>;
+  readonly isIsolated: boolean;
+}
+
+/** The first line that sharing may have caused. A script can go on after an error, so one that succeeded counts too. */
+export async function findComplaint(scene: Scene): Promise<string | undefined> {
+  const { folder, script, isIsolated } = scene;
+  const modesBind = isIsolated || process.geteuid?.() !== 0;
+  const pattern = new RegExp(
+    [LINKED, ...(modesBind ? [DENIED] : []), ...(isIsolated ? [MOUNTED] : [])].join("|"),
+    "gi",
+  );
+  const redirectsErrors = script.fragments.some((text) => /2>|&>|\|&/.test(text));
+  const places: [path: string, maxBytes: number][] = [
+    [`${folder}/${STDERR}`, MAX_LOG_BYTES],
+    [`${folder}/${STDOUT}`, redirectsErrors ? MAX_LOG_BYTES : MAX_FILE_BYTES],
+    ...(redirectsErrors ? writtenFiles(scene) : []).map((path): [string, number] => [path, MAX_FILE_BYTES]),
+  ];
+  for (const [path, maxBytes] of places) {
+    for (const text of chunksOf(path, maxBytes)) {
+      for (const { index } of text.matchAll(pattern)) {
+        const end = text.indexOf("\n", index);
+        const line = text.slice(text.lastIndexOf("\n", index) + 1, end < 0 ? undefined : end);
+        const message = line.replace(/^\S*script: line \d+: /, "").trim();
+        if (!hasOtherCause(message, scene)) return abridged(message.replaceAll(`${folder}/`, ""), 200);
+      }
+      if (shouldYield()) await yieldToEventLoop();
+    }
+  }
+  return undefined;
+}
+
+/** Whether the message is about a file that would have been refused to a task with copies too. */
+function hasOtherCause(message: string, { folder, isIsolated }: Scene): boolean {
+  if (new RegExp(LINKED).test(message)) return false;
+  // As in `cp: cannot create 'PATH': Permission denied`, and Python's `Permission denied: 'PATH'`.
+  const [, after, before] =
+    /(?:denied|system|busy): '([^']+)'|([^\s'"`‘]+?)['"’]?(?::| \() ?(?:permission denied|read-only file)(?!.*: ')/i.exec(
+      message,
+    ) ?? [];
+  const subject = after ?? before;
+  if (!subject?.includes("/")) return false;
+  if (isIsolated) return subject.startsWith("/") && !/^\/(arg|return|tmp|millrace)\//.test(subject);
+  const path = resolve(`${folder}/${WORK}`, subject);
+  try {
+    const stat = statSync(path, { throwIfNoEntry: false });
+    // A copy of a shared input is the user's own, read-only and executable.
+    if (stat) return !(stat.uid === process.geteuid?.() && (stat.mode & 0o700) === 0o500);
+    return !isInside(path, folder) && isWriteProtected(dirname(path), statSync(dirname(path)));
+  } catch (error) {
+    if (!isScriptsDoing(error)) throw error;
+    return hasErrorCode(error, ["EACCES"]);
+  }
+}
+
+/** The files that the script made, those nearest the top first. */
+function writtenFiles({ folder, inputs }: Scene): string[] {
+  const files: string[] = [];
+  const folders = ["return", WORK, SCRATCH];
+  for (const each of folders) {
+    for (const entry of entriesIn(`${folder}/${each}`)) {
+      const path = `${each}/${entry.name}`;
+      if (inputs.has(path)) continue;
+      if (entry.isDirectory() && folders.length < MAX_FILES) folders.push(path);
+      else if (entry.isFile() && files.push(`${folder}/${path}`) === MAX_FILES) return files;
+    }
+  }
+  return files;
+}
+
+function entriesIn(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true });
+  } catch (error) {
+    if (isScriptsDoing(error)) return [];
+    throw error;
+  }
+}
+
+function* chunksOf(path: string, maxBytes: number): Generator<string> {
+  try {
+    const stat = lstatSync(path);
+    for (let at = 0; stat.isFile() && at < stat.size; at += CHUNK_BYTES) {
+      if (at >= maxBytes / 2) at = Math.max(at, stat.size - maxBytes / 2);
+      yield readAt(path, at, Math.min(stat.size - at, CHUNK_BYTES + OVERLAP_BYTES)).toString();
+    }
+  } catch (error) {
+    if (!isScriptsDoing(error)) throw error;
+  }
+}
