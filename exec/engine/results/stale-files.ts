@@ -4,6 +4,7 @@ import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { grouped } from "../../../util/grouped.ts";
 import { plural, someOf } from "../../../util/words.ts";
+import { Cancelled } from "../../failure.ts";
 import { errorCode, systemReason } from "../../files/errors.ts";
 import { displayPath, isInside } from "../../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../../files/pace.ts";
@@ -68,6 +69,7 @@ export class StaleFiles {
           removed.push(path);
         }
       } catch (error) {
+        if (error instanceof Cancelled) break;
         if (errorCode(error) === undefined) throw error;
         spared.push([path, systemReason(error)]);
       }
