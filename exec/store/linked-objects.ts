@@ -36,6 +36,11 @@ export class LinkedObjects {
     return !this.#vouchedFor.has(hash);
   }
 
+  /** Whether the object may have a name in the user's folders. */
+  has(hash: ContentHash): boolean {
+    return (this.#all().get(hash) ?? UNLINKED) !== UNLINKED;
+  }
+
   doubt(hash: ContentHash): void {
     this.#vouchedFor.delete(hash);
   }
@@ -43,7 +48,7 @@ export class LinkedObjects {
   /** Resolves when links may be made to these objects, which are intact. No kill can then leave a link unrecorded. */
   async announce(hashes: readonly ContentHash[]): Promise<void> {
     for (const hash of hashes) {
-      if ((this.#all().get(hash) ?? UNLINKED) !== UNLINKED) continue;
+      if (this.has(hash)) continue;
       this.#table.create();
       this.commits.add(SAVE, [hash, NO_STAMP]);
     }
@@ -58,7 +63,7 @@ export class LinkedObjects {
 
   /** The object had this `stat` when it was read, and was intact. */
   saveVerified(hash: ContentHash, stat: Stats): void {
-    if ((this.#all().get(hash) ?? UNLINKED) !== UNLINKED) this.#save(hash, stat.nlink > 1 ? stampOf(stat) : UNLINKED);
+    if (this.has(hash)) this.#save(hash, stat.nlink > 1 ? stampOf(stat) : UNLINKED);
   }
 
   hashes(): ContentHash[] {

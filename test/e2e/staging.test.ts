@@ -171,6 +171,13 @@ val Main = [list(i) | i <- range(0, 5)]`);
     await own.run(["--force", "Main"]);
     expect(Number(await own.cat())).not.toBe(statSync(own.path("result")).ino);
   });
+
+  test("the copies that stand in for such results do not pile up", async () => {
+    const own = project(`val made = [exec() (out file) {" { cat {{big}}; echo {{i}}; } > {{out}} "} | i <- range(0, 3)]
+val Main = [files.Read(exec() (out file) {" : {{f}}; find @ROOT@/.millrace/work/*/pins -size +1M ! -perm 444 | wc -l > {{out}} "}) | f <- made]`);
+    await own.run(["-e", "made", "-o", "res", "--out-mode", "link"]);
+    expect((await own.run(["-j", "1"])).value).toEqual(Array(3).fill("1\n"));
+  });
 });
 
 describe("link", () => {

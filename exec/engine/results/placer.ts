@@ -64,7 +64,8 @@ export class Placer {
   canLink({ real, file, old }: Placement): boolean {
     const { objects, isWritable } = this.store;
     const object = isWritable ? statSync(objects.path(file.hash), { throwIfNoEntry: false }) : undefined;
-    if (!object) return false;
+    // An object is executable while tasks have hard links to it, and no mode keeps root's scripts from writing to it.
+    if (!object || (object.mode & 0o100 && process.geteuid?.() === 0)) return false;
     const folder = statSync(dirname(real));
     if (folder.dev !== object.dev || (folder.mode & SET_GROUP_ID && folder.gid !== object.gid)) return false;
     return !old || old.isLink || keepsRights(old.stat, object);

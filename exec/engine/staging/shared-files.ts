@@ -33,8 +33,8 @@ export interface SharedFile {
   readonly path: string;
   readonly hash: ContentHash;
   readonly size: number;
-  /** `linkable` is a stored file that tasks may have hard links to. */
-  readonly kind: "user" | "stored" | "linkable";
+  /** Tasks may have hard links to a `linkable` object, and to the `copy` that stands in for one that is only `stored`. */
+  readonly kind: "user" | "stored" | "linkable" | "copy";
   readonly mtimeMs: number;
   /** What `stateOf` gave when the file was first shared. */
   readonly state: string;
@@ -68,7 +68,7 @@ const isRunnable = ({ mode }: Stats): boolean => (mode & constants.S_IXUSR) !== 
 export class SharedFiles {
   readonly #byId = new Map<string, Promise<SharedFile | undefined>>();
   /** The pins that were made executable, with the modes that they had. */
-  readonly #oldModes = new Map<string, number>();
+  readonly #oldModes = new Map<string, { readonly hash: ContentHash; readonly mode: number }>();
   #pins = 0;
 
   constructor(private readonly setup: SharedFilesSetup) {}
@@ -87,11 +87,10 @@ export class SharedFiles {
     return shared;
   }
 
-  /** A file to make hard links to. Where the object cannot be that, one copy of it serves all of the run's tasks. */
+  /** A file to make hard links to. Where the object cannot be that, this is a new copy, which the caller must remove. */
   async linkable(file: FileValue): Promise<SharedFile> {
     const stored = await this.stored(file);
-    const shared =
-      stored.kind === "linkable" ? stored : await this.#once(`copy ${file.hash}`, () => this.#pinCopy(file));
+    const shared = stored.kind === "linkable" ? stored : await this.#pinCopy(file);
     if (!shared) throw new InputGone(file);
     return shared;
   }
@@ -119,14 +118,16 @@ export class SharedFiles {
     const hasItsBytes = stat?.size === file.size && (await this.#hasHash(file.path, stat, file.hash));
     if (file.change || (isAsShared && hasItsBytes)) return file.change;
     file.change = hasItsBytes ? "touched" : "changed";
-    if (stat && file.kind !== "user")
+    if (stat && file.kind !== "user" && file.kind !== "copy")
       await objects.replaceSpoiled([file.hash, file.size], stat, hasItsBytes || stat.size > file.size);
     return file.change;
   }
 
-  /** Gives objects their modes back, unless somebody else has a link to them by now. */
+  /** Gives objects their modes back, unless another run has pinned them by now. */
   close(): void {
-    for (const [pin, mode] of this.#oldModes) succeeds(() => statSync(pin).nlink === 2 && chmodSync(pin, mode));
+    const { linked } = this.setup.store;
+    for (const [pin, { hash, mode }] of this.#oldModes)
+      succeeds(() => (statSync(pin).nlink === 2 || linked.has(hash)) && chmodSync(pin, mode));
   }
 
   /** Keeps what `share` gives, for as long as that file is unchanged. */
@@ -163,7 +164,7 @@ export class SharedFiles {
     const object = objects.path(file.hash);
     const pin = this.#newPinPath();
     const path = this.link({ path: object }, pin) ? pin : object;
-    const kind = path === pin && this.#makeLinkable(pin) ? "linkable" : "stored";
+    const kind = path === pin && this.#makeLinkable(pin, file.hash) ? "linkable" : "stored";
     const stat = this.#freshStat(path);
     if (!stat) return undefined;
     // The seal is not enough: a script that was killed may have changed the bytes and put the mtime back.
@@ -173,15 +174,16 @@ export class SharedFiles {
   }
 
   /** Makes an object executable, as every input is. False if it is not this process's to change. */
-  #makeLinkable(pin: string): boolean {
+  #makeLinkable(pin: string, hash: ContentHash): boolean {
     const stat = statSync(pin);
-    // A third link may be a result in the user's folder, whose mode must stay, and which root's scripts could write to.
-    if (!isSealed(stat) || (stat.nlink > 2 && (!isRunnable(stat) || process.geteuid?.() === 0))) return false;
+    // A third link may be a file in the user's folders. It does no harm if it is another run's pin, unless we are root.
+    const isPinnedOnly = isRunnable(stat) && !this.setup.store.linked.has(hash) && process.geteuid?.() !== 0;
+    if (!isSealed(stat) || (stat.nlink > 2 && !isPinnedOnly)) return false;
     const mode = stat.mode & 0o444;
     const makeRunnable = (): void => chmodSync(pin, mode | (mode >> 2));
     if (!isRunnable(stat) && !succeeds(() => this.setup.store.objects.hashes.preserving(pin, makeRunnable)))
       return false;
-    this.#oldModes.set(pin, mode);
+    this.#oldModes.set(pin, { hash, mode });
     return true;
   }
 
@@ -193,7 +195,7 @@ export class SharedFiles {
     utimesSync(pin, SEAL_SECONDS, SEAL_SECONDS);
     const stat = statSync(pin);
     store.objects.hashes.remember(pin, stat, file.hash);
-    return sharedFile("linkable", pin, file, stat);
+    return sharedFile("copy", pin, file, stat);
   }
 
   #newPinPath(): string {

@@ -42,6 +42,8 @@ export interface Source {
   readonly watch: Watch;
   /** That of its newest file. */
   readonly mtimeMs: number;
+  /** The paths of what takes up space of its own: copies, and the trees that hold them. */
+  readonly copies: readonly string[];
   /** The folder above `to` must exist. */
   place(to: string): Promise<Placement>;
 }
@@ -84,6 +86,7 @@ function watching({ files }: SourceSetup, entries: readonly Entry[], folders: st
   const shared = [...new Set(entries.map((entry) => entry.shared))];
   return {
     watch: new Watch(files, shared, stampFolders(folders)),
+    copies: shared.flatMap(({ kind, path }) => (kind === "copy" ? path : [])),
     mtimeMs: shared.reduce((newest, { mtimeMs }) => Math.max(newest, mtimeMs), SEAL_SECONDS * 1000),
   };
 }
@@ -140,6 +143,7 @@ const foldersOf = (dir: Dir): string[] => [
 async function lentDir(setup: SourceSetup, dir: Dir, method: Method): Promise<Source> {
   const entries = await entriesOf(dir, (file) => share(setup, file, method));
   const folders = foldersOf(dir);
+  const watched = watching(setup, entries);
   const spares: string[] = [];
 
   /** Gives false if the tree holds a copy, which the task could change unnoticed. */
@@ -162,13 +166,20 @@ async function lentDir(setup: SourceSetup, dir: Dir, method: Method): Promise<So
     const stamps = stampFolders(folders.map((folder) => to + folder));
     const takeBack = async (isReusable: boolean): Promise<void> => {
       const path = setup.newPath();
-      if (isReusable && isAllLinks && areUnchanged(stamps) && succeeds(() => renameSync(to, path))) spares.push(path);
+      if (
+        isReusable &&
+        isAllLinks &&
+        watched.copies.length === 0 &&
+        areUnchanged(stamps) &&
+        succeeds(() => renameSync(to, path))
+      )
+        spares.push(path);
       else if (method === "link")
         await eachFile(entries, async (entry) => setup.files.unlink(entry.shared, `${to}/${entry.path}`));
     };
     return { takeBack };
   };
-  return { ...watching(setup, entries), place };
+  return { ...watched, place };
 }
 
 async function mountedDir(setup: SourceSetup, dir: Dir): Promise<Source> {
@@ -204,7 +215,13 @@ async function mountedDir(setup: SourceSetup, dir: Dir): Promise<Source> {
   );
   await eachFile(linked, (entry) => link(setup, entry, `${root}/${entry.path}`));
   const inner = mounted.map(({ path, shared }) => ({ path, source: shared.path }));
-  return { ...watching(setup, [...mounted, ...linked]), place: mounting([{ path: "", source: root }, ...inner]) };
+  const watched = watching(setup, [...mounted, ...linked]);
+  const hasCopies = watched.copies.length > 0 || originals.length > mounted.length;
+  return {
+    ...watched,
+    copies: hasCopies ? [...watched.copies, root] : [],
+    place: mounting([{ path: "", source: root }, ...inner]),
+  };
 }
 
 /** The user's folder in which all these files lie under the paths that they have in the dir, if there is one. */

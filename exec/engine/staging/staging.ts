@@ -23,11 +23,18 @@ export interface StagingSetup {
   fetch(file: FileValue): Promise<void>;
 }
 
+function entered(source: Source): Source {
+  source.watch.enter();
+  return source;
+}
+
 export class Staging {
   readonly files: SharedFiles;
   /** Scripts that had an input when it changed. They get copies until a run with copies shows whether they did it. */
   readonly suspects = new Set<string>();
   readonly #sources = new Map<string, Promise<Source>>();
+  /** With the id of each in `#sources`. */
+  readonly #withCopies = new Map<Source, string>();
   #paths = 0;
   #canClone: boolean | undefined;
   #holdsJobs = false;
@@ -66,14 +73,16 @@ export class Staging {
     if (!(await copyStored())) throw new InputGone(file);
   };
 
-  /** With `trustsPaths`, the user's files are taken to be visible wherever the task runs. */
+  /** Enters the source's watch. With `trustsPaths`, the user's files are taken to be visible wherever the task runs. */
   async source(content: Content, method: Method, trustsPaths: boolean): Promise<Source> {
     const identity = content instanceof Dir ? `dir ${treeHash(content)}` : `${content.hash} ${originalPath(content)}`;
     const id = `${method} ${trustsPaths} ${identity}`;
     for (let known = this.#sources.get(id); known; known = this.#sources.get(id)) {
       const source = await known;
-      if (await source.watch.isUsable()) return source;
-      if (this.#sources.get(id) === known) this.#sources.delete(id);
+      const isUsable = await source.watch.isUsable();
+      if (this.#sources.get(id) !== known) continue;
+      if (isUsable) return entered(source);
+      this.#sources.delete(id);
     }
     const { files, copyFile, newPath } = this;
     const original = (file: FileValue): Promise<SharedFile | undefined> =>
@@ -81,7 +90,23 @@ export class Staging {
     const opening = openSource({ files, original, copyFile, newPath }, content, method);
     this.#sources.set(id, opening);
     opening.catch(() => this.#sources.delete(id));
-    return opening;
+    const source = entered(await opening);
+    if (source.copies.length > 0) {
+      this.#withCopies.set(source, id);
+      await this.#dropIdleCopies();
+    }
+    return source;
+  }
+
+  /** So that a run does not end up with a copy of every input that it ever had. */
+  async #dropIdleCopies(): Promise<void> {
+    for (const [source, id] of this.#withCopies) {
+      if (!source.watch.isIdle) continue;
+      this.#withCopies.delete(source);
+      // A source with a finding may have been replaced already, and is replaced if it is asked for.
+      if (!source.watch.finding) this.#sources.delete(id);
+      for (const path of source.copies) await removeTree(path);
+    }
   }
 
   /** A new path in this process's folder. */

@@ -49,7 +49,7 @@ interface SharedInput {
   readonly hole: number;
   /** Undefined if an adopted job's watch is gone. */
   readonly watch: Watch | undefined;
-  readonly placement?: Placement;
+  placement?: Placement;
 }
 
 const objection = (problem: string, runsAgain: boolean): Objection => ({
@@ -214,11 +214,11 @@ export class TaskInputs {
     await settleAll(
       Array.from(methods, async ([{ path, input, hole }, method]) => {
         const source = await this.staging.source(input, method, this.#isLinked);
+        const shared: SharedInput = { hole, watch: source.watch };
+        this.#shared.push(shared);
         mkdirSync(dirname(`${folder}/${path}`), { recursive: true });
-        const placement = await source.place(`${folder}/${path}`);
-        source.watch.enter();
-        this.#shared.push({ hole, watch: source.watch, placement });
-        for (const mount of placement.mounts ?? [])
+        shared.placement = await source.place(`${folder}/${path}`);
+        for (const mount of shared.placement.mounts ?? [])
           mounts.push({ ...mount, path: joinLocation(path, mount.path || undefined) });
         mtimeMs = Math.max(mtimeMs, Math.ceil(source.mtimeMs));
       }),

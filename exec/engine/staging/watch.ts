@@ -36,6 +36,8 @@ export class Watch {
   /** Once this is set, it holds for every task that still has the input. */
   finding: Finding | undefined;
   #users = 0;
+  /** The tasks that have entered, and not had their `check` yet. */
+  #unchecked = 0;
   #latest: Promise<void> = Promise.resolve();
   #next: { readonly done: Promise<void>; readonly hurry: AbortController } | undefined;
   #restsUntil = 0;
@@ -55,6 +57,10 @@ export class Watch {
       watch = new Watch(sharedFiles, files, folders);
     });
     return watch;
+  }
+
+  get isIdle(): boolean {
+    return this.#unchecked === 0;
   }
 
   get isLarge(): boolean {
@@ -77,8 +83,10 @@ export class Watch {
     return !this.finding;
   }
 
+  /** A task calls `enter` when it gets the input, `leave` when it has ended, and then `check`. */
   enter(): void {
     this.#users++;
+    this.#unchecked++;
   }
 
   leave(): void {
@@ -88,6 +96,7 @@ export class Watch {
   /** Covers all that happened before the call. */
   async check(): Promise<Finding | undefined> {
     await (this.finding ? this.#latest : this.#sweepSoon());
+    this.#unchecked--;
     return this.finding;
   }
 

@@ -103,6 +103,9 @@ describeNeeding("containers", missingPodman, () => {
       "2 /etc 0\n",
       expect.stringContaining("Main: the image changed"),
     ]);
+    const named = `exec(image := "${name}") (out file) {" echo $PWD > {{out named "o"}} "}`;
+    await project.run(["-e", named]);
+    expect(await project.cat()).toBe("/millrace/work\n");
   });
 
   test("an image with no bash, and a missing one, each get their own message", async () => {
