@@ -49,15 +49,22 @@ export function describeFailure(failure: TaskFailure): string {
   }
 }
 
+/** What helps the user to find the cause of a failure. */
+export interface FailureDetails {
+  /** The last lines of the script's stderr. */
+  readonly stderrTail: string;
+  readonly command: FailedCommand | undefined;
+  /** Where the files that the script wrote have been kept. */
+  readonly keptFolder: string | undefined;
+}
+
 /** A task failed on its last attempt. `try` catches it. */
 export class TaskError extends Error {
   constructor(
     readonly key: TaskKey,
     readonly site: TaskSite,
     readonly failure: TaskFailure,
-    /** The last lines of its stderr. */
-    readonly stderrTail: string,
-    readonly command?: FailedCommand,
+    readonly details: FailureDetails,
   ) {
     super(describeFailure(failure));
   }

@@ -39,7 +39,7 @@ const ROLE_NAMES: Partial<Record<Role, string>> = {
 async function gcCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
   const { dryRun, maxSize = Infinity } = args;
   const collected = await withStore(args.store, dryRun ? "read" : "write", (store) => collect(store, args));
-  const { freed, freedByRole, kept, runsForgotten, skipped } = collected;
+  const { freed, freedByRole, kept, failedAttempts, runsForgotten, skipped } = collected;
   if (skipped.length > 0) {
     const named = skipped.map(({ path, problem }) => `${path} (${problem})`);
     warn(`left alone: ${someOf(named, 3)}`);
@@ -51,6 +51,11 @@ async function gcCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
   const roles = ROLES.flatMap((role) =>
     freedByRole[role] ? [[ROLE_NAMES[role] ?? role, showAmount(freedByRole[role])]] : [],
   );
+  if (failedAttempts.folders > 0)
+    roles.push([
+      "failed attempts",
+      `${formatSize(failedAttempts.bytes)} in ${plural(failedAttempts.folders, "folder")}`,
+    ]);
   const forgot = runsForgotten > 0 ? [`${dryRun ? "would forget" : "forgot"} ${plural(runsForgotten, "run")}`] : [];
   if (args.json) printJson({ dryRun, ...collected });
   else

@@ -8,7 +8,7 @@ import { sanitize } from "../../util/terminal-text.ts";
 import { someOf } from "../../util/words.ts";
 import { type Command, defineCommand } from "../cli/command.ts";
 import { CommandError } from "../cli/errors.ts";
-import { STORE_OPTION } from "../cli/options.ts";
+import { flag, STORE_OPTION } from "../cli/options.ts";
 import { recordedInvocation } from "../cli/recorded-invocation.ts";
 import { taskOf, withHistory } from "../cli/references.ts";
 import type { Arguments, Syntax } from "../cli/syntax.ts";
@@ -17,7 +17,7 @@ import { printError, warn } from "../output/terminal.ts";
 
 const SYNTAX = {
   operands: { ref: one("REF", "A task's name or key, or a run with one failed task") },
-  options: { store: STORE_OPTION },
+  options: { fresh: flag("Leave out the files that its failed attempt wrote"), store: STORE_OPTION },
   examples: [["shell align", "Try the script by hand; nothing done there is kept"]],
 } satisfies Syntax;
 
@@ -35,18 +35,20 @@ function resolveTask(history: History, reference: string): TaskInRun {
   throw new CommandError(`name one task of run ${run.summary.id}: ${someOf(titles, 10) || "it has none"}`);
 }
 
-const shellCommand = ({ ref, store: root }: Arguments<typeof SYNTAX>): Promise<number> =>
+const shellCommand = ({ ref, fresh, store: root }: Arguments<typeof SYNTAX>): Promise<number> =>
   withHistory(root, async (history) => {
     const { run, task } = resolveTask(history, ref);
     const description = history.store.descriptions.get(task.key)?.description();
     if (!description) throw new CommandError(`the store has no description of ${task.title}`);
     const options = withDefaults(recordedInvocation(run).settings, process.cwd());
+    const keptFolder = fresh ? undefined : history.store.kept.get(task.key)?.path;
+    const keptNote = keptFolder === undefined ? "" : " It has the files that its last attempt wrote.";
     const onReady = (): void =>
       printError(
-        `A shell for ${sanitize(task.title)}. Its script is ../script, and its inputs are where that says. Nothing done here is kept.`,
+        `A shell for ${sanitize(task.title)}. Its script is ../script, and its inputs are where that says.${keptNote} Nothing done here is kept.`,
       );
     try {
-      return await openTaskShell({ history, task, description, options, warn, onReady });
+      return await openTaskShell({ history, task, description, options, warn, keptFolder, onReady });
     } catch (error) {
       if (!(error instanceof InputGone)) throw error;
       const program = run.start.file ? displayPath(run.start.file, process.cwd()) : "its program";

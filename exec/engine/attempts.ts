@@ -13,7 +13,7 @@ import { formatSize } from "../../util/words.ts";
 import type { Attempt, Emit, Task } from "../events.ts";
 import type { Ended, Executor, Job } from "../executors/executor.ts";
 import { STDERR, STDOUT } from "../executors/layout.ts";
-import { Cancelled, type FailedCommand, TaskError, type TaskFailure } from "../failure.ts";
+import { Cancelled, type FailureDetails, TaskError, type TaskFailure } from "../failure.ts";
 import { tailOf } from "../files/tail.ts";
 import type { TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
@@ -21,6 +21,7 @@ import { type Resources, showPosition, taskTitle } from "../task.ts";
 import type { ToolCheck, ToolGuard } from "../task-key.ts";
 import { failedCommandOf } from "./failed-command.ts";
 import { createJob } from "./job.ts";
+import { isWorthKeeping, keepFolder } from "./kept-folder.ts";
 import { keepsVanishing, MAX_RESTORATIONS, type Materializer } from "./materialize.ts";
 import { NamingHints } from "./naming-hints.ts";
 import { collectLog, collectOutputs } from "./outputs.ts";
@@ -56,12 +57,7 @@ export interface CachePolicy {
 
 type Outcome =
   | { readonly result: TaskResult }
-  | {
-      readonly failure: TaskFailure;
-      readonly stderrTail: string;
-      readonly command?: FailedCommand;
-      readonly willRetry: boolean;
-    };
+  | { readonly failure: TaskFailure; readonly details: FailureDetails; readonly willRetry: boolean };
 
 /** How often a task is tried again after it was lost, as when its node fails. These do not count as `retries`. */
 const MAX_LOSSES = 3;
@@ -138,11 +134,12 @@ export class Attempts {
             emit({ kind: "task-done", task });
             this.#hints.afterSuccess(request, outcome.result);
             slot.release();
+            if (store.kept.get(key)) this.#inBackground(store.kept.remove(key));
             return outcome.result;
           }
           if (!outcome.willRetry) {
             this.#hints.afterFailure(request, outcome.failure);
-            throw new TaskError(key, request.site, outcome.failure, outcome.stderrTail, outcome.command);
+            throw new TaskError(key, request.site, outcome.failure, outcome.details);
           }
           if (outcome.failure.kind === "out-of-memory")
             resources = { cpu: resources.cpu, mem: 2 * (resources.mem || outcome.failure.limit) };
@@ -223,6 +220,7 @@ export class Attempts {
     const { key, request, toolchain } = task;
     const tools = toolchain.guard && (await this.#beginToolCheck(task, toolchain.guard));
     let startedAt = Date.now();
+    let hasStarted = false;
     const job = createJob({
       key,
       title: taskTitle(request.site),
@@ -239,7 +237,11 @@ export class Attempts {
       },
       onStarted: (folder, at = Date.now()) => {
         startedAt = at;
+        hasStarted = true;
         emit({ kind: "task-started", task, at, folder });
+      },
+      onInterrupted: async (folder) => {
+        if (hasStarted) await keepFolder(store.kept, task, folder);
       },
     });
     const ended = await executor.run(job, interrupt).catch(async (error) => {
@@ -274,9 +276,11 @@ export class Attempts {
       const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure, command };
       const willRetry = objection?.runsAgain ?? (failure !== undefined && !stop.aborted && budget.spendOn(failure));
       emit({ kind: "task-attempted", task, attempt, willRetry });
-      return "outputs" in collected
-        ? { result: { ...collected, stdout, stderr } }
-        : { failure: collected, stderrTail, command, willRetry };
+      if ("outputs" in collected) return { result: { ...collected, stdout, stderr } };
+      // A folder is not kept through a retry, which would need the disk space a second time.
+      const isKept = !willRetry && isWorthKeeping(collected);
+      const keptFolder = isKept ? await keepFolder(store.kept, task, ended.folder) : undefined;
+      return { failure: collected, details: { stderrTail, command, keptFolder }, willRetry };
     } finally {
       if (inputs.isSharing) await inputs.release(false);
       this.#discard(ended);
@@ -285,8 +289,11 @@ export class Attempts {
 
   /** Removes an attempt's folder after a short delay, so that the removal does not hold up the start of the next task. */
   #discard(ended: Ended): void {
-    const discarding: Promise<void> = sleep(DISCARD_AFTER_MS)
-      .then(() => ended.discard())
+    this.#inBackground(sleep(DISCARD_AFTER_MS).then(() => ended.discard()));
+  }
+
+  #inBackground(removal: Promise<void>): void {
+    const discarding: Promise<void> = removal
       // A folder that cannot be removed now is removed by a later run.
       .catch(() => {})
       .finally(() => this.#discarding.delete(discarding));

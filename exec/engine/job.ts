@@ -12,6 +12,7 @@ export interface JobSetup {
   readonly inputs: TaskInputs;
   readonly saveForAdoption?: Job["saveForAdoption"];
   readonly onStarted: Job["started"];
+  readonly onInterrupted?: Job["interrupted"];
 }
 
 export function createJob(setup: JobSetup): Job {
@@ -26,5 +27,6 @@ export function createJob(setup: JobSetup): Job {
     stage: (folder) => inputs.stage(folder),
     saveForAdoption: setup.saveForAdoption,
     started: setup.onStarted,
+    interrupted: setup.onInterrupted,
   };
 }

@@ -4,6 +4,7 @@ import { type Content, dirFrom } from "../../values/dir.ts";
 import { type ContentHash, FileValue } from "../../values/file.ts";
 import { DEFAULT_EXEC_SETTINGS, type ExecSettings } from "../exec-settings.ts";
 import { workspaceOf } from "../executors/create.ts";
+import type { Job } from "../executors/executor.ts";
 import { ThisMachine } from "../executors/local/this-machine.ts";
 import type { ExecutorOptions } from "../executors/registry.ts";
 import { joinLocation } from "../files/location.ts";
@@ -15,11 +16,14 @@ import { mapInputs, type Script } from "../task.ts";
 import type { DescribedInput, Description } from "../task-key.ts";
 import { originalPath } from "./existing-content.ts";
 import { createJob } from "./job.ts";
+import { restoreFolder } from "./kept-folder.ts";
 import { Staging } from "./staging/staging.ts";
 import { TaskInputs } from "./staging/task-inputs.ts";
 
 export interface TaskShell {
   readonly history: History;
+  /** What an attempt wrote, to be put back beside the inputs. */
+  readonly keptFolder: string | undefined;
   readonly task: RunTask;
   readonly description: Description;
   /** The options of the run that had the task. */
@@ -36,6 +40,7 @@ export async function openTaskShell({
   description,
   options,
   warn,
+  keptFolder,
   onReady,
 }: TaskShell): Promise<number> {
   const script = restoreScript(history, description.script, task);
@@ -50,17 +55,21 @@ export async function openTaskShell({
   };
   const inputs = new TaskInputs(staging, request, description.place, warn);
   try {
-    return await executor.shell(
-      createJob({
-        key: task.key,
-        title: task.title,
-        request,
-        place: description.place,
-        isReusable: false,
-        inputs,
-        onStarted: onReady,
-      }),
-    );
+    const job = createJob({
+      key: task.key,
+      title: task.title,
+      request,
+      place: description.place,
+      isReusable: false,
+      inputs,
+      onStarted: onReady,
+    });
+    const stage: Job["stage"] = async (folder) => {
+      const mounts = await job.stage(folder);
+      if (keptFolder !== undefined) await restoreFolder(keptFolder, folder);
+      return mounts;
+    };
+    return await executor.shell({ ...job, stage });
   } finally {
     await executor.close();
     await inputs.release(false);

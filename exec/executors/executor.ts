@@ -30,6 +30,8 @@ export interface Job {
   saveForAdoption?(folder: string): void;
   /** To be called when the script starts, with the folder that holds its logs. */
   started(folder: string, at?: number): void;
+  /** To be called when the job has been interrupted, just before its folder is removed. It never rejects. */
+  interrupted?(folder: string): Promise<void>;
 }
 
 /** A job that has ended, whose outputs are still in its folder. */

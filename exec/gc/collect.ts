@@ -4,6 +4,7 @@ import { History } from "../history/history.ts";
 import type { Store } from "../store/store.ts";
 import { clearDamaged, clearOldJobs } from "./debris.ts";
 import { inventory, isUnchanged, type Obstacle, problemOf, type StoredObject } from "./inventory.ts";
+import { clearKeptFolders, type FolderAmount } from "./kept-folders.ts";
 import { pruneIndex } from "./prune-index.ts";
 import { Retention, ROLES, type Role, rankOf, type Use } from "./retention.ts";
 
@@ -25,6 +26,8 @@ export interface Collected {
   readonly freed: Amount;
   readonly freedByRole: Partial<Record<Role, Amount>>;
   readonly kept: Amount;
+  /** The kept folders of failed attempts that went. Their bytes also count in `freed`, as those of the rest do in `kept`. */
+  readonly failedAttempts: FolderAmount;
   readonly runsForgotten: number;
   /** What could not be listed or deleted. */
   readonly skipped: readonly Obstacle[];
@@ -42,6 +45,11 @@ const amountOf = (objects: readonly StoredObject[]): Amount => ({
   bytes: objects.reduce((sum, { size }) => sum + size, 0),
 });
 
+const withFolders = ({ objects, bytes }: Amount, folders: FolderAmount): Amount => ({
+  objects,
+  bytes: bytes + folders.bytes,
+});
+
 /**
  * Deletes stored files, but remembers which hashes each task produced, so every task stays cached. It leaves alone what
  * live runs are known to use. A run that needs a deleted file makes it again.
@@ -49,6 +57,8 @@ const amountOf = (objects: readonly StoredObject[]): Amount => ({
 export async function collect(store: Store, options: CollectOptions): Promise<Collected> {
   const { keepRuns, dryRun } = options;
   if (!dryRun) await clearDamaged(store);
+  const isByAgeAlone = options.maxSize === undefined && keepRuns === undefined;
+  const folders = await clearKeptFolders(store, isByAgeAlone ? options.olderThan : undefined, dryRun);
   const history = new History(store);
   // Objects are listed before runs are, so that the run which stored any listed object is itself listed.
   const stored = inventory(store);
@@ -78,9 +88,10 @@ export async function collect(store: Store, options: CollectOptions): Promise<Co
   }
   const byRole = ROLES.map((role) => [role, amountOf([...freed].filter((object) => object.role === role))] as const);
   return {
-    freed: amountOf([...freed]),
+    freed: withFolders(amountOf([...freed]), folders.freed),
     freedByRole: Object.fromEntries(byRole.filter(([, amount]) => amount.objects > 0)),
-    kept: amountOf(objects.filter((object) => !freed.has(object))),
+    kept: withFolders(amountOf(objects.filter((object) => !freed.has(object))), folders.kept),
+    failedAttempts: folders.freed,
     runsForgotten: forgotten.length,
     skipped: [...stored.obstacles, ...obstacles],
   };

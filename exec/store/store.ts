@@ -10,6 +10,7 @@ import type { Database } from "./database.ts";
 import { Descriptions } from "./descriptions.ts";
 import { storeFault } from "./faults.ts";
 import { type Access, layOutStore, openIndex, storeExists } from "./format.ts";
+import { KeptFolders } from "./kept-folders.ts";
 import { KnownFiles } from "./known-files.ts";
 import { LinkedObjects } from "./linked-objects.ts";
 import { Maintenance } from "./maintenance.ts";
@@ -42,6 +43,7 @@ export class Store {
   readonly partial: PartialFiles;
   readonly linked: LinkedObjects;
   readonly copyingScripts: CopyingScripts;
+  readonly kept: KeptFolders;
   readonly isWritable: boolean;
   readonly #index: Database;
   readonly #releaseLock: (() => void) | undefined;
@@ -77,6 +79,7 @@ export class Store {
     this.known = new KnownFiles(index, commits);
     this.runs = new RunRecords(index, commits);
     this.descriptions = new Descriptions(index, commits);
+    this.kept = new KeptFolders(root, this.owner, () => this.scratch());
     this.search = new Search(index);
     this.maintenance = new Maintenance(index, root);
     this.copyingScripts = new CopyingScripts(index, commits);

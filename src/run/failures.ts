@@ -1,6 +1,7 @@
 /** Words for what went wrong in a run. Many failures with one cause are said once. */
 
 import { InputError, StoreError, TaskError } from "../../exec/failure.ts";
+import { displayPath } from "../../exec/files/location.ts";
 import { taskTitle } from "../../exec/task.ts";
 import { grouped } from "../../util/grouped.ts";
 import { shortId } from "../../util/short-id.ts";
@@ -45,9 +46,9 @@ function groupKeyOf({ cause, span }: PlacedError): string {
   // A missing image or tool is one failure, however many execs name it.
   if (cause instanceof StoreError || (cause instanceof InputError && cause.reason === undefined)) return cause.message;
   if (cause instanceof TaskError) {
-    const lastLine = cause.stderrTail.slice(cause.stderrTail.lastIndexOf("\n") + 1);
+    const lastLine = cause.details.stderrTail.slice(cause.details.stderrTail.lastIndexOf("\n") + 1);
     const withoutLabel = lastLine.replaceAll(cause.site.label, "");
-    return `${placeOf(span)} ${cause.message} ${cause.command?.position.line} ${gist(withoutLabel)}`;
+    return `${placeOf(span)} ${cause.message} ${cause.details.command?.position.line} ${gist(withoutLabel)}`;
   }
   return `${placeOf(span)} ${cause instanceof InputError ? cause.reason : gist(messageOf(cause))}`;
 }
@@ -68,9 +69,11 @@ function showGroup(group: readonly [Failed, ...Failed[]]): string {
   if (cause instanceof StoreError) return `millrace: ${cause.message}`;
   const lines = [showDiagnostic({ severity: "error", message: messageOf(cause), span, notes: shortened(calls()) })];
   if (cause instanceof TaskError) lines.push(...commandLines(cause));
-  if (cause instanceof TaskError && cause.stderrTail !== "")
-    lines.push("  its stderr ends:", cause.stderrTail.replace(/^/gm, "    "));
-  if (cause instanceof TaskError && TOO_MANY_ARGUMENTS.test(cause.stderrTail)) lines.push(...FEWER_ARGUMENTS);
+  if (cause instanceof TaskError && cause.details.stderrTail !== "")
+    lines.push("  its stderr ends:", cause.details.stderrTail.replace(/^/gm, "    "));
+  if (cause instanceof TaskError && TOO_MANY_ARGUMENTS.test(cause.details.stderrTail)) lines.push(...FEWER_ARGUMENTS);
+  if (cause instanceof TaskError && cause.details.keptFolder !== undefined)
+    lines.push(`  what it wrote is kept in ${displayPath(cause.details.keptFolder, process.cwd())}`);
   const subjects = new Set(group.map(({ error }) => subjectOf(error.cause)));
   const others = [...subjects].slice(1);
   if (others.length > 0)
@@ -88,7 +91,7 @@ function showGroup(group: readonly [Failed, ...Failed[]]): string {
 }
 
 /** Names the command that failed, and explains its status. */
-function commandLines({ failure, command }: TaskError): string[] {
+function commandLines({ failure, details: { command } }: TaskError): string[] {
   const advice = failure.kind === "exit" ? adviceOnStatus(failure.status, command) : undefined;
   const lines = command ? showCommand(command) : [];
   return [...lines, ...(advice?.split("\n") ?? [])].map((line) => `  ${line}`);

@@ -125,6 +125,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
     (omission) => `${task?.site.outputNames[omission.output] ?? `out${omission.output}`} ${describeOmission(omission)}`,
   );
   const failedCommand = task?.attempts?.at(-1)?.command;
+  const folder = task?.running && task.state === "running" ? task.running.folder : history.store.kept.get(key)?.path;
   const state = task?.state ?? (outputs ? "cached" : "unknown");
   return {
     lines: [
@@ -133,6 +134,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
         ["key", key],
         ["at", task && showPosition(task.site.position)],
         ["state", state + stateDetail(task)],
+        ["folder", folder],
         ["run", seen?.run.summary.id],
         ["made in", made === seen ? undefined : made?.run.summary.id],
         ["why", reasons.map(({ message }) => message).join("; ")],
@@ -173,6 +175,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
       key,
       name,
       state,
+      folder,
       run: seen?.run.summary.id,
       position: task?.site.position,
       reasons: reasons.map(({ kind, message }) => ({ kind, message })),

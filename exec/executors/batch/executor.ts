@@ -119,6 +119,7 @@ export class BatchExecutor implements Executor {
       return runtime && endedByItself ? { ...watched, failure: runtime.failure(job, folder, failure) } : watched;
     } catch (error) {
       await this.#cluster.queue.cancel(id);
+      if (error instanceof Cancelled) await job.interrupted?.(folder);
       throw error;
     } finally {
       // The outputs are about to be moved out, and a later run must not find the folder without them.

@@ -92,6 +92,7 @@ export class LocalRunner {
       };
       return { folder: folder.path, failure, isIsolated, isRemote: false, isAdopted: false, discard };
     } catch (error) {
+      if (error instanceof Cancelled) await job.interrupted?.(folder.path);
       await removeTree(folder.path);
       throw error;
     }
