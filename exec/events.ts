@@ -79,6 +79,8 @@ export type TransferEvent =
   | { readonly kind: "bytes"; readonly verb: "hashed" | "copied" | "downloaded" | "uploaded"; readonly count: number }
   /** The program read or copied this content, so a later run needs its bytes even if every task is cached. */
   | { readonly kind: "read"; readonly hash: ContentHash }
+  /** These are the files of a task whose exec says `keep := true`. */
+  | { readonly kind: "kept"; readonly hashes: readonly ContentHash[] }
   /** A `Copy` or `-o` wrote `files` files, or in a dry run would have. The `unchanged` others were there already. */
   | { readonly kind: "written"; readonly destination: string; readonly files: number; readonly unchanged: number }
   /** `--prune` removed these, or in a dry run would have. */

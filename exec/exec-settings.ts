@@ -140,6 +140,12 @@ export const EXEC_SETTINGS = {
     inKey: false,
     help: "With `false`, the task bypasses the cache and runs once in every run.",
   }),
+  keep: setting({
+    form: FLAG,
+    default: false,
+    inKey: false,
+    help: "With `true`, `gc` keeps the task's outputs as it keeps the run's result.",
+  }),
 };
 
 type Table = typeof EXEC_SETTINGS;

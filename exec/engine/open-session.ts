@@ -3,7 +3,7 @@ import { setMaxListeners } from "node:events";
 import { present } from "../../util/present.ts";
 import { suggestion } from "../../util/spelling.ts";
 import type { Content } from "../../values/dir.ts";
-import type { FileValue } from "../../values/file.ts";
+import type { ContentHash, FileValue } from "../../values/file.ts";
 import { filesOf } from "../../values/parts.ts";
 import type { Emit } from "../events.ts";
 import { createExecutor, workspaceOf } from "../executors/create.ts";
@@ -15,7 +15,7 @@ import { Recorder } from "../records/recorder.ts";
 import type { RunStart, Session, SessionOptions } from "../session.ts";
 import { storeFault } from "../store/faults.ts";
 import { Store } from "../store/store.ts";
-import type { TaskRequest } from "../task.ts";
+import type { TaskOutputs, TaskRequest } from "../task.ts";
 import { inputsOf } from "../task-key.ts";
 import type { World } from "../world.ts";
 import { Attempts } from "./attempts.ts";
@@ -57,6 +57,9 @@ function filesToKeep(contents: readonly Content[], { stage }: SessionOptions): C
 /** Applies `--stage` to an exec that does not say. `auto` is the same as no setting. */
 const withStage = (request: TaskRequest, { stage }: SessionOptions): TaskRequest =>
   stage === "auto" || request.settings.stage ? request : { ...request, settings: { ...request.settings, stage } };
+
+const hashesOf = (outputs: TaskOutputs): ContentHash[] =>
+  outputs.flatMap((output) => (output ? filesOf(output) : [])).map(({ hash }) => hash);
 
 export async function openSession(options: SessionOptions, start: RunStart): Promise<Session> {
   const { cwd, dryRun, interrupt } = options;
@@ -141,6 +144,10 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
       return toolchains
         .find(request.settings)
         .then((toolchain) => tasks.answer(request, toolchain))
+        .then((outputs) => {
+          if (request.settings.keep) emit({ kind: "kept", hashes: hashesOf(outputs) });
+          return outputs;
+        })
         .catch(rethrow);
     },
     checkAhead: (needs) => toolchains.find(needs).catch(rethrow),

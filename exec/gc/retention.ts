@@ -84,7 +84,7 @@ export class Retention {
       const run = new Run(this.history.store, summary);
       this.#readTasks(run, () => "live");
       for (const { hashes = [] } of run.resultFiles()) this.#note(run, hashes, "live");
-      this.#note(run, run.reads, "live");
+      this.#note(run, [...run.reads, ...run.kept], "live");
     }
   }
 
@@ -99,6 +99,7 @@ export class Retention {
     for (const { hashes = [], role } of results) this.#note(run, hashes, role);
     const hasLatest = results.some(({ role }) => role === "latest");
     this.#note(run, run.reads, hasLatest ? "latest" : "result");
+    this.#note(run, run.kept, hasLatest || !newer.exist ? "latest" : "result");
 
     // Where the record does not say which files a result has, any file of the run may be one.
     const isUnknown = results.some(({ hashes }) => hashes === undefined);

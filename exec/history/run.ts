@@ -33,6 +33,7 @@ interface Progress {
   readonly tasks: readonly RunTask[];
   readonly byKey: ReadonlyMap<TaskKey, RunTask>;
   readonly reads: readonly ContentHash[];
+  readonly kept: readonly ContentHash[];
 }
 
 export function checkRecord<T>(store: Store, schema: z.ZodType<T>, record: unknown): T {
@@ -75,6 +76,11 @@ export class Run {
 
   get reads(): readonly ContentHash[] {
     return this.#readProgress().reads;
+  }
+
+  /** The outputs of execs that say `keep := true`. */
+  get kept(): readonly ContentHash[] {
+    return this.#readProgress().kept;
   }
 
   task(key: TaskKey): RunTask | undefined {
@@ -149,6 +155,7 @@ export class Run {
       tasks,
       byKey: new Map(tasks.map((task) => [task.key, task])),
       reads: parts.flatMap((part) => part.reads),
+      kept: parts.flatMap((part) => part.kept ?? []),
     };
     return this.#progress;
   }

@@ -83,6 +83,8 @@ export const PROGRESS = z.object({
   tasks: z.array(TASK),
   /** What the program itself read. */
   reads: z.array(CONTENT_HASH),
+  /** The outputs of execs that say `keep := true`. */
+  kept: z.array(CONTENT_HASH).optional(),
 });
 
 export const START = z.object({

@@ -58,6 +58,9 @@ export class Recorder {
     else if (event.kind === "read" && !this.#reads.has(event.hash)) {
       this.#reads.add(event.hash);
       this.#nextPart.reads.push(event.hash);
+    } else if (event.kind === "kept") {
+      this.#nextPart.kept ??= [];
+      for (const hash of event.hashes) this.#nextPart.kept.push(hash);
     } else return;
     this.store.commits.beforeNext(this.#write);
   }
@@ -88,7 +91,7 @@ export class Recorder {
       this.#skipDescribed(tasks);
       for (const record of tasks) this.#describeOnce(record);
       const part: ProgressRecord = { ...this.#nextPart, tasks };
-      if (tasks.length + part.reads.length > 0) runs.addPart(owner, "progress", part);
+      if (tasks.length + part.reads.length > 0 || part.kept) runs.addPart(owner, "progress", part);
       this.#nextPart = emptyPart();
     } while (this.#ending && this.#backlog.size > 0);
     const ending = this.#ending;
