@@ -61,7 +61,7 @@ export class LinkedObjects {
     this.#save(hash, stampOf(stat));
   }
 
-  /** The object had this `stat` when it was read, and was intact. */
+  /** The object is known to have been intact when it had this `stat`. */
   saveVerified(hash: ContentHash, stat: Stats): void {
     if (this.has(hash)) this.#save(hash, stat.nlink > 1 ? stampOf(stat) : UNLINKED);
   }

@@ -248,11 +248,16 @@ describeNeeding("under strace", missingPrograms("strace"), () => {
     ["export last -o res"],
     [`run main.rf -e 'make("$/files").Copy(Main, "res/out")'`],
   ])("a second `%s` reads none of an unchanged result", async (command) => {
-    const project = Project.create({ "main.rf": 'val Main = exec() (out file) {" truncate -s 4M {{out}} "}' });
-    await project.run();
+    const project = Project.create({
+      "main.rf": `val big = exec() (out file) {" truncate -s 20M {{out}} "}
+val Main = exec() (out file) {" : {{big}} > {{out}} "} ~> big`,
+    });
+    // The first run's task shares the file that is linked, and must leave it neither executable nor in doubt.
+    const first = command.startsWith("export") ? `millrace run main.rf; millrace ${command}` : `millrace ${command}`;
     // With a ctime that is a round number, the clock is taken to be coarse and the file is read once more.
-    do await project.shell(`rm -rf res; millrace ${command}`);
+    do await project.shell(`rm -rf res .millrace/*; ${first}`);
     while (statSync(project.path("res/out")).ctimeMs % 10 === 0);
+    expect(statSync(project.path("res/out")).mode & 0o111).toBe(0);
     const bytesRead = async () => {
       const trace = `strace -ff -y -o trace -e trace=read,pread64 "${process.execPath}" "${BINARY}" ${command}`;
       const { stdout } = await project.shell(`${trace} >&2; cat trace.*; rm trace.*`);
@@ -261,6 +266,6 @@ describeNeeding("under strace", missingPrograms("strace"), () => {
     };
     expect(await bytesRead()).toBe(0);
     await project.shell("chmod u+w res/out");
-    expect(await bytesRead()).toBe(4 * 2 ** 20);
+    expect(await bytesRead()).toBe(20 * 2 ** 20);
   });
 });

@@ -217,7 +217,9 @@ export class FileWriter {
       old !== undefined &&
       (mode === "link" ? !isObject(store, file.hash, real, old.stat) : mode === "copy" && old.isLink);
     const due = placements.filter((each) => !holds(each) || (isWrongKind(each) && isOwnFile(each)));
-    const linkable = new Set(mode === "link" ? due.filter((placement) => this.#placer.canLink(placement)) : []);
+    const linkable = new Set(
+      mode === "link" ? due.filter((placement) => this.#placer.canLink(placement, replaces === "results")) : [],
+    );
     if (linkable.size > 0) await store.linked.announce(Array.from(linkable, ({ file }) => file.hash));
 
     const place = async (placement: Placement): Promise<Placement[]> => {

@@ -61,11 +61,11 @@ export class Placer {
   }
 
   /** Whether a link could stand at the destination, and give nobody other rights than a copy would. */
-  canLink({ real, file, old }: Placement): boolean {
+  canLink({ real, file, old }: Placement, mayTasksRun: boolean): boolean {
     const { objects, isWritable } = this.store;
     const object = isWritable ? statSync(objects.path(file.hash), { throwIfNoEntry: false }) : undefined;
     // An object is executable while tasks have hard links to it, and no mode keeps root's scripts from writing to it.
-    if (!object || (object.mode & 0o100 && process.geteuid?.() === 0)) return false;
+    if (!object || (mayTasksRun && object.mode & 0o100 && process.geteuid?.() === 0)) return false;
     const folder = statSync(dirname(real));
     if (folder.dev !== object.dev || (folder.mode & SET_GROUP_ID && folder.gid !== object.gid)) return false;
     return !old || old.isLink || keepsRights(old.stat, object);
@@ -79,14 +79,15 @@ export class Placer {
     // The stamp that is saved below vouches for the bytes, so an earlier check will not do.
     linked.doubt(file.hash);
     if ((await objects.check([file.hash, file.size], this.stop)) !== "intact") return false;
+    const object = objects.path(file.hash);
     try {
-      linkSync(objects.path(file.hash), temporary);
+      objects.hashes.preserving(object, () => linkSync(object, temporary));
     } catch (error) {
       if (errorCode(error) === undefined) throw error;
       return false;
     }
     try {
-      renameSync(temporary, real);
+      objects.hashes.preserving(object, () => renameSync(temporary, real));
     } finally {
       rmSync(temporary, { force: true });
     }

@@ -68,7 +68,8 @@ const isRunnable = ({ mode }: Stats): boolean => (mode & constants.S_IXUSR) !== 
 export class SharedFiles {
   readonly #byId = new Map<string, Promise<SharedFile | undefined>>();
   /** The pins that were made executable, with the modes that they had. */
-  readonly #oldModes = new Map<string, { readonly hash: ContentHash; readonly mode: number }>();
+  readonly #oldModes = new Map<string, number>();
+  readonly #objectPins = new Map<string, ContentHash>();
   #pins = 0;
 
   constructor(private readonly setup: SharedFilesSetup) {}
@@ -123,11 +124,22 @@ export class SharedFiles {
     return file.change;
   }
 
-  /** Gives objects their modes back, unless another run has pinned them by now. */
+  /** Gives objects their modes back, unless another run has pinned them by now, and removes their pins. */
   close(): void {
-    const { linked } = this.setup.store;
-    for (const [pin, { hash, mode }] of this.#oldModes)
-      succeeds(() => (statSync(pin).nlink === 2 || linked.has(hash)) && chmodSync(pin, mode));
+    for (const [pin, hash] of this.#objectPins) succeeds(() => this.#unpin(pin, hash));
+  }
+
+  #unpin(pin: string, hash: ContentHash): void {
+    const { objects, linked } = this.setup.store;
+    const object = objects.path(hash);
+    const mode = this.#oldModes.get(pin);
+    objects.hashes.preserving(object, () => {
+      if (mode !== undefined && (statSync(pin).nlink === 2 || linked.has(hash))) chmodSync(pin, mode);
+      rmSync(pin);
+    });
+    // The pin has moved the ctime, for which the next run would read the object again if a result is linked to it.
+    const stat = statSync(object);
+    if (objects.hashes.has(object, stat, hash)) linked.saveVerified(hash, stat);
   }
 
   /** Keeps what `share` gives, for as long as that file is unchanged. */
@@ -164,6 +176,7 @@ export class SharedFiles {
     const object = objects.path(file.hash);
     const pin = this.#newPinPath();
     const path = this.link({ path: object }, pin) ? pin : object;
+    if (path === pin) this.#objectPins.set(pin, file.hash);
     const kind = path === pin && this.#makeLinkable(pin, file.hash) ? "linkable" : "stored";
     const stat = this.#freshStat(path);
     if (!stat) return undefined;
@@ -183,7 +196,7 @@ export class SharedFiles {
     const makeRunnable = (): void => chmodSync(pin, mode | (mode >> 2));
     if (!isRunnable(stat) && !succeeds(() => this.setup.store.objects.hashes.preserving(pin, makeRunnable)))
       return false;
-    this.#oldModes.set(pin, { hash, mode });
+    this.#oldModes.set(pin, mode);
     return true;
   }
 
