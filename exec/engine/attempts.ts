@@ -14,7 +14,6 @@ import type { Attempt, Emit, Task } from "../events.ts";
 import type { Ended, Executor, Job } from "../executors/executor.ts";
 import { STDERR, STDOUT } from "../executors/layout.ts";
 import { Cancelled, type FailureDetails, TaskError, type TaskFailure } from "../failure.ts";
-import { tailOf } from "../files/tail.ts";
 import type { TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
 import { type Resources, showPosition, taskTitle } from "../task.ts";
@@ -29,6 +28,7 @@ import type { Scheduler, Slot } from "./scheduler.ts";
 import { InputGone } from "./staging/copy.ts";
 import { Staging } from "./staging/staging.ts";
 import { TaskInputs } from "./staging/task-inputs.ts";
+import { stderrTailOf } from "./stderr-tail.ts";
 import { localeFailure } from "./toolchain/locale.ts";
 
 export interface AttemptsSetup {
@@ -269,7 +269,7 @@ export class Attempts {
         collected = objection?.failure ?? collected;
       }
       const failure = "outputs" in collected ? undefined : collected;
-      const stderrTail = failure ? tailOf(`${ended.folder}/${STDERR}`) : "";
+      const stderrTail = failure ? stderrTailOf(request, ended.folder) : "";
       const command = failure === ended.failure ? failedCommandOf(request, ended, stderrTail) : undefined;
       const stdout = await collectLog(ended, STDOUT, store.objects);
       const stderr = await collectLog(ended, STDERR, store.objects);

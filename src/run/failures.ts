@@ -1,7 +1,6 @@
 /** Words for what went wrong in a run. Many failures with one cause are said once. */
 
 import { InputError, StoreError, TaskError } from "../../exec/failure.ts";
-import { displayPath } from "../../exec/files/location.ts";
 import { taskTitle } from "../../exec/task.ts";
 import { grouped } from "../../util/grouped.ts";
 import { shortId } from "../../util/short-id.ts";
@@ -9,7 +8,7 @@ import { plural, someOf, withCommas } from "../../util/words.ts";
 import { ValueError } from "../../values/error.ts";
 import { Panic, type PlacedError } from "../eval/failure.ts";
 import { type Note, placeOf, showDiagnostic } from "../syntax/diagnostic.ts";
-import { adviceOnStatus, showCommand } from "./failed-command.ts";
+import { showDetails } from "./failed-script.ts";
 
 export interface Failed {
   readonly error: PlacedError;
@@ -19,15 +18,6 @@ export interface Failed {
 
 const GROUPS_SHOWN = 10;
 const CALLS_SHOWN = 12;
-
-/** The system's words for `E2BIG`, as bash and most tools print them. */
-const TOO_MANY_ARGUMENTS = /argument list too long/i;
-
-const FEWER_ARGUMENTS = [
-  "  the system limits the size of a program's arguments, but not of printf's, so write one of these:",
-  "    printf '%s\\0' {{files}} | xargs -0 cat > {{out}}",
-  "    printf '%s\\n' {{files}} > list.txt    # for a tool that reads a list of paths",
-];
 
 function messageOf(cause: unknown): string {
   if (cause instanceof TaskError) return `task ${taskTitle(cause.site)} ${cause.message}`;
@@ -68,12 +58,7 @@ function showGroup(group: readonly [Failed, ...Failed[]]): string {
   const { cause, span, calls } = group[0].error;
   if (cause instanceof StoreError) return `millrace: ${cause.message}`;
   const lines = [showDiagnostic({ severity: "error", message: messageOf(cause), span, notes: shortened(calls()) })];
-  if (cause instanceof TaskError) lines.push(...commandLines(cause));
-  if (cause instanceof TaskError && cause.details.stderrTail !== "")
-    lines.push("  its stderr ends:", cause.details.stderrTail.replace(/^/gm, "    "));
-  if (cause instanceof TaskError && TOO_MANY_ARGUMENTS.test(cause.details.stderrTail)) lines.push(...FEWER_ARGUMENTS);
-  if (cause instanceof TaskError && cause.details.keptFolder !== undefined)
-    lines.push(`  what it wrote is kept in ${displayPath(cause.details.keptFolder, process.cwd())}`);
+  if (cause instanceof TaskError) lines.push(...showDetails(cause).map((line) => `  ${line}`));
   const subjects = new Set(group.map(({ error }) => subjectOf(error.cause)));
   const others = [...subjects].slice(1);
   if (others.length > 0)
@@ -88,13 +73,6 @@ function showGroup(group: readonly [Failed, ...Failed[]]): string {
       `  to see more: ${["logs", "inspect", "shell"].map((command) => `millrace ${command} ${shortId(cause.key)}`).join(", or ")}`,
     );
   return lines.join("\n");
-}
-
-/** Names the command that failed, and explains its status. */
-function commandLines({ failure, details: { command } }: TaskError): string[] {
-  const advice = failure.kind === "exit" ? adviceOnStatus(failure.status, command) : undefined;
-  const lines = command ? showCommand(command) : [];
-  return [...lines, ...(advice?.split("\n") ?? [])].map((line) => `  ${line}`);
 }
 
 /** What tells a failure from the others of its group. */

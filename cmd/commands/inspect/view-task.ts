@@ -9,7 +9,7 @@ import { scriptText } from "../../../exec/history/script-changes.ts";
 import type { Blob } from "../../../exec/store/result.ts";
 import { type Hole, holeTextsOf, showPosition, type TaskKey, taskTitle } from "../../../exec/task.ts";
 import type { Description, ToolEnvironment } from "../../../exec/task-key.ts";
-import { showCommand } from "../../../src/run/failed-command.ts";
+import { showCommand } from "../../../src/run/failed-script.ts";
 import { shortId } from "../../../util/short-id.ts";
 import { formatSize, someOf } from "../../../util/words.ts";
 import { FileValue } from "../../../values/file.ts";

@@ -67,6 +67,16 @@ describeEachExecutor(({ args, inOddFolder }) => {
     const program = programOf(SCRIPTS);
     expect(await namedBy(inOddFolder(unmarked(program), FILES), args, SCRIPTS.length)).toEqual(markedIn(program));
   });
+
+  test("paths on stderr are shown as the program and the kept folder have them", async () => {
+    const project = inOddFolder(
+      `val (a, b) = (file("a"), file("b"))
+val Main = exec(image) (out dir) {" echo "MemoryError: '{{a}}' {{[a, b]}} {{out}}/log /my/arg/9/9" >&2; false "}`,
+      FILES,
+    );
+    const { stderr } = await project.millrace(["run", "main.rf", ...args]);
+    expect(stderr).toContain("'{{a}}' arg/1/0 arg/1/1 return/0/log /my/arg/9/9\n  it seems to have run out of memory");
+  });
 });
 
 test("no command is named if bash's evidence fits several, or none", async () => {

@@ -1,5 +1,6 @@
-/** Shows the command at which a script failed, and explains the exit statuses that puzzle a newcomer to bash. */
-import type { FailedCommand } from "../../exec/failure.ts";
+/** Shows how a script failed: at which command, with what on stderr, and what to try. */
+import type { FailedCommand, TaskError } from "../../exec/failure.ts";
+import { displayPath } from "../../exec/files/location.ts";
 import { showPosition } from "../../exec/task.ts";
 import { sanitize } from "../../util/terminal-text.ts";
 import { abridged } from "../../util/words.ts";
@@ -32,8 +33,32 @@ const ANSWERS: readonly (readonly [command: RegExp, meaning: string])[] = [
 ];
 
 /** `command` is the one that failed, if it is known, and `scriptStatus` is that of the whole script. */
-export function adviceOnStatus(scriptStatus: number, command: FailedCommand | undefined): string | undefined {
+function adviceOnStatus(scriptStatus: number, command: FailedCommand | undefined): string | undefined {
   const answer = command?.status === 1 ? ANSWERS.find(([pattern]) => pattern.test(command.text)) : undefined;
   if (answer) return `${answer[1]}, and a script stops at any failure; to go on, write { COMMAND || test $? = 1; }`;
   return BY_STATUS[command?.status ?? scriptStatus];
+}
+
+/** Words that the system and the common language runtimes print, and what to do about each. */
+const BY_STDERR: readonly (readonly [words: RegExp, advice: string])[] = [
+  [
+    /argument list too long/i,
+    `the system limits the size of a program's arguments, but not of printf's, so write one of these:
+  printf '%s\\0' {{files}} | xargs -0 cat > {{out}}
+  printf '%s\\n' {{files}} > list.txt    # for a tool that reads a list of paths`,
+  ],
+  [
+    /bad_alloc|MemoryError|cannot allocate (memory|vector)|out of memory/i,
+    "it seems to have run out of memory; try a larger mem, and raise any limit that the script gives the tool",
+  ],
+];
+
+export function showDetails({ failure, details: { command, stderrTail, keptFolder } }: TaskError): string[] {
+  const lines = command ? showCommand(command) : [];
+  const onStatus = failure.kind === "exit" ? adviceOnStatus(failure.status, command) : undefined;
+  if (onStatus) lines.push(onStatus);
+  if (stderrTail !== "") lines.push("its stderr ends:", stderrTail.replace(/^/gm, "  "));
+  for (const [words, advice] of BY_STDERR) if (words.test(stderrTail)) lines.push(advice);
+  if (keptFolder !== undefined) lines.push(`what it wrote is kept in ${displayPath(keptFolder, process.cwd())}`);
+  return lines.flatMap((text) => text.split("\n"));
 }
