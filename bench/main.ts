@@ -4,9 +4,9 @@ import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism, cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { present } from "../util/present.ts";
-import { formatSize } from "../util/words.ts";
+import { formatSize, withCommas } from "../util/words.ts";
 import { type Contender, isInstalled, MILLRACE, race, shell, type Timing, writeFiles } from "./measure.ts";
-import { chain, fanOut, MAP_ANSWER, MAP_WORK, SHARED_DIR } from "./workloads.ts";
+import { chain, fanOut, MAP_ANSWER, MAP_WORK, SHARED_DIR, SHARED_FILE } from "./workloads.ts";
 
 type Timings = ReadonlyMap<string, Timing>;
 
@@ -213,8 +213,55 @@ const BENCHMARKS: Readonly<Record<string, (folder: string) => void>> = {
       ratio <= 3,
     );
   },
+  "staged-file": (folder) => {
+    writeFiles(folder, SHARED_FILE);
+    shell(folder, "head -c 1G /dev/urandom > reference; sleep 2.1");
+    for (const [stage, most] of [
+      ["auto", 1.1 * 2 ** 30],
+      ["link", 32 * 2 ** 20],
+    ] as const) {
+      const ours = run(`main.rf --stage ${stage}`, { prepare: "rm -rf .millrace", expect: '"ran":20,' });
+      const timings = race(folder, 3, [ours]);
+      // A shell's count of bytes written includes those of the children that it has waited for.
+      const counted = `rm -rf .millrace; ${ours.command} >/dev/null 2>&1; sed -n 's/^wchar: //p' /proc/$$/io`;
+      const written = Number(shell(folder, `${counted}; :`));
+      const work = `20 tasks on one 1 GiB file, \`--stage ${stage}\``;
+      report(work, timings, `writes ${withCommas(written)} bytes`, `at most ${formatSize(most)}`, written <= most);
+    }
+    const hashed = `rm -rf .millrace; ${run(`-e 'len(file("reference"))'`).command} 2>&1`;
+    const linked = run("main.rf --stage link", { prepare: hashed, expect: '"ran":20,' });
+    const timings = race(folder, 5, [linked, { ...SNAKEMAKE, prepare: "rm -rf snake .snakemake" }]);
+    reportAtMost("The same with `link`, the file's hash known", timings, "Snakemake", 1);
+  },
+  "staged-dir": (folder) => {
+    writeFiles(folder, { "main.rf": SHARED_DIR, "small/0/0": "0 0\n" });
+    makeTree(folder, 10);
+    const places = [
+      ["on the host", "--stage auto"],
+      ["with `link`", "--stage link"],
+      ...(isInstalled("bwrap") ? [["in the sandbox", "--executor sandbox"]] : []),
+    ];
+    for (const [where, args] of places) {
+      // What is done once for the dir is timed apart, in a run of one task.
+      const sharing = (name: string, tasks: number, dir: string): Contender =>
+        run(`main.rf --tasks ${tasks} --folder ${dir} ${args}`, {
+          name,
+          prepare: "rm -rf .millrace",
+          expect: `"ran":${tasks},`,
+        });
+      const timings = race(folder, 3, [
+        sharing("10,000 files:", 1000, "tree"),
+        sharing("one such task:", 1, "tree"),
+        sharing("one file:", 1000, "small"),
+      ]);
+      const ratio =
+        (seconds(timings, "10,000 files:") - seconds(timings, "one such task:")) / seconds(timings, "one file:");
+      const measured = `${ratio.toFixed(2)} × a dir of one file, the first task aside`;
+      report(`1,000 tasks on one dir of 10,000 files, ${where}`, timings, measured, "at most 1.5", ratio <= 1.5);
+    }
+  },
   "shared-dir": (folder) => {
-    // To run the tasks would copy ten million files. A dry run makes and looks up the same keys that a cached run does.
+    // A dry run makes and looks up the same keys that a cached run does.
     makeTree(folder, 10);
     writeFiles(folder, { "main.rf": SHARED_DIR });
     const dry = (tasks: number, name: string): Contender =>

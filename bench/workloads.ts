@@ -69,6 +69,15 @@ console.log(String(range.filter((i) => i % 3n === 0n).map((i) => m.get("key" + i
 };
 export const MAP_ANSWER = "6666633333";
 
+/** Twenty tasks that each read a few bytes of the file `reference`. */
+export const SHARED_FILE = {
+  "main.rf": `val reference = file("reference")
+val Main = [exec() (out file) {" head -c {{i}} {{reference}} > {{out}} "} | i <- range(1, 21)]\n`,
+  Snakefile: `rule all:\n  input: expand("snake/{i}", i=range(1, 21))
+rule part:\n  input: "reference"\n  output: "snake/{i}"\n  shell: "head -c {wildcards.i} {input} > {output}"\n`,
+};
+
 export const SHARED_DIR = `param tasks int
-val d = dir("tree")
-val Main = [exec() (out file) {" : {{d}}; echo {{i}} > {{out}} "} | i <- range(0, tasks)] ~> 0\n`;
+param folder = "tree"
+val d = dir(folder)
+val Main = [exec() (out file) {" read -r line < {{d}}/0/0; echo {{i}} > {{out}} "} | i <- range(0, tasks)] ~> 0\n`;

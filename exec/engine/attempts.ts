@@ -27,7 +27,7 @@ import { collectLog, collectOutputs } from "./outputs.ts";
 import type { Scheduler, Slot } from "./scheduler.ts";
 import { InputGone } from "./staging/copy.ts";
 import { Staging } from "./staging/staging.ts";
-import { TaskInputs } from "./staging/task-inputs.ts";
+import { prerequisites, TaskInputs } from "./staging/task-inputs.ts";
 import { stderrTailOf } from "./stderr-tail.ts";
 import { localeFailure } from "./toolchain/locale.ts";
 
@@ -105,13 +105,16 @@ export class Attempts {
     const { store, materializer, scheduler, emit } = this.setup;
     const { key, request } = task;
     const budget = new RetryBudget(request.settings.retries ?? this.setup.retries);
-    const inputs = new TaskInputs(this.#staging, request, task.toolchain.place, (text) => this.#warnOnce(task, text));
+    const { place } = task.toolchain;
+    // It is made only once the task is admitted, since very many tasks may be waiting.
+    let inputs: TaskInputs | undefined;
     let resources: Resources = request.settings;
     let restorations = 0;
     let isClaimed = false;
     try {
       for (;;) {
-        await materializer.ensure(inputs.prerequisites());
+        const { changes } = this.#staging.files;
+        await materializer.ensure(prerequisites(request, place));
         this.#warnIfOversized(task, resources);
         const slot = await scheduler.admit(resources);
         try {
@@ -127,6 +130,7 @@ export class Attempts {
             // The claim's holder left no usable result, so the task queues again.
             if (!isClaimed) continue;
           }
+          inputs ??= new TaskInputs(this.#staging, request, place, (text) => this.#warnOnce(task, text));
           const granted = { cpu: Math.min(resources.cpu, slot.cpu), mem: Math.min(resources.mem, slot.mem) };
           const outcome = await this.#attempt({ task, inputs, slot, budget }, granted, canReuse !== undefined);
           if ("result" in outcome) {
@@ -146,7 +150,9 @@ export class Attempts {
         } catch (error) {
           if (!(error instanceof InputGone)) throw error;
           // An input was deleted before it could be staged, as by a concurrent `gc`. The next turn restores it.
-          if (++restorations > MAX_RESTORATIONS) throw keepsVanishing(error.file);
+          // If it was removed because another task changed it, the store is not at fault, however often that happens.
+          if (changes === this.#staging.files.changes && ++restorations > MAX_RESTORATIONS)
+            throw keepsVanishing(error.file);
           materializer.forget();
         } finally {
           // A failure must first have the time to halt the run, or the freed slot would start one more task.

@@ -110,6 +110,16 @@ val Main = exec() (out file) {" ${hidden('chmod u+w "$1"; echo more >> "$1"; wc 
     await expectSound(own);
   });
 
+  test("a task waits out any number of others that overwrite its input", async () => {
+    const tasks = Array.from(
+      { length: 8 },
+      (_, at) => `exec() (out file) {" ${TAMPER} {{made}}; echo ${at} > {{out}} "}`,
+    );
+    const own = project(`val made = exec() (out file) {" cat {{big}} {{files.Create("x")}} > {{out}} "}
+val Main = [files.Read(f) | f <- [${tasks.join(", ")}]]`);
+    expect((await own.run(["-j", "1"])).value).toHaveLength(8);
+  });
+
   const READER = `val reader = files.Read(exec() (out file) {"
   touch @ROOT@/reading; until [ -e @ROOT@/written ]; do sleep 0.05; done; head -c 4 {{big}} > {{out}}
 "})`;

@@ -1,5 +1,5 @@
 /** Looks through what a task printed for a program's complaint about a file that was shared, and so read-only. */
-import { type Dirent, lstatSync, readdirSync, statSync } from "node:fs";
+import { constants, type Dirent, lstatSync, readdirSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { abridged } from "../../../util/words.ts";
 import { SCRATCH } from "../../executors/folder.ts";
@@ -9,7 +9,7 @@ import { isInside } from "../../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../../files/pace.ts";
 import { isWriteProtected } from "../../files/permissions.ts";
 import { readAt } from "../../files/tail.ts";
-import type { Script } from "../../task.ts";
+import type { Place, Script } from "../../task.ts";
 
 /** The words of gzip, pigz, bzip2 and xz. */
 const LINKED = "has \\d+ other link|more than one hard link|are the same file";
@@ -30,12 +30,13 @@ export interface Scene {
   readonly script: Script<unknown>;
   /** The paths of the task's inputs, relative to its folder. */
   readonly inputs: ReadonlySet<string>;
-  readonly isIsolated: boolean;
+  readonly place: Place["kind"];
 }
 
 /** The first line that sharing may have caused. A script can go on after an error, so one that succeeded counts too. */
 export async function findComplaint(scene: Scene): Promise<string | undefined> {
-  const { folder, script, isIsolated } = scene;
+  const { folder, script, place } = scene;
+  const isIsolated = place !== "host";
   const modesBind = isIsolated || process.geteuid?.() !== 0;
   const pattern = new RegExp(
     [LINKED, ...(modesBind ? [DENIED] : []), ...(isIsolated ? [MOUNTED] : [])].join("|"),
@@ -62,7 +63,7 @@ export async function findComplaint(scene: Scene): Promise<string | undefined> {
 }
 
 /** Whether the message is about a file that would have been refused to a task with copies too. */
-function hasOtherCause(message: string, { folder, isIsolated }: Scene): boolean {
+function hasOtherCause(message: string, { folder, place }: Scene): boolean {
   if (new RegExp(LINKED).test(message)) return false;
   // As in `cp: cannot create 'PATH': Permission denied`, and Python's `Permission denied: 'PATH'`.
   const [, after, before] =
@@ -71,12 +72,14 @@ function hasOtherCause(message: string, { folder, isIsolated }: Scene): boolean 
     ) ?? [];
   const subject = after ?? before;
   if (!subject?.includes("/")) return false;
-  if (isIsolated) return subject.startsWith("/") && !/^\/(arg|return|tmp|millrace)\//.test(subject);
+  // In a container a script can link to an input from anywhere, while the sandbox's own root is read-only.
+  if (place === "image") return /^\/(proc|sys|dev|etc)\//.test(subject);
+  if (place === "sandbox") return subject.startsWith("/") && !/^\/(arg|return|tmp|millrace)\//.test(subject);
   const path = resolve(`${folder}/${WORK}`, subject);
   try {
     const stat = statSync(path, { throwIfNoEntry: false });
-    // A copy of a shared input is the user's own, read-only and executable.
-    if (stat) return !(stat.uid === process.geteuid?.() && (stat.mode & 0o700) === 0o500);
+    // A copy of a shared input is the user's own, and executable.
+    if (stat) return !(stat.isFile() && stat.uid === process.geteuid?.() && stat.mode & constants.S_IXUSR);
     return !isInside(path, folder) && isWriteProtected(dirname(path), statSync(dirname(path)));
   } catch (error) {
     if (!isScriptsDoing(error)) throw error;

@@ -66,6 +66,8 @@ const sharedFile = (kind: SharedFile["kind"], path: string, { hash, size }: File
 const isRunnable = ({ mode }: Stats): boolean => (mode & constants.S_IXUSR) !== 0;
 
 export class SharedFiles {
+  /** How many shared files have been found changed. */
+  changes = 0;
   readonly #byId = new Map<string, Promise<SharedFile | undefined>>();
   /** The pins that were made executable, with the modes that they had. */
   readonly #oldModes = new Map<string, number>();
@@ -118,6 +120,7 @@ export class SharedFiles {
     if (isAsShared && objects.hashes.has(file.path, stat, file.hash)) return undefined;
     const hasItsBytes = stat?.size === file.size && (await this.#hasHash(file.path, stat, file.hash));
     if (file.change || (isAsShared && hasItsBytes)) return file.change;
+    this.changes++;
     file.change = hasItsBytes ? "touched" : "changed";
     if (stat && file.kind !== "user" && file.kind !== "copy")
       await objects.replaceSpoiled([file.hash, file.size], stat, hasItsBytes || stat.size > file.size);

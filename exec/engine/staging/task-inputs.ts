@@ -12,7 +12,7 @@ import { joinLocation } from "../../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../../files/pace.ts";
 import { tailOf } from "../../files/tail.ts";
 import type { Place, TaskRequest, TaskSite } from "../../task.ts";
-import { scriptHash } from "../../task-key.ts";
+import { inputsOf, scriptHash } from "../../task-key.ts";
 import { settleAll } from "../settle-all.ts";
 import { findComplaint } from "./complaints.ts";
 import { copyInputs } from "./copy.ts";
@@ -57,6 +57,17 @@ const objection = (problem: string, runsAgain: boolean): Objection => ({
   runsAgain,
 });
 
+const copiesAll = ({ stage }: StagedRequest["settings"], inputs: readonly Input[]): boolean =>
+  stage === "copy" || (stage !== "link" && fitsBudget(inputs));
+
+/** What must be in the store before a task is staged. The user's files need not be, if it can use them where they lie. */
+export function prerequisites({ script, settings }: StagedRequest, place: Place): Content[] {
+  const contents = inputsOf(script);
+  const mayUseOriginals = settings.stage === "link" || place.kind !== "host";
+  if (!mayUseOriginals || copiesAll(settings, layOut(script).inputs)) return contents;
+  return contents.flatMap((content) => byOrigin(content).stored);
+}
+
 export class TaskInputs {
   readonly #layout: ScriptPaths<Content>;
   readonly #inputs: readonly Input[];
@@ -76,16 +87,15 @@ export class TaskInputs {
   constructor(
     private readonly staging: Staging,
     private readonly request: StagedRequest,
-    place: Place,
+    private readonly place: Place,
     /** Told of what the user should know about the exec. */
     private readonly warn: (message: string) => void,
   ) {
-    const { stage } = request.settings;
     this.#layout = layOut(request.script);
     this.#inputs = placedInputs(this.#layout);
     this.#isIsolated = place.kind !== "host";
-    this.#isLinked = stage === "link";
-    this.#isPlain = stage === "copy" || (!this.#isLinked && fitsBudget(this.#inputs));
+    this.#isLinked = request.settings.stage === "link";
+    this.#isPlain = copiesAll(request.settings, this.#inputs);
   }
 
   get isSharing(): boolean {
@@ -95,13 +105,6 @@ export class TaskInputs {
   /** Whether `afterOutputs` may wait for other tasks to end. */
   get isCheckedInGroups(): boolean {
     return this.#shared.some(({ watch }) => watch?.isLarge);
-  }
-
-  /** What must be in the store before `stage`. The user's files need not be, where the task can use them as they lie. */
-  prerequisites(): Content[] {
-    const contents = this.#layout.inputs.map(({ input }) => input);
-    const usesOriginals = !this.#isPlain && (this.#isLinked || this.#isIsolated);
-    return usesOriginals ? contents.flatMap((content) => byOrigin(content).stored) : contents;
   }
 
   /** Puts the inputs and the empty dir outputs in a folder. `release` must follow, however this ends. */
@@ -247,7 +250,7 @@ export class TaskInputs {
       folder,
       script: this.request.script,
       inputs,
-      isIsolated: this.#isIsolated,
+      place: this.place.kind,
     });
     const isUnexplained = failure?.kind === "exit" && this.#isSilenced && tailOf(`${folder}/${STDERR}`) === "";
     return complaint ?? (isUnexplained ? "it failed, and its script throws the errors away" : undefined);

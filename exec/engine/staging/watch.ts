@@ -8,6 +8,8 @@ import { type Change, type SharedFile, type SharedFiles, succeeds } from "./shar
 /** While other tasks still use a dir, checking it takes at most about this part of the time. */
 const CHECKING_SHARE = 1 / 20;
 const MAX_PAUSE_MS = 10_000;
+/** The time that the next task may take to get an input after one has left it. */
+const HANDOVER_MS = 25;
 /** Up to this many files are checked at once for each task. */
 const FEW_FILES = 500;
 
@@ -39,7 +41,8 @@ export class Watch {
   /** The tasks that have entered, and not had their `check` yet. */
   #unchecked = 0;
   #latest: Promise<void> = Promise.resolve();
-  #next: { readonly done: Promise<void>; readonly hurry: AbortController } | undefined;
+  #isSweepWaiting = false;
+  #leftAt = 0;
   #restsUntil = 0;
   #savedAt: string | undefined;
 
@@ -90,7 +93,8 @@ export class Watch {
   }
 
   leave(): void {
-    if (--this.#users === 0) this.#next?.hurry.abort();
+    this.#users--;
+    this.#leftAt = performance.now();
   }
 
   /** Covers all that happened before the call. */
@@ -101,18 +105,15 @@ export class Watch {
   }
 
   #sweepSoon(): Promise<void> {
-    if (!this.#next) {
-      const hurry = new AbortController();
-      const sweep = async (): Promise<void> => {
-        const pause = this.#restsUntil - performance.now();
-        if (this.#users > 0 && pause > 1) await sleep(pause, undefined, { signal: hurry.signal }).catch(() => {});
-        this.#next = undefined;
-        await this.#sweep();
-      };
-      this.#latest = this.#latest.then(sweep, sweep);
-      this.#next = { done: this.#latest, hurry };
-    }
-    return this.#next.done;
+    const sweep = async (): Promise<void> => {
+      const mayBeJoined = (): boolean => this.#users > 0 || performance.now() < this.#leftAt + HANDOVER_MS;
+      while (performance.now() < this.#restsUntil && mayBeJoined()) await sleep(HANDOVER_MS);
+      this.#isSweepWaiting = false;
+      await this.#sweep();
+    };
+    if (!this.#isSweepWaiting) this.#latest = this.#latest.then(sweep, sweep);
+    this.#isSweepWaiting = true;
+    return this.#latest;
   }
 
   /** Goes on after a change, so that every damaged object is dealt with. */
