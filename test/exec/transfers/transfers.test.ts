@@ -115,6 +115,15 @@ describeNeeding("S3", missingS3, () => {
     };
   }
 
+  test("-o writes each row of a batch, and only once", async () => {
+    const [{ url }, { launch }] = [await newBucket(), await relay()];
+    const project = Project.create({ "main.rf": "param id string\nval Main = {id}", "s.csv": "id\na\n" });
+    const batch = async () =>
+      (await project.millrace(["batch", "main.rf", "s.csv", "-o", `${url}/res/`], launch)).stderr;
+    expect(await batch()).toContain(`wrote 1 file to ${url}/res/a\n`);
+    expect(await batch()).toContain(`wrote 0 files to ${url}/res/a; 1 unchanged\n`);
+  });
+
   test("both Copys, in parts where large, and only once", async () => {
     const [{ url }, { launch, take }, big] = [await newBucket(), await relay(), randomBytes(20 * 2 ** 20)];
     const project = Project.create({
