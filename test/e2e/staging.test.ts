@@ -341,8 +341,9 @@ describeNeeding("a job that a killed run left", missingSlurm, () => {
     await running.signal("SIGKILL");
     await own.output(["run", "-e", "1"]);
     own.write({ go: "" });
-    expect((await own.run(["--executor", "slurm"])).value).toBe(`${BIG.length}\n`);
-    expect(own.read("runs")).toHaveLength(runs);
+    const { value, stderr } = await own.run(["--executor", "slurm"]);
+    expect(value).toBe(`${BIG.length}\n`);
+    expect(own.read("runs"), stderr).toHaveLength(runs);
     expect(readdirSync(`${own.store}/work`)).toEqual([]);
     await expectSound(own);
   });

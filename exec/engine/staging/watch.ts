@@ -42,6 +42,7 @@ export class Watch {
   #unchecked = 0;
   #latest: Promise<void> = Promise.resolve();
   #isSweepWaiting = false;
+  #lookingAhead: Promise<void> | undefined;
   #leftAt = 0;
   #restsUntil = 0;
   #savedAt: string | undefined;
@@ -82,7 +83,12 @@ export class Watch {
 
   /** Whether the input can be given to another task. This only saves wasted work, so a recent sweep will do. */
   async isUsable(): Promise<boolean> {
-    if (!this.finding && this.#users === 0 && performance.now() > this.#restsUntil) await this.#sweepSoon();
+    if (!this.finding && this.isIdle && performance.now() > this.#restsUntil) {
+      this.#lookingAhead ??= this.#sweepSoon().finally(() => {
+        this.#lookingAhead = undefined;
+      });
+      await this.#lookingAhead;
+    }
     return !this.finding;
   }
 

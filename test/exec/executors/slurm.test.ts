@@ -75,6 +75,8 @@ describeNeeding("Slurm", missingSlurm, () => {
 
   test("a node going down means a new attempt in a new folder", async () => {
     const { project, starts, job } = gated("downed");
+    // The jobs of other tests must not go down with the node.
+    project.write({ "millrace.json": '{"slurm": {"args": ["--exclusive"]}}' });
     const running = project.start(RUN);
     await until(() => starts().length === 1);
     const node = job("%N");
