@@ -62,10 +62,13 @@ export function readNote(path: string): string | undefined {
   }
 }
 
+/** Less free space than this counts as none, since clearing up after other tasks may have made a little since. */
+const LEAST_ROOM = 2 ** 20;
+
 /** To be called after a task fails. Throws if the disk is full, since then the script is not to blame. */
 export function throwIfDiskFull(folder: string): void {
   try {
-    writeFileSync(`${folder}/room`, Buffer.alloc(8192), { flag: "wx" });
+    writeFileSync(`${folder}/room`, Buffer.alloc(LEAST_ROOM), { flag: "wx" });
   } catch (error) {
     // Anything else is the script's doing: it may have removed its own folder.
     if (isDiskFull(error)) throw error;

@@ -47,6 +47,7 @@ const BY_STDERR: readonly (readonly [words: RegExp, advice: string])[] = [
   printf '%s\\0' {{files}} | xargs -0 cat > {{out}}
   printf '%s\\n' {{files}} > list.txt    # for a tool that reads a list of paths`,
   ],
+  [/no space left on device|disk quota exceeded/i, "a disk is full; if it is the store's, millrace gc frees space"],
   [
     /bad_alloc|MemoryError|cannot allocate (memory|vector)|out of memory/i,
     "it seems to have run out of memory; try a larger mem, and raise any limit that the script gives the tool",
