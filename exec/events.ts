@@ -92,7 +92,13 @@ export type RestartEvent =
   /** At the end: these tasks were asked for by an earlier evaluation, and not by the last. */
   | { readonly kind: "superseded"; readonly tasks: readonly Task[] };
 
+/** The run has its record. A dry run has none. */
+export interface StartEvent {
+  readonly kind: "run-started";
+  readonly runId: string;
+}
+
 /** Progress, run records and `--json` know a run only by this stream. */
-export type RunEvent = TaskEvent | Notice | TransferEvent | ActivityEvent | RestartEvent;
+export type RunEvent = StartEvent | TaskEvent | Notice | TransferEvent | ActivityEvent | RestartEvent;
 
 export type Emit = (event: RunEvent) => void;

@@ -94,6 +94,15 @@ export const defineRunOptions = <Executor extends string>(executors: readonly (E
     help: "Run the tasks of that name even if cached",
     manual: "Run the tasks of that name even if cached. An equal task of another name gets the new result too.",
   }),
+  until: option({
+    form: listOf(nonEmptyText("NAME"), "a list of names"),
+    default: [],
+    source: "flag",
+    // So `resume` does the rest of the run.
+    recorded: false,
+    help: "Run only the tasks of that name and what they need",
+    manual: "Run [only the tasks of that name](debugging.md#running-part-of-a-pipeline) and what they need",
+  }),
   overwrite: option({
     form: SWITCH,
     default: false,

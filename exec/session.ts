@@ -38,6 +38,8 @@ export type Outcome =
   /** `digest` is the value digest, with its `sha256:`. */
   | { readonly state: "done"; readonly type: Type; readonly value: Value; readonly digest: string }
   | { readonly state: "failed"; readonly error: string }
+  /** It went as far as the names given to `--until`, and so has no value. */
+  | { readonly state: "stopped"; readonly until: readonly string[] }
   | { readonly state: "interrupted" };
 
 /** One row of a batch, or one test. */

@@ -196,7 +196,7 @@ async function runProgram(
     if (outcome.state === "done")
       return { run: present(runId), type: outcome.type, value: outcome.value, digest: outcome.digest, tasks: counts };
     const message = outcome.state === "failed" ? outcome.error : "the run was interrupted";
-    throw new MillraceError(outcome.state, message, [], runId);
+    throw new MillraceError(outcome.state === "failed" ? "failed" : "interrupted", message, [], runId);
   } catch (error) {
     return throwAsMillraceError(error);
   }

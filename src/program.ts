@@ -8,6 +8,7 @@ import { withPlainNewlines } from "./data/decode.ts";
 import { DISK } from "./disk.ts";
 import type { Scope } from "./eval/code.ts";
 import { compileExpr, instantiate } from "./eval/compile.ts";
+import { execsOf, outlineOf, UNNAMED } from "./eval/outline.ts";
 import type { Frame, Lazy } from "./eval/site.ts";
 import { Loader } from "./loader.ts";
 import { programPath } from "./module-paths.ts";
@@ -34,6 +35,7 @@ export class Program {
   readonly #loader: Loader;
   /** Declarations that were added in the REPL. */
   readonly #additions: CheckedModule[] = [];
+  readonly #expressions: CheckedExpression[] = [];
   #usesRegexps = false;
 
   constructor(
@@ -56,6 +58,14 @@ export class Program {
 
   get sources(): { readonly path: string; readonly text: string }[] {
     return Array.from(this.#loader.sources, ([path, { text }]) => ({ path, text }));
+  }
+
+  /** The task names of all execs in the module, its imports, and the expressions that were checked in its scope. */
+  get execNames(): string[] {
+    const inExpressions = this.#expressions.flatMap(({ expr, analysis }) => [
+      ...outlineOf([expr], analysis, UNNAMED).execs,
+    ]);
+    return [...new Set([...execsOf(this.module), ...inExpressions])];
   }
 
   /** One of the module's own values. */
@@ -90,11 +100,12 @@ export class Program {
     if (checked) this.#loader.noteAmbiguousImports(checked.analysis);
     this.warnings.push(...this.#loader.takeWarnings());
     if (!checked) throw new Refusal("the expression does not parse");
+    this.#expressions.push(checked);
     this.#usesRegexps ||= checked.analysis.usesRegexps;
     return {
       type: checked.type,
       span: source.span(checked.expr),
-      evaluate: compileExpr(checked.expr, checked.analysis, "exec"),
+      evaluate: compileExpr(checked.expr, checked.analysis, UNNAMED),
     };
   }
 

@@ -144,7 +144,11 @@ function printRows({ outcome }: Executed, rows: readonly FinishedRow[]): void {
     const label = name.replaceAll("\n", " ").padEnd(Math.min(longestName, MAX_NAME_WIDTH));
     print(sanitize(`${label}  ${result.state.padEnd(6)}  ${detailOf(result)}`).trimEnd());
   }
-  const states = outcome.state === "interrupted" ? ["done", "failed", "interrupted"] : ["done", "failed"];
+  const states = [
+    rows.some(({ result }) => result.state === "stopped") ? "stopped" : "done",
+    "failed",
+    ...(outcome.state === "interrupted" ? ["interrupted"] : []),
+  ];
   const counts = states.map(
     (state) => `${withCommas(rows.filter(({ result }) => result.state === state).length)} ${state}`,
   );

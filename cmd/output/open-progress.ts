@@ -1,4 +1,5 @@
 import { Progress } from "./progress.ts";
+import { RunLog } from "./run-log.ts";
 import { canRedraw } from "./terminal.ts";
 
 /** Shows progress on stderr. The code that redraws is loaded only for a terminal. */
@@ -12,5 +13,6 @@ export async function openProgress({
   const screen = canRedraw(process.stderr)
     ? new (await import("./screen.ts")).TerminalScreen(process.stderr, hasTasks)
     : undefined;
-  return new Progress(screen, dryRun);
+  const isLog = hasTasks && !dryRun && !process.stderr.isTTY;
+  return new Progress(screen, dryRun, isLog ? new RunLog() : undefined);
 }

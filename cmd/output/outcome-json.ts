@@ -11,5 +11,6 @@ export function outcomeJson(outcome: Outcome): object {
       value: new RawJson(toJson(outcome.value, outcome.type)),
       digest: outcome.digest,
     };
+  if (outcome.state === "stopped") return { until: outcome.until };
   return { error: outcome.state === "failed" ? outcome.error : "interrupted" };
 }

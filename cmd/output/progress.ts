@@ -5,20 +5,11 @@ import { isTaskEvent, Tally } from "../../exec/records/tally.ts";
 import { showPosition, taskTitle } from "../../exec/task.ts";
 import { sanitize } from "../../util/terminal-text.ts";
 import { formatSize, plural, someOf, withCommas } from "../../util/words.ts";
-import { Activities, type ActivityLine } from "./activities.ts";
+import { Activities } from "./activities.ts";
+import type { RunLog } from "./run-log.ts";
+import type { Status } from "./status.ts";
 import { paletteFor } from "./terminal.ts";
 import { formatDuration } from "./time.ts";
-
-/** What the screen shows beneath the lines that stay. */
-export interface Status {
-  readonly tally: Tally;
-  /** Tasks with their start times, oldest first. */
-  readonly running: ReadonlyMap<Task, number>;
-  readonly activities: readonly ActivityLine[];
-  /** Such as `1.2 GiB hashed`. */
-  readonly transfers: readonly string[];
-  readonly startedAt: number;
-}
 
 export interface Screen {
   /** Writes lines that stay, and then the status if there is one. */
@@ -53,11 +44,35 @@ export class Progress {
   constructor(
     private readonly screen: Screen | undefined,
     private readonly dryRun: boolean,
+    private readonly log?: RunLog,
   ) {}
+
+  get status(): Status {
+    return {
+      tally: this.#tally,
+      running: this.#running,
+      activities: this.#activities.lines(ACTIVITY_DELAY_MS),
+      transfers: Array.from(this.#bytes, ([verb, count]) => `${formatSize(count)} ${verb}`),
+      startedAt: this.#startedAt,
+    };
+  }
+
+  /** Adds a line, which in a log carries the time. */
+  say(line: string): void {
+    this.#lines.push(this.log?.timed(line) ?? line);
+  }
+
+  /** Adds an error or a warning. Editors find its place only at the start of a line, so it carries no time. */
+  sayAsIs(text: string): void {
+    this.#lines.push(text);
+  }
 
   readonly note = (event: RunEvent): void => {
     if (isTaskEvent(event)) this.#noteTask(event);
-    else if ("activity" in event) this.#activities.note(event);
+    else if (event.kind === "run-started") {
+      this.log?.start(event.runId);
+      this.#draw(true);
+    } else if ("activity" in event) this.#activities.note(event);
     else if (event.kind === "bytes") this.#bytes.set(event.verb, (this.#bytes.get(event.verb) ?? 0) + event.count);
     else if (event.kind === "written") {
       const { files, unchanged, destination } = event;
@@ -69,12 +84,10 @@ export class Progress {
       );
     } else if (event.kind === "pruned") {
       const verb = this.dryRun ? "would remove" : "removed";
-      this.#lines.push(
-        `${verb} ${plural(event.paths.length, "file")} of an earlier run: ${sanitize(someOf(event.paths))}`,
-      );
+      this.say(`${verb} ${plural(event.paths.length, "file")} of an earlier run: ${sanitize(someOf(event.paths))}`);
     } else if (event.kind === "warning" || event.kind === "trace") {
       const place = event.position ? `${showPosition(event.position)}: ` : "";
-      this.#lines.push(
+      this.sayAsIs(
         event.kind === "trace"
           ? `${place}trace: ${event.text}`
           : `${place}${this.#palette.yellow("warning:")} ${sanitize(event.message)}`,
@@ -83,6 +96,7 @@ export class Progress {
     }
   };
 
+  /** Writes what has been said. It may be called again, after more has been. */
   close(): void {
     clearInterval(this.#timer);
     this.#draw(false);
@@ -94,7 +108,7 @@ export class Progress {
     const title = (): string => taskTitle(task.request.site);
     if (event.kind === "task-started") {
       this.#running.set(task, event.at);
-      if (!this.screen) this.#lines.push(`start  ${title()}`);
+      if (!this.screen) this.say(`start  ${title()}`);
     } else if (event.kind === "task-claimed-elsewhere")
       this.#addLimited("claimed", `wait   ${title()}: another process is running it`);
     else if (event.kind === "task-attempted") {
@@ -103,7 +117,7 @@ export class Progress {
         const what = describeFailure(failure);
         const verb = event.willRetry ? this.#palette.yellow("retry ") : this.#palette.red("failed");
         this.#addLimited(`${verb} ${task.request.site.name} ${what}`, `${verb} ${title()} ${sanitize(what)}`);
-      } else if (!this.screen) this.#lines.push(`done   ${title()} in ${formatDuration(endedAt - startedAt)}`);
+      } else if (!this.screen) this.say(`done   ${title()} in ${formatDuration(endedAt - startedAt)}`);
     }
     if (event.kind !== "task-started") this.#running.delete(task);
   }
@@ -111,33 +125,38 @@ export class Progress {
   #addLimited(kind: string, line: string, limit = MAX_SIMILAR_LINES): void {
     const count = (this.#linesOfKind.get(kind) ?? 0) + 1;
     this.#linesOfKind.set(kind, count);
-    if (count <= limit) this.#lines.push(count < limit ? line : `${line} (more like this are not shown)`);
+    if (count <= limit) this.say(count < limit ? line : `${line} (more like this are not shown)`);
   }
 
-  #draw(withStatus: boolean): void {
-    const transfers = Array.from(this.#bytes, ([verb, count]) => `${formatSize(count)} ${verb}`);
-    const lines = this.#lines.splice(0);
-    if (this.screen) {
-      const activities = this.#activities.lines(ACTIVITY_DELAY_MS);
-      const status = { tally: this.#tally, running: this.#running, activities, transfers, startedAt: this.#startedAt };
-      this.screen.draw(lines, withStatus ? status : undefined);
+  /** `isUnderWay` is false once the run has ended. */
+  #draw(isUnderWay: boolean): void {
+    const { screen, log, status } = this;
+    if (screen) {
+      screen.draw(this.#lines.splice(0), isUnderWay ? status : undefined);
       return;
     }
-    if (withStatus && Date.now() - this.#activitiesShownAt > PLAIN_ACTIVITY_INTERVAL_MS) {
+    if (isUnderWay && log?.hasId === false) return;
+    if (isUnderWay) this.#sayWhatIsDue(status);
+    const lines = this.#lines.splice(0);
+    // A run with no task and nothing to say, such as that of `1 + 1`, leaves stderr empty.
+    if (log && (lines.length > 0 || Object.values(this.#tally.of).some(Boolean))) lines.unshift(...log.heading());
+    if (lines.length > 0) process.stderr.write(`${lines.join("\n")}\n`);
+  }
+
+  /** With no screen to show the status on, lines give it now and then. */
+  #sayWhatIsDue(status: Status): void {
+    if (Date.now() - this.#activitiesShownAt > PLAIN_ACTIVITY_INTERVAL_MS) {
       for (const { title, amount } of this.#activities.lines(PLAIN_ACTIVITY_DELAY_MS)) {
         this.#activitiesShownAt = Date.now();
-        lines.push(`${title}: ${amount}`);
+        this.say(`${title}: ${amount}`);
       }
     }
-    const text = transfers.join(", ");
-    if (
-      withStatus &&
-      Date.now() - this.#lastTransfersLine.at > PLAIN_TRANSFERS_MS &&
-      text !== this.#lastTransfersLine.text
-    ) {
+    const text = status.transfers.join(", ");
+    if (Date.now() - this.#lastTransfersLine.at > PLAIN_TRANSFERS_MS && text !== this.#lastTransfersLine.text) {
       this.#lastTransfersLine = { at: Date.now(), text };
-      lines.push(`so far ${withCommas(this.#tally.of.ran)} done, ${withCommas(this.#tally.of.cached)} cached, ${text}`);
+      this.say(`so far ${withCommas(this.#tally.of.ran)} done, ${withCommas(this.#tally.of.cached)} cached, ${text}`);
     }
-    if (lines.length > 0) process.stderr.write(`${lines.join("\n")}\n`);
+    const line = this.log?.statusIfDue(status);
+    if (line) this.say(line);
   }
 }

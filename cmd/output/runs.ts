@@ -46,6 +46,7 @@ export function runFacts(run: Run): [string, string | undefined][] {
   return [
     ["run", summary.id],
     ["state", summary.state],
+    ["until", run.ending?.outcome.until?.join(", ")],
     ["program", start.file && displayPath(start.file, start.cwd)],
     ["expression", start.expression],
     ["sheet", sheet?.path],

@@ -4,7 +4,8 @@ import wrapAnsi from "wrap-ansi";
 import { taskTitle } from "../../exec/task.ts";
 import { displayWidth } from "../../util/terminal-text.ts";
 import { withCommas } from "../../util/words.ts";
-import type { Screen, Status } from "./progress.ts";
+import type { Screen } from "./progress.ts";
+import type { Status } from "./status.ts";
 import { paletteFor } from "./terminal.ts";
 import { formatDuration } from "./time.ts";
 

@@ -84,6 +84,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     await store.close();
     throw error;
   }
+  if (recorder) emit({ kind: "run-started", runId: store.owner });
   const sweeping = dryRun ? undefined : store.owners.sweep();
   const progress = (verb: "downloaded" | "uploaded", count: number): void => emit({ kind: "bytes", verb, count });
   const remote =
@@ -184,7 +185,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
     finish: async (outcome, rows) => {
       interrupt.removeEventListener("abort", halt);
       emit({ kind: "superseded", tasks: tasks.superseded });
-      if (outcome.state === "done") {
+      if (outcome.state === "done" || outcome.state === "stopped") {
         for (const name of tasks.unusedForce) warn(`--force ${name} matches no task${suggestion(name, tasks.names)}`);
       }
       try {

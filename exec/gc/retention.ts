@@ -31,7 +31,10 @@ export interface Use {
 
 /** What the newer runs of one program have done, while its runs are read from the newest back. */
 interface NewerRuns {
+  /** Runs that `--until` stopped do not count, since they may not have come to what an earlier run made. */
   exist: boolean;
+  /** The names at which they were stopped. */
+  readonly stops: Set<string>;
   isOneDone: boolean;
   readonly rowsDone: Set<string | undefined>;
 }
@@ -65,7 +68,12 @@ export class Retention {
     for (const summary of kept) {
       const run = new Run(history.store, summary);
       if (!run.isRecorded()) continue;
-      const newer = programs.get(programIdentity(run)) ?? { exist: false, isOneDone: false, rowsDone: new Set() };
+      const newer = programs.get(programIdentity(run)) ?? {
+        exist: false,
+        stops: new Set(),
+        isOneDone: false,
+        rowsDone: new Set(),
+      };
       programs.set(programIdentity(run), newer);
       this.#readEndedRun(run, newer);
     }
@@ -90,6 +98,8 @@ export class Retention {
 
   #readEndedRun(run: Run, newer: NewerRuns): void {
     const isDone = run.summary.state === "done";
+    const stop = run.summary.state === "stopped" ? JSON.stringify(run.ending?.outcome.until) : undefined;
+    const isNewest = !newer.exist && (stop === undefined || !newer.stops.has(stop));
     // The latest result of a batch is row by row, since a run that failed may still have finished some rows.
     const results = run.resultFiles().map(({ row, hashes }) => {
       const role: Role = newer.isOneDone || newer.rowsDone.has(row) ? "result" : "latest";
@@ -99,17 +109,18 @@ export class Retention {
     for (const { hashes = [], role } of results) this.#note(run, hashes, role);
     const hasLatest = results.some(({ role }) => role === "latest");
     this.#note(run, run.reads, hasLatest ? "latest" : "result");
-    this.#note(run, run.kept, hasLatest || !newer.exist ? "latest" : "result");
+    this.#note(run, run.kept, hasLatest || isNewest ? "latest" : "result");
 
     // Where the record does not say which files a result has, any file of the run may be one.
     const isUnknown = results.some(({ hashes }) => hashes === undefined);
     this.#readTasks(run, (role) => {
       if (isUnknown && role !== "log") return hasLatest ? "latest" : "result";
       const isOutput = role === "intermediate" || role === "shared";
-      if (isOutput && !isDone && !newer.exist) return "unfinished";
+      if (isOutput && !isDone && isNewest) return "unfinished";
       return role === "shared" && newer.isOneDone ? "intermediate" : role;
     });
-    newer.exist = true;
+    if (stop === undefined) newer.exist = true;
+    else newer.stops.add(stop);
     newer.isOneDone ||= isDone;
   }
 

@@ -99,6 +99,8 @@ export const START = z.object({
 const OUTCOME = z.object({
   state: z.enum(["done", "failed", "interrupted"]),
   error: z.string().optional(),
+  /** Where `--until` stopped it. The state is then `interrupted`, since release 0.1 can read no further one. */
+  until: z.array(z.string()).readonly().optional(),
   digest: z.string().optional(),
   /** As `stored-value.ts` writes it, at the type that the ending gives. Left out if it is very large. */
   value: z.unknown().optional(),

@@ -182,6 +182,7 @@ export class Recorder {
 }
 
 function outcomeRecord(outcome: Outcome, withValue: boolean): OutcomeRecord {
+  if (outcome.state === "stopped") return { ...outcome, state: "interrupted" };
   if (outcome.state !== "done") return outcome;
   const { state, digest } = outcome;
   if (!withValue) return { state, digest };

@@ -71,13 +71,14 @@ const overList =
         const argTypes = params.length === 1 ? [elementType(types.args[1])] : params;
         return step((...args) => asCallable(f).call(args, site, argTypes), asList(elements), rest, site, types);
       },
+      () => [rest ?? null],
     );
 
 /** For `sortBy` and `groupBy`: waits for each element's key, and leaves the element pending. */
 const byKey = (step: (keyed: (readonly [Value, Lazy])[], keyType: Type) => Lazy): Builtin =>
   overList((call, list, _, site, { args: [func] }) => {
     const keyType = func?.kind === "func" ? func.result : BOTTOM;
-    return site.after<Value, Lazy>(
+    const result = site.after<Value, Lazy>(
       complete(
         list.map((element) => call(element)),
         listOf(keyType),
@@ -89,6 +90,7 @@ const byKey = (step: (keyed: (readonly [Value, Lazy])[], keyType: Type) => Lazy)
           keyType,
         ),
     );
+    return site.holding<Lazy>(result, () => list);
   });
 
 function length(value: Lazy | undefined): number {
@@ -136,8 +138,13 @@ const listHas: Builtin = ([list, wanted], site, { args: [listType, wantedType = 
 const keyed =
   (step: (table: Lazy, key: Value, keyType: Type, fallback: Lazy | undefined) => Lazy): Builtin =>
   ([table, key, fallback], site, types) =>
-    withKey(present(table), present(key), types.args, site, (known, itsKey, keyType) =>
-      step(known, itsKey, keyType, fallback),
+    withKey(
+      present(table),
+      present(key),
+      types.args,
+      site,
+      (known, itsKey, keyType) => step(known, itsKey, keyType, fallback),
+      fallback,
     );
 
 const tableHas = keyed((table, key, keyType) => find(table, key, keyType) !== undefined);
@@ -165,7 +172,10 @@ export const BUILTINS: Readonly<Record<Exclude<BuiltinName, "try">, Builtin>> = 
   range: shallow(([from, to]) => range(asInt(from), asInt(to))),
   zip: shallow(([a, b]) => zip(asList(a), asList(b))),
   unzip: ofElements((pairs) => [column(pairs, 0), column(pairs, 1)]),
-  flatten: ofElements((lists) => append(lists.map(asList))),
+  flatten: ([list], site) =>
+    site.after<Lazy, Lazy>(present(list), (lists) =>
+      site.join<Lazy>(asList(lists), (known) => append(known.map(asList))),
+    ),
   map: (args, site, types) => (types.args[0]?.kind === "dir" ? mapOfDir : mapOfPairs)(args, site, types),
   list: shallow(([table], _, { args: [type = BOTTOM] }) => entriesOf(present(table), type)),
   reduce: overList((call, list) => {
@@ -185,7 +195,11 @@ export const BUILTINS: Readonly<Record<Exclude<BuiltinName, "try">, Builtin>> = 
       world.notify({ kind: "trace", text: printValue(value, type), position: span.source.position(span.start) });
     return value;
   }),
-  delay: ([value], site) => site.effect<Lazy>(() => present(value)),
+  delay: ([value], site) =>
+    site.holding<Lazy>(
+      site.later<Lazy>(() => present(value)),
+      () => [present(value)],
+    ),
   has: (args, site, types) => (types.args[0]?.kind === "list" ? listHas : tableHas)(args, site, types),
   get: keyed((table, key, keyType, fallback) => {
     const found = find(table, key, keyType);

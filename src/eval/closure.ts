@@ -10,6 +10,7 @@ import type { Value } from "../../values/value.ts";
 import type { Code, Scope } from "./code.ts";
 import type { Fingerprint } from "./fingerprint.ts";
 import { reserve } from "./memory.ts";
+import type { DeferredCode } from "./outline.ts";
 import { Callable, Frame, type Lazy, type Site } from "./site.ts";
 
 /** What all closures of one function expression share. */
@@ -17,6 +18,7 @@ export interface FuncCode {
   readonly name: string;
   readonly params: readonly string[];
   readonly body: Code;
+  deferred(scope: Scope): DeferredCode;
   fingerprint(): Fingerprint;
 }
 
@@ -44,6 +46,10 @@ export class Closure extends Callable {
     const scope = this.scope.push();
     for (let at = 0; at < params.length; at++) scope.bind(present(params[at]), present(args[at]));
     return body(scope, enter(site, name, args));
+  }
+
+  get body(): DeferredCode {
+    return this.code.deferred(this.scope);
   }
 
   captures(): { readonly value: Lazy; readonly type: Type }[] {

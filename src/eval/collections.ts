@@ -33,13 +33,14 @@ export function entriesOf(table: Lazy, type: Type): readonly MapEntry<Lazy>[] {
 
 /** Waits for the keys, and leaves the values pending. Where a key repeats, the later entry wins. */
 export function buildMap(keys: readonly Lazy[], values: readonly Lazy[], keyType: Type, site: Site): Lazy {
-  return site.after<Value, Lazy>(complete(keys, listOf(keyType), site), (known) => {
+  const map = site.after<Value, Lazy>(complete(keys, listOf(keyType), site), (known) => {
     reserve(values.length);
     return mapFrom(
       asList(known).map((key, at): MapEntry<Lazy> => [key, present(values[at])]),
       keyType,
     );
   });
+  return site.holding<Lazy>(map, () => values, true);
 }
 
 /** Runs `step` once a map or dir and a key are both known. The key is taken at the map's key type, if it has one. */
@@ -49,12 +50,15 @@ export function withKey(
   types: readonly Type[],
   site: Site,
   step: (table: Lazy, key: Value, keyType: Type) => Lazy,
+  fallback: Lazy = null,
 ): Lazy {
   const own = keyTypeOf(present(types[0]));
   const keyType = own.kind === "bottom" ? present(types[1]) : own;
   const known = complete(key, keyType, site);
-  return site.afterAll<Lazy, Lazy>([table, known], ([holder]) =>
-    step(present(holder), isPending(known) ? known.value : known, keyType),
+  return site.afterAll<Lazy, Lazy>(
+    [table, known],
+    ([holder]) => step(present(holder), isPending(known) ? known.value : known, keyType),
+    () => [table, fallback],
   );
 }
 
@@ -69,7 +73,7 @@ export function compileList(compiler: Compiler, expr: ListExpr): Code {
     const own = elements.map((element) => element(scope, frame));
     if (spreads.length === 0) return own;
     const parts = [own, ...spreads.map((spread) => spread(scope, frame))];
-    return new Site(span, frame).afterAll<Lazy, Lazy>(parts, (lists) => append(lists.map(asList)));
+    return new Site(span, frame).join<Lazy>(parts, (lists) => append(lists.map(asList)));
   };
 }
 
@@ -88,9 +92,7 @@ export function compileMap(compiler: Compiler, expr: MapExpr): Code {
       site,
     );
     const parts = [own, ...spreads.map((spread) => spread(scope, frame))];
-    return site.afterAll<Lazy, Lazy>(parts, (maps) =>
-      maps.map(asMap).reduce((earlier, later) => mergeMaps(later, earlier)),
-    );
+    return site.join<Lazy>(parts, (maps) => maps.map(asMap).reduce((earlier, later) => mergeMaps(later, earlier)));
   };
 }
 
@@ -173,7 +175,7 @@ class ElementCollector {
   }
 
   finish(site: Site): MaybePending<readonly Lazy[]> {
-    return this.#parts.length === 0 ? this.#latest : site.afterAll([...this.#parts, this.#latest], append);
+    return this.#parts.length === 0 ? this.#latest : site.join([...this.#parts, this.#latest], append);
   }
 }
 
@@ -191,7 +193,8 @@ export function compileComprehension(compiler: Compiler, expr: Comprehension): C
   const element = compiler.expr(expr.element);
   const whole = compiler.span(expr);
   const runClauses = expr.clauses.reduceRight<ClauseCode>(
-    (next, { pattern, source }) => {
+    (next, { pattern, source }, at) => {
+      const rest = compiler.deferred(() => [[pattern, { ...expr, clauses: expr.clauses.slice(at + 1) }]]);
       const subject = compiler.expr(source);
       const span = compiler.span(source);
       const type = compiler.analysis.typeOf(source);
@@ -213,11 +216,16 @@ export function compileComprehension(compiler: Compiler, expr: Comprehension): C
         const value = subject(scope, frame);
         if (!isPending(value)) return withKnown(value, scope, frame, collector);
         const site = new Site(span, frame);
-        const later = site.choose<Lazy, readonly Lazy[]>("this comprehension", value, (known) => {
-          const part = new ElementCollector();
-          withKnown(known, scope, frame, part);
-          return part.finish(site);
-        });
+        const later = site.choose<Lazy, readonly Lazy[]>(
+          "this comprehension",
+          value,
+          (known) => {
+            const part = new ElementCollector();
+            withKnown(known, scope, frame, part);
+            return part.finish(site);
+          },
+          () => [rest(scope)],
+        );
         return collector.addLater(later);
       };
     },

@@ -27,6 +27,7 @@ import { compileExec } from "./exec.ts";
 import { type Fingerprint, fingerprint } from "./fingerprint.ts";
 import { compileNameable, compileNamed, compileOutput } from "./mentions.ts";
 import { compileChain } from "./operators.ts";
+import { type CodePart, DeferredCode, declarationName, type Outline, outlineOf } from "./outline.ts";
 import { bindPattern, matchPattern } from "./patterns.ts";
 import { isPending } from "./pending.ts";
 import { type Frame, type Lazy, Site } from "./site.ts";
@@ -51,6 +52,14 @@ class ExprCompiler implements Compiler {
     if (output !== undefined) return compileOutput(output);
     const code = this.#value(expr);
     return this.analysis.nameable.has(expr) ? compileNameable(this, expr, code) : code;
+  }
+
+  deferred(parts: () => readonly CodePart[]): (scope: Scope) => DeferredCode {
+    let outline: Outline | undefined;
+    return (scope) => {
+      outline ??= outlineOf(parts(), this.analysis, this.name);
+      return new DeferredCode(outline, scope);
+    };
   }
 
   #value(expr: Expr): Code {
@@ -126,8 +135,7 @@ class ExprCompiler implements Compiler {
       if (declaration.kind !== "value") return [];
       const { pattern, requires } = declaration;
       const names = boundNames(pattern);
-      const path = [this.name === "Main" && names.length > 0 ? "" : this.name, names[0]].filter(Boolean).join(".");
-      const code = new ExprCompiler(this.analysis, path || "exec").expr(declaration.value);
+      const code = new ExprCompiler(this.analysis, declarationName(this.name, pattern)).expr(declaration.value);
       const span = this.span(declaration);
       const type = this.analysis.typeOf(declaration);
       return (outer, frame) => {
@@ -185,6 +193,7 @@ class ExprCompiler implements Compiler {
       name: isDeclared ? `${this.name.split(".").at(-1)}, called here` : `a function of ${this.name}, called here`,
       params: func.params.map(({ name }) => name.text),
       body: this.expr(func.body),
+      deferred: this.deferred(() => [func]),
       fingerprint: () => {
         known ??= fingerprint(func, this.analysis);
         return known;
@@ -216,25 +225,34 @@ class ExprCompiler implements Compiler {
       const site = new Site(span, frame);
       const target = func(scope, frame);
       const values = args.map((arg) => arg(scope, frame));
-      return site.choose<Lazy, Lazy>("this call", target, (known) => asCallable(known).call(values, site, types.args));
+      return site.choose<Lazy, Lazy>(
+        "this call",
+        target,
+        (known) => asCallable(known).call(values, site, types.args),
+        () => values,
+      );
     };
   }
 
   #if(expr: If): Code {
-    const branches = expr.branches.map(([condition, body]) => ({
+    const branches = expr.branches.map(([condition, body], at) => ({
       span: this.span(condition),
       condition: this.expr(condition),
       body: this.expr(body),
+      rest: this.deferred(() => [body, { ...expr, branches: expr.branches.slice(at + 1) }]),
     }));
     const otherwise = this.expr(expr.otherwise);
     const from = (first: number, scope: Scope, frame: Frame): Lazy => {
       for (let at = first; at < branches.length; at++) {
-        const { span, condition, body } = present(branches[at]);
+        const { span, condition, body, rest } = present(branches[at]);
         const holds = condition(scope, frame);
         if (holds === true) return body(scope, frame);
         if (holds === false) continue;
-        return new Site(span, frame).choose<Lazy, Lazy>("this if", holds, (known) =>
-          known ? body(scope, frame) : from(at + 1, scope, frame),
+        return new Site(span, frame).choose<Lazy, Lazy>(
+          "this if",
+          holds,
+          (known) => (known ? body(scope, frame) : from(at + 1, scope, frame)),
+          () => [rest(scope)],
         );
       }
       return otherwise(scope, frame);
@@ -245,16 +263,23 @@ class ExprCompiler implements Compiler {
   #switch(expr: Switch): Code {
     const subject = this.expr(expr.subject);
     const span = this.span(expr.subject);
-    const cases = expr.cases.map(([pattern, body]) => ({ pattern, body: this.expr(body) }));
+    const cases = expr.cases.map(([pattern, body], at) => ({
+      pattern,
+      body: this.expr(body),
+      rest: this.deferred(() => expr.cases.slice(at)),
+    }));
     const from = (first: number, value: Lazy, outer: Scope, site: Site): Lazy => {
       for (let at = first; ; at++) {
-        const { pattern, body } = present(cases[at]);
+        const { pattern, body, rest } = present(cases[at]);
         const scope = outer.push();
         const matches = matchPattern(pattern, value, scope, site);
         if (matches === false) continue;
         if (!isPending(matches)) return body(scope, site.frame);
-        return site.choose<boolean, Lazy>("this switch", matches, (known) =>
-          known ? body(scope, site.frame) : from(at + 1, value, outer, site),
+        return site.choose<boolean, Lazy>(
+          "this switch",
+          matches,
+          (known) => (known ? body(scope, site.frame) : from(at + 1, value, outer, site)),
+          () => [value, rest(outer)],
         );
       }
     };

@@ -17,10 +17,14 @@ export function equal(left: Lazy, right: Lazy, type: Type, site: Site): MaybePen
     for (let pair = unvisited.pop(); pair; pair = unvisited.pop()) {
       const [a, b, at] = pair;
       if (isPending(a) || isPending(b)) {
-        return site.afterAll<Lazy, boolean>([a, b], ([x, y]) => {
-          unvisited.push([present(x), present(y), at]);
-          return proceed();
-        });
+        return site.afterAll<Lazy, boolean>(
+          [a, b],
+          ([x, y]) => {
+            unvisited.push([present(x), present(y), at]);
+            return proceed();
+          },
+          () => [a, b, ...unvisited.map(([x, y]): Lazy => [x, y])],
+        );
       }
       const parts = partsIfAlike(a, b, at);
       if (typeof parts === "boolean") {

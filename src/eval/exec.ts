@@ -144,9 +144,11 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
       namingHint: namingHint(script, holeNames, holeTypes),
     };
     warnOfHostPaths(request, holes, site);
-    return site.effect(() => site.world.runTask(request).then((made) => resultOf(made, request, site)), {
+    const effect = site.effect<Lazy>(() => site.world.runTask(request).then((made) => resultOf(made, request, site)), {
       task: request,
     });
+    site.supervisor?.noteTask(effect, request.site);
+    return effect;
   };
 
   return (scope, frame) => {
@@ -169,12 +171,14 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
       name,
       label: tentativeLabel(lazySettings[tagAt], frame),
     }));
-    return new Pending<Lazy>(
+    const pending = new Pending<Lazy>(
       site,
       needs.filter(isPending),
       () => start(settled(given), asList(settled(values)), site),
       hooks,
     );
+    site.supervisor?.noteExec(pending, { site, name, tag: lazySettings[tagAt] });
+    return pending;
   };
 }
 

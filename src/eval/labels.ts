@@ -9,7 +9,7 @@ import { Dir } from "../../values/dir.ts";
 import { FileValue, type Origin } from "../../values/file.ts";
 import { Float } from "../../values/float.ts";
 import { Variant } from "../../values/value.ts";
-import { isPending } from "./pending.ts";
+import { isPending, type Pending } from "./pending.ts";
 import type { Frame, Lazy } from "./site.ts";
 
 const MAX_PARTS = 4;
@@ -32,8 +32,15 @@ function contentName(content: FileValue | Dir, inherit: boolean): string | undef
   return inherit && origin ? outputLabels.get(origin) : undefined;
 }
 
+/** While `likelyLabel` runs, this collects the pending values that it looks at. */
+let consulted: Pending<Lazy>[] | undefined;
+
 /** A pending value is known only if something else has needed it. */
-const known = (lazy: Lazy | undefined): Lazy | undefined => (lazy !== undefined && isPending(lazy) ? lazy.value : lazy);
+function known(lazy: Lazy | undefined): Lazy | undefined {
+  if (lazy === undefined || !isPending(lazy)) return lazy;
+  consulted?.push(lazy);
+  return lazy.value;
+}
 
 /** A word for a value, if it has one. */
 function nameOf(lazy: Lazy | undefined, inherit: boolean, depth = 0): string | undefined {
@@ -103,6 +110,17 @@ const briefLabel = (tag: Lazy | undefined, frame: Frame): string =>
 
 /** The likely label of a task that a dry run cannot reach. Its `tag` may depend on a task too. */
 export const tentativeLabel = (tag: Lazy | undefined, frame: Frame): string => briefLabel(known(tag), frame);
+
+/** As `tentativeLabel`, with the values under way that could still change it. */
+export function likelyLabel(tag: Lazy | undefined, frame: Frame): { label: string; awaited: Pending<Lazy>[] } {
+  const isUnderWay = ({ isIdle, isSettled }: Pending<Lazy>): boolean => !isIdle && !isSettled;
+  if (tag !== undefined && isPending(tag) && isUnderWay(tag)) return { label: "", awaited: [tag] };
+  consulted = [];
+  const label = tentativeLabel(tag, frame);
+  const awaited = consulted.filter(isUnderWay);
+  consulted = undefined;
+  return { label, awaited };
+}
 
 /** A label that no other task of this name has been given. `tag` is used if there is one. */
 export function claimLabel(name: string, tag: string | undefined, frame: Frame): string {

@@ -99,17 +99,26 @@ function compileLink(compiler: Compiler, link: Link): LinkCode {
   const right = compiler.expr(link.operand);
   const span = compiler.span(link);
   const type = compiler.analysis.typeOf(link);
+  const deferred = compiler.deferred(() => [link.operand]);
   if (operator === "~>") {
     return (left, scope, frame) => {
       const site = new Site(span, frame);
-      return site.choose("what follows ~>", complete(left, type, site), () => right(scope, frame));
+      return site.choose(
+        "what follows ~>",
+        complete(left, type, site),
+        () => right(scope, frame),
+        () => [deferred(scope)],
+      );
     };
   }
   if (operator === "&&" || operator === "||") {
     const decisive = operator === "||";
     return (left, scope, frame) =>
-      new Site(span, frame).choose<Lazy, Lazy>(`what follows ${operator}`, left, (known) =>
-        known === decisive ? known : right(scope, frame),
+      new Site(span, frame).choose<Lazy, Lazy>(
+        `what follows ${operator}`,
+        left,
+        (known) => (known === decisive ? known : right(scope, frame)),
+        () => [deferred(scope)],
       );
   }
   const operation = strictOperation(operator, type);
@@ -125,7 +134,9 @@ function compileLink(compiler: Compiler, link: Link): LinkCode {
   return (a, scope, frame) => {
     const b = right(scope, frame);
     if (isPending(a) || isPending(b)) {
-      const result = new Site(span, frame).afterAll<Lazy, Lazy>([a, b], ([x, y]) => operation(present(x), present(y)));
+      const site = new Site(span, frame);
+      const step = ([x, y]: readonly Lazy[]): Lazy => operation(present(x), present(y));
+      const result = operator === "+" ? site.join<Lazy>([a, b], step) : site.afterAll<Lazy, Lazy>([a, b], step);
       return type.kind === "dir" ? withRecipe(result, { name: operator, operands: [a, b] }) : result;
     }
     try {

@@ -11,10 +11,22 @@ export type MaybePending<T> = T | Pending<T>;
 export interface StepSite {
   /** The same object for every step at one place in the program. */
   readonly span: object;
+  readonly supervisor: Supervisor | undefined;
   placeError(error: unknown): PlacedError;
   /** Runs a long step after the results of all finished tasks are on disk. See `long-steps.ts`. */
   afterCommit<T>(step: () => T | Promise<T>): Promise<T>;
 }
+
+/** Follows every pending value of an evaluation, as `--until` must. */
+export interface Supervisor {
+  /** It has been demanded, or its step has given another pending value to wait for. */
+  onWaiting(pending: Pending<unknown>): void;
+  /** Takes its step by calling `take`. It may put off an error that this throws, by giving a promise. */
+  takeStep<Outcome>(pending: Pending<unknown>, take: () => Outcome): Outcome | Promise<never>;
+}
+
+/** Is told of an error that no `try` can catch any more. It may be told of one error several times. */
+export type ErrorListener = (error: PlacedError) => void;
 
 /** What a pending value does once all that it needs has succeeded. An effect gives a promise. */
 export type Step<T> = () => MaybePending<T> | Promise<MaybePending<T>>;
@@ -24,6 +36,8 @@ export interface Hooks<T> {
   readonly onFailure?: (failures: Failures) => MaybePending<T> | Failures;
   /** Called as soon as a dependency is sure to fail. This value's waiters are then not marked as bound to fail. */
   readonly onBoundToFail?: () => void;
+  /** True for `try`, whose `onFailure` may turn a failure into a value. */
+  readonly mayRecover?: boolean;
   /** The task that the step runs. */
   readonly task?: TaskRequest;
 }
@@ -45,6 +59,7 @@ const NOTHING: readonly Pending<unknown>[] = [];
  *
  * When a dependency fails, the waiters are marked as bound to fail at once, so that the run can stop starting tasks. The
  * error itself is passed on only after the other dependencies end, so that `try` sees the same one whatever the timing.
+ * An error with no `try` between it and the run's result is also told to a listener at once.
  */
 export class Pending<T> implements Job {
   /** For a dir, lets `-o` write the finished parts before the whole is known. It is dropped once there is a result. */
@@ -53,6 +68,8 @@ export class Pending<T> implements Job {
   private unsettledNeeds = 0;
   private waiters: Pending<unknown>[] | undefined;
   private isBoundToFail = false;
+  /** Set once the run's result is known to depend on this value other than through a `try`. */
+  private listener: ErrorListener | undefined;
   /** Before this is settled, it may be another pending value that the step gave. */
   private result: MaybePending<T> | undefined;
   private failures: Failures | undefined;
@@ -89,6 +106,36 @@ export class Pending<T> implements Job {
     return hasResult || this.result instanceof Pending ? (this.result as MaybePending<T>) : this;
   }
 
+  get isIdle(): boolean {
+    return this.state === "idle";
+  }
+
+  get isSettled(): boolean {
+    return this.state === "settled";
+  }
+
+  /** Undefined once it is settled. */
+  get site(): StepSite | undefined {
+    return this.place;
+  }
+
+  /** What its next step waits for. */
+  get currentNeeds(): readonly Pending<unknown>[] {
+    return this.needs;
+  }
+
+  /** Has the errors of this value and of all that it needs, now or later, told as soon as they are found. */
+  reportTo(listener: ErrorListener): void {
+    if (this.listener !== undefined) return;
+    const stack: Pending<unknown>[] = [this];
+    for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
+      if (next.listener !== undefined) continue;
+      next.listener = listener;
+      next.report(next.failures);
+      if (!next.hooks?.mayRecover) for (const need of next.needs) stack.push(need);
+    }
+  }
+
   demand(): void {
     if (this.state !== "idle") return;
     this.state = "demanded";
@@ -102,6 +149,7 @@ export class Pending<T> implements Job {
 
   private awaitNeeds(): void {
     this.state = "waiting";
+    this.place?.supervisor?.onWaiting(this);
     for (const need of this.needs) {
       if (need.isBoundToFail) this.markBoundToFail();
       if (need.state === "settled") continue;
@@ -117,11 +165,13 @@ export class Pending<T> implements Job {
     const failures = this.collectNeeds();
     this.step = undefined;
     this.hooks = undefined;
+    const take = (): ReturnType<Step<T>> | Failures | undefined =>
+      failures === undefined
+        ? step && place && tryBriefly(step, place.span, (inFull) => place.afterCommit(inFull))
+        : (hooks?.onFailure?.(failures) ?? failures);
     try {
-      const outcome =
-        failures === undefined
-          ? step && place && tryBriefly(step, place.span, (inFull) => place.afterCommit(inFull))
-          : (hooks?.onFailure?.(failures) ?? failures);
+      const outcome = place?.supervisor ? place.supervisor.takeStep(this, take) : take();
+      if (hooks?.mayRecover && outcome instanceof Failures) this.report(outcome);
       if (outcome instanceof Promise) {
         outcome.then(
           (value) => this.accept(value),
@@ -150,6 +200,7 @@ export class Pending<T> implements Job {
       this.result = outcome;
       this.needs = [outcome];
       this.step = () => outcome.value;
+      if (this.listener !== undefined) outcome.reportTo(this.listener);
       this.state = "demanded";
       enqueue(this);
     } else if (outcome instanceof Failures) {
@@ -164,7 +215,14 @@ export class Pending<T> implements Job {
   }
 
   private reject(error: unknown): void {
-    if (this.place !== undefined) this.accept(Failures.of(this.place.placeError(error)));
+    if (this.place === undefined) return;
+    const failures = Failures.of(this.place.placeError(error));
+    this.report(failures);
+    this.accept(failures);
+  }
+
+  private report(failures: Failures | undefined): void {
+    if (this.listener !== undefined && failures?.isReal) for (const error of failures.list()) this.listener(error);
   }
 
   private settle(): void {

@@ -10,6 +10,7 @@ const SLICE_MS = 20;
 const JOBS_BETWEEN_CLOCK_READS = 64;
 
 let jobs: (Job | undefined)[] = [];
+const onDrained: (() => void)[] = [];
 let head = 0;
 let isScheduled = false;
 let done = 0;
@@ -19,6 +20,16 @@ export const jobsDone = (): number => done;
 
 export function enqueue(job: Job): void {
   jobs.push(job);
+  schedule();
+}
+
+/** Calls back once no job is left, so that every value has got as far as it can for now. */
+export function whenDrained(callback: () => void): void {
+  onDrained.push(callback);
+  schedule();
+}
+
+function schedule(): void {
   if (isScheduled) return;
   isScheduled = true;
   queueMicrotask(drain);
@@ -40,4 +51,5 @@ function drain(): void {
   jobs = [];
   head = 0;
   isScheduled = false;
+  for (const callback of onDrained.splice(0)) callback();
 }

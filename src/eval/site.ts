@@ -1,5 +1,6 @@
 import type { UndecidedSubject } from "../../exec/events.ts";
 import { Cancelled, UnknownInDryRun } from "../../exec/failure.ts";
+import type { TaskName } from "../../exec/task.ts";
 import type { World } from "../../exec/world.ts";
 import type { Type } from "../../types/type.ts";
 import { ValueError } from "../../values/error.ts";
@@ -7,7 +8,16 @@ import { Func, type ValueWith } from "../../values/value.ts";
 import type { Note } from "../syntax/diagnostic.ts";
 import type { Span } from "../syntax/source.ts";
 import { type Failures, PlacedError } from "./failure.ts";
-import { type Hooks, isPending, type MaybePending, Pending, type StepSite, settled } from "./pending.ts";
+import type { DeferredCode } from "./outline.ts";
+import {
+  type Hooks,
+  isPending,
+  type MaybePending,
+  Pending,
+  type StepSite,
+  type Supervisor,
+  settled,
+} from "./pending.ts";
 
 /** A value, any part of which may be pending. */
 export type Lazy = ValueWith<Pending<Lazy>>;
@@ -25,6 +35,35 @@ export interface EvaluationOptions {
   readonly computing?: <T>(compute: () => T) => T;
 }
 
+/** What a waiting step may hand on or evaluate once it is taken. */
+export type Held = Lazy | DeferredCode;
+
+/** What a step holds beside its needs, and so may hand on or evaluate. */
+export interface Holding {
+  readonly site: Site;
+  readonly held: () => readonly Held[];
+  /** The step only joins what it holds, as `+` does lists, so the tasks in one operand need not wait for the other. */
+  readonly isJoin: boolean;
+}
+
+export interface ExecAtSite {
+  readonly site: Site;
+  readonly name: string;
+  readonly tag: Lazy | undefined;
+}
+
+/** What the evaluator tells and asks `--until`. See `until/until.ts`. */
+export interface UntilHooks extends Supervisor {
+  noteExec(pending: Pending<unknown>, exec: ExecAtSite): void;
+  /** `effect` runs the task, whose label is final by now. */
+  noteTask(effect: Pending<unknown>, task: TaskName): void;
+  noteHolding(pending: Pending<unknown>, holding: Holding): void;
+  /** Starts an effect if a named task needs it, or once one does. */
+  whenWanted<T>(effect: Pending<unknown>, start: () => T | Promise<T>): T | Promise<T>;
+  /** Whether a step at this site, which holds `held`, is on the way to a named task. */
+  concerns(site: Site, held: readonly Held[]): boolean;
+}
+
 /** What one evaluation of a program shares. */
 export class Evaluation {
   /** The keys of the warnings given so far, so that each is given once. */
@@ -35,6 +74,8 @@ export class Evaluation {
   constructor(
     readonly world: World,
     readonly options: EvaluationOptions,
+    /** Given if the evaluation is to go only as far as some named tasks. */
+    readonly until?: UntilHooks,
   ) {}
 
   /** Does a computation that may be long, unless the run has been interrupted. */
@@ -104,6 +145,10 @@ export class Site implements StepSite {
     return this.frame.evaluation.world;
   }
 
+  get supervisor(): UntilHooks | undefined {
+    return this.frame.evaluation.until;
+  }
+
   placeError(error: unknown): PlacedError {
     if (error instanceof PlacedError) return error;
     const isOverflow = error instanceof RangeError && error.message.includes("call stack");
@@ -125,33 +170,51 @@ export class Site implements StepSite {
     }
   }
 
-  afterAll<A, B>(
+  afterAll<A extends Lazy, B>(
     operands: readonly MaybePending<A>[],
     step: (operands: readonly A[]) => MaybePending<B>,
+    held: () => readonly Held[] = () => operands,
   ): MaybePending<B> {
     const needs = operands.filter(isPending);
-    if (needs.length > 0) return new Pending(this, needs, () => step(operands.map(settled)));
-    return this.after(operands as readonly A[], step);
+    if (needs.length === 0) return this.after(operands as readonly A[], step);
+    return this.holding(new Pending(this, needs, () => step(operands.map(settled))), held);
+  }
+
+  /** As `afterAll`, for a step that only joins lists or maps. */
+  join<A extends Lazy>(operands: readonly MaybePending<A>[], step: (operands: readonly A[]) => A): MaybePending<A> {
+    return this.holding(this.afterAll<A, A>(operands, step), () => operands, true);
   }
 
   /** As `after`, where the operand decides what is evaluated next. A dry run that cannot know it says so. */
-  choose<A, B>(what: string, operand: MaybePending<A>, step: (operand: A) => MaybePending<B>): MaybePending<B> {
-    return this.after(
-      operand,
-      step,
-      isPending(operand) ? this.ifUndecided(() => ({ what: "choice", title: what })) : undefined,
-    );
+  choose<A, B>(
+    what: string,
+    operand: MaybePending<A>,
+    step: (operand: A) => MaybePending<B>,
+    held: () => readonly Held[],
+  ): MaybePending<B> {
+    if (!isPending(operand)) return this.after(operand, step);
+    const hooks = this.ifUndecided<B>(() => ({ what: "choice", title: what }), held);
+    return this.holding(this.after(operand, step, hooks), held);
+  }
+
+  /**
+   * Says what the step of a value that this site has just made may hand on or evaluate, beside the result of a sole need.
+   * `--until` would miss a task that a step holds without saying so.
+   */
+  holding<T>(value: MaybePending<T>, held: () => readonly Held[], isJoin = false): MaybePending<T> {
+    if (isPending(value)) this.supervisor?.noteHolding(value, { site: this, held, isJoin });
+    return value;
   }
 
   /** In a dry run, hooks that report `subject` as undecided if it depends on a task that has not run. */
-  ifUndecided<T>(subject: () => UndecidedSubject): Hooks<T> | undefined {
+  ifUndecided<T>(subject: () => UndecidedSubject, held: () => readonly Held[] = () => []): Hooks<T> | undefined {
     if (!this.frame.evaluation.options.dryRun) return undefined;
     const onFailure = (failures: Failures): Failures => {
       const waitingOn = failures
         .list()
         .flatMap(({ cause }) => (cause instanceof UnknownInDryRun ? cause.waitingOn : []));
       const position = this.span.source.position(this.span.start);
-      if (!failures.isReal)
+      if (!failures.isReal && (this.supervisor?.concerns(this, held()) ?? true))
         this.world.notify({ kind: "undecided", ...subject(), position, waitingOn: [...new Set(waitingOn)] });
       return failures;
     };
@@ -160,7 +223,14 @@ export class Site implements StepSite {
 
   /** A side effect, such as running a task or reading a file, which starts only if its value is needed. */
   effect<T>(start: () => MaybePending<T> | Promise<MaybePending<T>>, hooks?: Hooks<T>): Pending<T> {
-    return new Pending(this, [], start, hooks);
+    const until = this.supervisor;
+    const effect: Pending<T> = new Pending(this, [], until ? () => until.whenWanted(effect, start) : start, hooks);
+    return effect;
+  }
+
+  /** A computation with no side effect, which is put off until its value is needed. */
+  later<T>(compute: () => MaybePending<T>): Pending<T> {
+    return new Pending(this, [], compute);
   }
 
   warnOnce(key: unknown, message: string): void {

@@ -12,6 +12,7 @@ export function attempt(evaluate: () => Lazy, type: Type, site: Site): Lazy {
     return site.after<Value, Lazy>(complete(evaluate(), type, site), (value) => new Variant("Ok", value), {
       onFailure: recover,
       onBoundToFail: () => {},
+      mayRecover: true,
     });
   } catch (thrown) {
     const error = site.placeError(thrown);

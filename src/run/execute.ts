@@ -5,8 +5,8 @@ import { NoAnswer } from "../../exec/failure.ts";
 import { shouldYield, yieldToEventLoop } from "../../exec/files/pace.ts";
 import type { TaskCounts } from "../../exec/records/model.ts";
 import { Tally } from "../../exec/records/tally.ts";
-import type { Outcome, OutRequest, RunStart, Session, SessionOptions } from "../../exec/session.ts";
-import { mapOf, STRING, type Type } from "../../types/type.ts";
+import type { Outcome, RunStart, Session, SessionOptions } from "../../exec/session.ts";
+import { mapOf, STRING } from "../../types/type.ts";
 import { present } from "../../util/present.ts";
 import { digestOf } from "../../values/digest.ts";
 import { layOutValue } from "../../values/layout.ts";
@@ -17,29 +17,13 @@ import { awaitValue } from "../eval/await-value.ts";
 import { completeForDigest } from "../eval/complete.ts";
 import type { PlacedError } from "../eval/failure.ts";
 import type { MaybePending } from "../eval/pending.ts";
-import { Evaluation, type EvaluationOptions, Frame, type Lazy, Site } from "../eval/site.ts";
+import { Evaluation, Frame, Site } from "../eval/site.ts";
 import type { Program } from "../program.ts";
 import { textFile } from "../stdlib/files.ts";
-import type { Span } from "../syntax/source.ts";
 import { type Failed, showFailures } from "./failures.ts";
 import { PartWatch, PartWriter } from "./part-writer.ts";
-
-/** One value that a run is to complete: `Main`, a test, or a row of a batch. */
-export interface Target {
-  readonly name: string;
-  readonly type: Type;
-  readonly span: Span;
-  /** Where to write it. The rows of a batch share the folder, and each has its own inside it. */
-  readonly out?: (OutRequest & { readonly row?: string }) | undefined;
-  evaluate(root: Frame): Lazy;
-  /** Returns an error if the value counts as a failure, as `false` does for a test. */
-  judge?(value: Value): Error | undefined;
-}
-
-export interface ExecuteOptions extends SessionOptions, EvaluationOptions {
-  /** True for a batch and for tests. The run's value is then a map from each target's name to its value. */
-  readonly hasRows: boolean;
-}
+import type { ExecuteOptions, Target } from "./run-request.ts";
+import { checkUntil, evaluateUntil } from "./until.ts";
 
 export type Result = Outcome & { readonly errors: readonly PlacedError[] };
 
@@ -49,6 +33,7 @@ export interface Executed {
   /** In a dry run, `interrupted` means that the value cannot be known without running tasks. */
   readonly outcome: Outcome;
   readonly results: readonly Result[];
+  readonly failures: readonly Failed[];
 }
 
 /** `missing` lists the parts of an unfinished result that are not in its folder, where that is known. */
@@ -64,6 +49,8 @@ export async function execute(
   options: ExecuteOptions,
   start: Omit<RunStart, "file" | "sources">,
 ): Promise<Executed> {
+  checkUntil(program, options.until);
+  const isWhole = options.until.length === 0;
   await program.prepare();
   const tally = new Tally();
   const onEvent: SessionOptions["onEvent"] = (event) => {
@@ -71,7 +58,7 @@ export async function execute(
     options.onEvent(event);
   };
   const session = await openSession(
-    { ...options, out: targets[0]?.out, onEvent },
+    { ...options, out: isWhole ? targets[0]?.out : undefined, onEvent },
     { ...start, file: program.file, sources: program.sources },
   );
   let outcome: Outcome = { state: "interrupted" };
@@ -93,7 +80,13 @@ export async function execute(
         : undefined,
     );
   }
-  return { runId: session.runId, counts: tally.counts, outcome, results };
+  return {
+    runId: session.runId,
+    counts: tally.counts,
+    outcome,
+    results,
+    failures: failuresOf(targets, results, options.hasRows),
+  };
 }
 
 const outcomeOf = ({ errors: _, ...outcome }: Result): Outcome => outcome;
@@ -104,14 +97,25 @@ async function completeAll(
   options: ExecuteOptions,
 ): Promise<Evaluated[]> {
   for (;;) {
-    const results = await evaluateOnce(targets, session, options);
+    const results = await (options.until.length > 0 ? evaluatePartly : evaluateOnce)(targets, session, options);
     if (!session.isOutdated()) return results;
     const hasFailed = results.some(({ state }) => state === "failed");
     if (options.interrupt.aborted || (hasFailed && !options.keepGoing))
-      return results.map((result) => (result.state === "done" ? INTERRUPTED : result));
+      return results.map((result) => (result.state === "done" || result.state === "stopped" ? INTERRUPTED : result));
     // Every target is evaluated again, so that no row of a batch rests on a task's old bytes and another on the new.
     session.restart();
   }
+}
+
+async function evaluatePartly(
+  targets: readonly Target[],
+  session: Session,
+  options: ExecuteOptions,
+): Promise<Result[]> {
+  const errorsOfEach = await evaluateUntil(targets, session, options);
+  return errorsOfEach.map((errors) =>
+    errors.length > 0 ? failure(errors) : { state: "stopped", until: options.until, errors },
+  );
 }
 
 async function evaluateOnce(
@@ -159,15 +163,21 @@ async function completeOne(
     return completion;
   };
   // The first computation is often the longest, so it is not tried briefly first.
-  const start = (): MaybePending<Value> => (isFirst ? root.evaluation.computing(compute) : site.effect(compute));
-  const settled = await awaitValue(start, site, options.keepGoing || options.dryRun ? () => {} : session.halt);
+  const start = (): MaybePending<Value> => (isFirst ? root.evaluation.computing(compute) : site.later(compute));
+  const report = (error: PlacedError): void =>
+    options.onFailure?.({ error, row: options.hasRows ? target.name : undefined });
+  const settled = await awaitValue(start, site, options.keepGoing || options.dryRun ? () => {} : session.halt, report);
   if (parts) {
     watch.writers.delete(parts);
     if ("errors" in settled && !options.interrupt.aborted) parts.writeFinished();
     await parts.settle();
   }
   if ("errors" in settled) return { ...failure(settled.errors), ...(parts && { missing: parts.missing }) };
-  const fail = (error: unknown): Result => failure([site.placeError(error)]);
+  const fail = (thrown: unknown): Result => {
+    const error = site.placeError(thrown);
+    report(error);
+    return failure([error]);
+  };
   try {
     const { value } = settled;
     const objection = target.judge?.(value);
@@ -202,8 +212,9 @@ const failuresOf = (targets: readonly Target[], results: readonly Result[], hasR
 function overallOutcome(
   targets: readonly Target[],
   results: readonly Result[],
-  { hasRows, interrupt }: ExecuteOptions,
+  { hasRows, interrupt, until }: ExecuteOptions,
 ): Outcome {
+  if (until.length > 0 && results.every(({ state }) => state === "stopped")) return { state: "stopped", until };
   const done = results.filter((result) => result.state === "done");
   if (done.length < results.length) {
     const failures = failuresOf(targets, results, hasRows);

@@ -16,7 +16,7 @@ export interface Failed {
   readonly row?: string | undefined;
 }
 
-const GROUPS_SHOWN = 10;
+export const GROUPS_SHOWN = 10;
 const CALLS_SHOWN = 12;
 
 function messageOf(cause: unknown): string {
@@ -32,7 +32,7 @@ function messageOf(cause: unknown): string {
 const gist = (message: string): string => message.replace(/"[^"]*"|'[^']*'|\S*[\d/]\S*/g, "");
 
 /** Equal for the failures that are shown as one. */
-function groupKeyOf({ cause, span }: PlacedError): string {
+export function groupKeyOf({ cause, span }: PlacedError): string {
   // A missing image or tool is one failure, however many execs name it.
   if (cause instanceof StoreError || (cause instanceof InputError && cause.reason === undefined)) return cause.message;
   if (cause instanceof TaskError) {
@@ -43,22 +43,48 @@ function groupKeyOf({ cause, span }: PlacedError): string {
   return `${placeOf(span)} ${cause instanceof InputError ? cause.reason : gist(messageOf(cause))}`;
 }
 
-/** `brief` gives just the place and the cause, on one line. */
-export function showFailures(failures: readonly Failed[], { brief = false } = {}): string {
-  if (brief)
-    return failures.map(({ error }) => `${placeOf(error.span)}: ${messageOf(error.cause).split("\n")[0]}`).join("; ");
-  const groups = grouped(failures, ({ error }) => groupKeyOf(error));
-  const shown = groups.slice(0, GROUPS_SHOWN).map(showGroup);
-  if (groups.length > GROUPS_SHOWN)
-    shown.push(`and failures with ${plural(groups.length - GROUPS_SHOWN, "other cause")}`);
-  return shown.join("\n\n");
+interface Showing {
+  /** Just the place and the cause, on one line. */
+  readonly brief?: boolean;
+  /** Errors that have been printed in full. The group of each gets only a reminder, which comes last. */
+  readonly shown?: ReadonlySet<PlacedError>;
 }
 
-function showGroup(group: readonly [Failed, ...Failed[]]): string {
+type Group = readonly [Failed, ...Failed[]];
+
+export function showFailures(failures: readonly Failed[], { brief = false, shown = new Set() }: Showing = {}): string {
+  if (brief)
+    return failures.map(({ error }) => `${placeOf(error.span)}: ${messageOf(error.cause).split("\n")[0]}`).join("; ");
+  const isShown = ({ error }: Failed): boolean => shown.has(error);
+  const shownFirst = [...failures.filter(isShown), ...failures.filter((failed) => !isShown(failed))];
+  const groups = grouped(shownFirst, ({ error }) => groupKeyOf(error));
+  const fresh = groups.filter(([first]) => !isShown(first));
+  const texts = fresh.slice(0, GROUPS_SHOWN).map(showGroup);
+  if (fresh.length > GROUPS_SHOWN)
+    texts.push(`and failures with ${plural(fresh.length - GROUPS_SHOWN, "other cause")}`);
+  const reminders = groups.filter(([first]) => isShown(first)).map(remindOf);
+  if (reminders.length > 0) texts.push(reminders.join("\n"));
+  return texts.join("\n\n");
+}
+
+function remindOf(group: Group): string {
+  const { cause, span } = group[0].error;
+  const place = cause instanceof StoreError ? "millrace" : placeOf(span);
+  return [`${place}: ${messageOf(cause).split("\n")[0]} (shown above)`, ...closingLines(group)].join("\n");
+}
+
+function showGroup(group: Group): string {
   const { cause, span, calls } = group[0].error;
   if (cause instanceof StoreError) return `millrace: ${cause.message}`;
   const lines = [showDiagnostic({ severity: "error", message: messageOf(cause), span, notes: shortened(calls()) })];
   if (cause instanceof TaskError) lines.push(...showDetails(cause).map((line) => `  ${line}`));
+  return [...lines, ...closingLines(group)].join("\n");
+}
+
+/** What else failed in the same way, and where to see more. */
+function closingLines(group: Group): string[] {
+  const { cause } = group[0].error;
+  const lines: string[] = [];
   const subjects = new Set(group.map(({ error }) => subjectOf(error.cause)));
   const others = [...subjects].slice(1);
   if (others.length > 0)
@@ -72,7 +98,7 @@ function showGroup(group: readonly [Failed, ...Failed[]]): string {
     lines.push(
       `  to see more: ${["logs", "inspect", "shell"].map((command) => `millrace ${command} ${shortId(cause.key)}`).join(", or ")}`,
     );
-  return lines.join("\n");
+  return lines;
 }
 
 /** What tells a failure from the others of its group. */

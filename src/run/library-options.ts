@@ -17,8 +17,9 @@ export function checkRunOptions(given: object, warn: Warn): GivenOptions {
   for (const [key, value] of Object.entries(given)) {
     if (!value) continue;
     const flagOnly = FLAG_ONLY_NAMES.find((name) => isRespelling(key, name));
-    // To ignore this one would do the very thing that the caller asked not to do.
+    // To ignore these would do the very thing that the caller asked not to do.
     if (flagOnly === "dryRun") throw new Refusal(`run has no option ${key}; use millrace run --dry-run`);
+    if (flagOnly === "until") throw new Refusal(`run has no option ${key}; use expression, or millrace run --until`);
     if (flagOnly) warn(`run ignores ${key}, which only the command takes`);
     else checkKey(key, NAMES, "", warn);
   }

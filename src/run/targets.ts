@@ -4,9 +4,9 @@ import { fileNameFor } from "../../values/layout.ts";
 import type { Scope } from "../eval/code.ts";
 import { type Frame, RowFrame } from "../eval/site.ts";
 import type { Goal, Program } from "../program.ts";
-import type { Target } from "./execute.ts";
 import { outSourcesOf } from "./invocation.ts";
 import { checkParams, type GivenParams, paramValues } from "./params.ts";
+import type { Target } from "./run-request.ts";
 import type { SheetRows } from "./sheet-rows.ts";
 
 /** What a run evaluates: the expression if one was given, or else `Main`. */

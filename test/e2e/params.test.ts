@@ -136,7 +136,7 @@ describe("options from millrace.json and variables", () => {
       "millrace.json": '\ufeff{"retries": 1, "store": "kept", "keep-going": true}',
     });
     const tries = async (args: string[], env = {}) =>
-      (await project.millrace(["run", "main.rf", ...args], { cwd: "sub", env })).stderr.match(/^start/gm)?.length;
+      (await project.millrace(["run", "main.rf", ...args], { cwd: "sub", env })).stderr.match(/ start {2}/g)?.length;
     expect([
       await tries([]),
       await tries([], { MILLRACE_RETRIES: "2" }),

@@ -197,7 +197,7 @@ test("after any history, a run equals a run on an empty store, and the user's fi
     seen.hits += tasks.cached;
     seen.batches += Number(rows.length > 1);
     seen.forced += Number(force.length > 0);
-    seen.remade += Number(force.length === 0 && round > 0 && /^start {2}(coin|twin)/m.test(cached.stderr));
+    seen.remade += Number(force.length === 0 && round > 0 && / start {2}(coin|twin)/m.test(cached.stderr));
   }
   expect(seen.hits).toBeGreaterThan(rounds);
   expect(Object.entries(seen).filter(([, count]) => count === 0)).toEqual([]);

@@ -157,7 +157,7 @@ export class Project {
 }
 
 export const startedIn = (stderr: string) =>
-  Array.from(stderr.matchAll(/^start {2}(.*)$/gm), ([, title]) => title).sort();
+  Array.from(stderr.matchAll(/^[\d :+-]*start {2}(.*)$/gm), ([, title]) => title).sort();
 
 export const sha256 = (content: string | Uint8Array) => createHash("sha256").update(content).digest("hex");
 

@@ -31,7 +31,7 @@ export function viewRun(history: History, run: Run): View {
   const listed =
     tasks.length > ROWS_SHOWN ? tasks.toSorted((a, b) => LIST_ORDER[a.state] - LIST_ORDER[b.state]) : tasks;
   const error = ending?.outcome.error;
-  const unfinished = ending?.rows?.filter(({ state }) => state !== "done") ?? [];
+  const unfinished = ending?.rows?.filter(({ state, until }) => state !== "done" && !until) ?? [];
   return {
     lines: [
       ...facts([
@@ -67,7 +67,12 @@ export function viewRun(history: History, run: Run): View {
       type: result && showType(result.type),
       value: result && new RawJson(toJson(result.value, result.type)),
       error,
-      rows: ending?.rows?.map(({ id, state, digest, error }) => ({ id, state, digest, error })),
+      rows: ending?.rows?.map(({ id, state, until, digest, error }) => ({
+        id,
+        state: until ? "stopped" : state,
+        digest,
+        error,
+      })),
       taskList: tasks.map((task) => ({
         key: task.key,
         name: task.title,
