@@ -56,21 +56,21 @@ export function showFailures(failures: readonly Failed[], { brief = false, shown
   if (brief)
     return failures.map(({ error }) => `${placeOf(error.span)}: ${messageOf(error.cause).split("\n")[0]}`).join("; ");
   const isShown = ({ error }: Failed): boolean => shown.has(error);
-  const shownFirst = [...failures.filter(isShown), ...failures.filter((failed) => !isShown(failed))];
-  const groups = grouped(shownFirst, ({ error }) => groupKeyOf(error));
-  const fresh = groups.filter(([first]) => !isShown(first));
+  const groups = grouped(failures, ({ error }) => groupKeyOf(error));
+  const fresh = groups.filter((group) => !group.some(isShown));
   const texts = fresh.slice(0, GROUPS_SHOWN).map(showGroup);
   if (fresh.length > GROUPS_SHOWN)
     texts.push(`and failures with ${plural(fresh.length - GROUPS_SHOWN, "other cause")}`);
-  const reminders = groups.filter(([first]) => isShown(first)).map(remindOf);
+  const reminders = groups.filter((group) => group.some(isShown)).map((group) => remindOf(group, isShown(group[0])));
   if (reminders.length > 0) texts.push(reminders.join("\n"));
   return texts.join("\n\n");
 }
 
-function remindOf(group: Group): string {
+function remindOf(group: Group, isFirstShown: boolean): string {
   const { cause, span } = group[0].error;
   const place = cause instanceof StoreError ? "millrace" : placeOf(span);
-  return [`${place}: ${messageOf(cause).split("\n")[0]} (shown above)`, ...closingLines(group)].join("\n");
+  const what = cause instanceof TaskError ? `task ${taskTitle(cause.site)} failed` : messageOf(cause).split("\n")[0];
+  return [`${place}: ${what} (${isFirstShown ? "shown" : "like one shown"} above)`, ...closingLines(group)].join("\n");
 }
 
 function showGroup(group: Group): string {

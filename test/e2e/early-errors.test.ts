@@ -28,7 +28,7 @@ test("a failure is printed in full while another task runs, and the end of the l
   expect(early).toMatch(WAITING);
   const { code, stdout, stderr } = await finish();
   expect([code, count(stderr, "no reads in 1")]).toEqual([1, 1]);
-  expect(stderr.slice(early.length)).toMatch(/^main.rf:2:20: task fail\[1\] exited with code 1 \(shown above\)/m);
+  expect(stderr.slice(early.length)).toMatch(/^main.rf:2:20: task fail\[1\] failed \(shown above\)/m);
   expect(JSON.parse(stdout).error).toContain("no reads in 1");
 });
 
@@ -47,7 +47,7 @@ test("with -k each kind of error is printed, like ones once, and none that try c
   const { stderr } = await finish();
   expect(stderr).not.toContain("caught");
   expect(count(stderr, "no reads")).toBe(1);
-  expect(stderr).toMatch(/\(shown above\)\n {2}and 29 more like it/);
+  expect(stderr).toMatch(/shown above\)\n {2}and 29 more like it/);
 });
 
 test("a row's error is printed while other rows run, and is recalled after Ctrl-C", async () => {
