@@ -42,6 +42,8 @@ async function resumeCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
     throw new UsageError(`run ${summary.id} was an entry in the REPL, and cannot be resumed`);
   if (recorded.command === "test" && args.out !== undefined)
     throw new UsageError(`run ${summary.id} ran tests, which have no result for -o to write`);
+  if (recorded.command === "test" && args.until?.length)
+    throw new UsageError(`run ${summary.id} ran tests, which --until would leave undecided`);
 
   // Paths among the arguments start from where the command was typed.
   const callerCwd = process.cwd();
