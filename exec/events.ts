@@ -4,6 +4,7 @@ import type { FailedCommand, TaskFailure } from "./failure.ts";
 import type { Blob } from "./store/result.ts";
 import type { Position, TaskKey, TaskName, TaskRequest } from "./task.ts";
 import type { Toolchain } from "./task-key.ts";
+import type { Usage } from "./usage.ts";
 
 /** One distinct task of a run. The same object appears in every event about it. */
 export interface Task {
@@ -26,6 +27,7 @@ export interface Attempt {
   readonly stderr?: Blob;
   readonly failure?: TaskFailure;
   readonly command?: FailedCommand;
+  readonly usage?: Usage;
 }
 
 /**

@@ -30,6 +30,7 @@ import { Staging } from "./staging/staging.ts";
 import { prerequisites, TaskInputs } from "./staging/task-inputs.ts";
 import { stderrTailOf } from "./stderr-tail.ts";
 import { localeFailure } from "./toolchain/locale.ts";
+import { UsageMeter } from "./usage.ts";
 
 export interface AttemptsSetup {
   readonly store: Store;
@@ -250,7 +251,8 @@ export class Attempts {
         if (hasStarted) await keepFolder(store.kept, task, folder);
       },
     });
-    const ended = await executor.run(job, interrupt).catch(async (error) => {
+    const meter = new UsageMeter(job);
+    const ended = await executor.run(meter.job, interrupt).catch(async (error) => {
       await inputs.release(false);
       throw error;
     });
@@ -279,7 +281,8 @@ export class Attempts {
       const command = failure === ended.failure ? failedCommandOf(request, ended, stderrTail) : undefined;
       const stdout = await collectLog(ended, STDOUT, store.objects);
       const stderr = await collectLog(ended, STDERR, store.objects);
-      const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure, command };
+      const usage = meter.usageOf(ended);
+      const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure, command, usage };
       const willRetry = objection?.runsAgain ?? (failure !== undefined && !stop.aborted && budget.spendOn(failure));
       emit({ kind: "task-attempted", task, attempt, willRetry });
       if ("outputs" in collected) return { result: { ...collected, stdout, stderr } };

@@ -2,6 +2,7 @@ import type { ExecSettings } from "../exec-settings.ts";
 import type { TaskFailure } from "../failure.ts";
 import type { RunOptionValues } from "../run-options.ts";
 import type { Place, Script, TaskKey } from "../task.ts";
+import type { Measures } from "../usage.ts";
 
 /**
  * All of an exec's settings, as they hold for one attempt: `cpu` and `mem` are those that were granted, and `tools` are
@@ -40,6 +41,7 @@ export interface Ended {
   readonly folder: string;
   /** Undefined if the script succeeded. */
   readonly failure: TaskFailure | undefined;
+  readonly measures: Measures;
   /** The script ran in a container or the sandbox, so a link that it left would lead elsewhere on this machine. */
   readonly isIsolated: boolean;
   /** The job may have run on another machine. */

@@ -43,6 +43,17 @@ const SITE = z.object({
   image: z.string().optional(),
 });
 
+const MEASURE = z.number().positive().optional();
+
+export const USAGE = z.object({
+  wallSeconds: MEASURE,
+  cpuSeconds: MEASURE,
+  peakMemoryBytes: MEASURE,
+  stagingSeconds: MEASURE,
+  reservedCpu: z.number().nonnegative(),
+  reservedMemoryBytes: z.number().nonnegative(),
+});
+
 const ATTEMPT = z.object({
   startedAt: z.number(),
   endedAt: z.number(),
@@ -50,6 +61,7 @@ const ATTEMPT = z.object({
   stderr: BLOB.optional(),
   failure: FAILURE.optional(),
   command: z.object({ position: POSITION, text: z.string(), status: z.number() }).optional(),
+  usage: USAGE.optional(),
 });
 
 export const TASK_STATES = ["waiting", "running", "cached", "ran", "failed", "skipped"] as const;

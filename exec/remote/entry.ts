@@ -3,7 +3,7 @@ import { present } from "../../util/present.ts";
 import { dirFrom } from "../../values/dir.ts";
 import { type ContentHash, FileValue } from "../../values/file.ts";
 import { layOut } from "../executors/layout.ts";
-import { BLOB, CONTENT_HASH, SIZE } from "../records/model.ts";
+import { BLOB, CONTENT_HASH, SIZE, USAGE } from "../records/model.ts";
 import { resultBlobs, type StoredOutput, type TaskResult } from "../store/result.ts";
 import { contentKindOf, isOptional, type OutputKind, type TaskKey, type TaskRequest } from "../task.ts";
 
@@ -27,6 +27,7 @@ const ENTRY = z.object({
   omissions: z.array(OMISSION).optional().catch(undefined),
   stdout: BLOB.optional(),
   stderr: BLOB.optional(),
+  usage: USAGE.optional().catch(undefined),
 });
 
 export const entryText = (key: TaskKey, result: TaskResult): string => JSON.stringify({ key, ...result });

@@ -1,4 +1,5 @@
 import type { ContentHash } from "../../values/file.ts";
+import type { Usage } from "../usage.ts";
 
 /** Names an object. */
 export type Blob = readonly [hash: ContentHash, size: number];
@@ -29,6 +30,8 @@ export interface TaskResult {
   /** An empty log is left out. */
   readonly stdout?: Blob;
   readonly stderr?: Blob;
+  /** Of the attempt that made it. A result of release 0.1 has none. */
+  readonly usage?: Usage;
 }
 
 export function* outputBlobs({ outputs }: TaskResult): Generator<Blob> {

@@ -4,6 +4,7 @@ import pLimit from "p-limit";
 import { Cancelled, type TaskFailure } from "../../failure.ts";
 import type { Place } from "../../task.ts";
 import type { Ended, Executor, Job, Workspace } from "../executor.ts";
+import { measuresOfJob } from "../measuring/notes.ts";
 import { requireProgram } from "../programs.ts";
 import type { ExecutorOptions } from "../registry.ts";
 import { InstalledRuntimes } from "../runtimes/installed.ts";
@@ -49,6 +50,7 @@ export class BatchExecutor implements Executor {
     const endedIn = (folder: string, failure: TaskFailure | undefined, isAdopted: boolean): Ended => ({
       folder,
       failure,
+      measures: measuresOfJob(folder, runtime !== undefined),
       isIsolated: runtime !== undefined,
       isRemote: true,
       isAdopted,

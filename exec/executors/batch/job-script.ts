@@ -10,6 +10,7 @@ import { prepareFolder, SCRATCH } from "../folder.ts";
 import { NOTES_FOLDER, SCRIPT, STDERR, STDOUT, WORK } from "../layout.ts";
 import { killCommand, RUNTIME_VIEW, type TaskView, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
 import { GRACE_SECONDS } from "../local/runner.ts";
+import { NOTE_JOB_ACCOUNT, prepareJobSampler } from "../measuring/notes.ts";
 import { forEachNamedOutput } from "../named-outputs.ts";
 import type { Runtime } from "../runtimes/runtime.ts";
 import { prepareLaunch } from "../runtimes/wrapper.ts";
@@ -45,7 +46,9 @@ export async function prepareJob({ job, runtime, folder, passEnv }: BatchJob): P
   const task = runtime
     ? await prepareInRuntime(job, folder, mounts, runtime)
     : prepareOnNode(job, folder, view, passEnv);
-  writeFileSync(`${folder}/${JOB_FILES.script}`, jobScript(folder, task, job.settings.timeout));
+  const host = runtime ? undefined : { leader: "$task", token: view.token };
+  const startSampler = prepareJobSampler(folder, { folder: plainPathOf(folder), host });
+  writeFileSync(`${folder}/${JOB_FILES.script}`, jobScript(folder, task, startSampler, job.settings.timeout));
 }
 
 async function prepareInRuntime(
@@ -98,10 +101,10 @@ const watchdogCode = (seconds: number): string => `(
 ) &
 watchdog=$!`;
 
-function jobScript(folder: string, task: TaskCode, timeoutSeconds: number | undefined): string {
+function jobScript(folder: string, task: TaskCode, startSampler: string, timeoutSeconds: number | undefined): string {
   return `#!/bin/bash -p
 clean_up() {
-  kill -KILL -- \${millrace_waiter:+-$millrace_waiter} \${watchdog:+-$watchdog} \${millrace_keeper:+-$millrace_keeper}
+  kill -KILL -- \${millrace_waiter:+-$millrace_waiter} \${watchdog:+-$watchdog} \${millrace_keeper:+-$millrace_keeper} $millrace_sampler
   ${task.kill}
   remove_link
 } >/dev/null 2>&1
@@ -113,15 +116,20 @@ cd ${plainPathOf(folder)} && [[ . -ef $millrace_folder ]] || { remove_link; exit
 set -m
 keep_link >/dev/null 2>&1 &
 millrace_keeper=$!
+${NOTE_JOB_ACCOUNT}
 (
   ${task.start}
 ) </dev/null >${STDOUT} 2>${STDERR} &
 task=$!
+${startSampler}
+millrace_sampler=$!
 ${timeoutSeconds ? watchdogCode(timeoutSeconds) : ""}
 wait $task 2>${JOB_FILES.report}
 status=$?
 [[ -w . && -x . ]] || chmod u+rwx "$millrace_folder"
+${NOTE_JOB_ACCOUNT}
 ${task.finish}
+${NOTE_JOB_ACCOUNT}
 clean_up
 echo $status >${JOB_FILES.status}.new && mv ${JOB_FILES.status}.new ${JOB_FILES.status}
 exit $status

@@ -4,6 +4,7 @@ import type { TaskFailure } from "../../failure.ts";
 import { requireBash, UNCONFIGURED } from "../bash.ts";
 import type { Variables } from "../environment.ts";
 import { decodeStatus } from "../exit-status.ts";
+import { parseTimes } from "../measuring/measures.ts";
 import { HAS_PROC } from "./processes.ts";
 import type { Reaper } from "./reaper.ts";
 
@@ -11,7 +12,7 @@ import type { Reaper } from "./reaper.ts";
 const readClock = (name: string): string => (HAS_PROC ? `read -r ${name} _ </proc/uptime` : `${name}=$SECONDS`);
 
 /**
- * Reads NUL-terminated commands from stdin, and prints `ended STATUS GROUP START END` after each.
+ * Reads NUL-terminated commands from stdin, and prints its `times` and `ended STATUS GROUP START END` after each.
  *
  * - Each command runs in a fork, so that it cannot change the launcher's state. `set -m` makes the fork a process group
  *   with default signal handling.
@@ -37,6 +38,7 @@ while IFS= read -r -d '' millrace_order; do
     sleep 1
   done
   ${readClock("millrace_end")}
+  times
   echo "ended $millrace_status $millrace_task $millrace_start $millrace_end"
   millrace_task=
 done`;
@@ -57,10 +59,15 @@ export class Launcher {
   group: number | undefined;
   /** How long the latest command took, once it has ended. */
   seconds = 0;
+  /** The processor time of the latest command and all that it waited for, once it has ended. */
+  cpuSeconds: number | undefined;
   alive = true;
   readonly #shell: ChildProcess;
   #unread = "";
   #jobReport = "";
+  #previousLine = "";
+  /** The processor time of all commands so far. */
+  #totalCpuSeconds = 0;
   #settle: (failure: TaskFailure | undefined) => void = () => {};
 
   constructor({ env, definitions }: LauncherSetup, reaper: Reaper) {
@@ -93,6 +100,7 @@ export class Launcher {
   run(command: string): Promise<TaskFailure | undefined> {
     this.group = undefined;
     this.seconds = 0;
+    this.cpuSeconds = undefined;
     this.#shell.stdin?.write(`${command}\0`);
     return new Promise((resolve) => {
       this.#settle = resolve;
@@ -114,12 +122,20 @@ export class Launcher {
         const [, status, group, start, end] = line.split(" ").map(Number);
         this.seconds = present(end) - present(start);
         this.group = group;
+        this.#noteCpuTime(parseTimes(this.#previousLine));
         this.#settle(decodeStatus(present(status), this.#jobReport));
         this.#jobReport = "";
       } else if (line.includes("millrace_order")) {
         // Bash's report of how a job ended quotes the job's command, which is `eval "$millrace_order"`.
         this.#jobReport = line;
       }
+      this.#previousLine = line;
     }
+  }
+
+  #noteCpuTime(total: number | undefined): void {
+    if (total === undefined) return;
+    this.cpuSeconds = total - this.#totalCpuSeconds;
+    this.#totalCpuSeconds = total;
   }
 }

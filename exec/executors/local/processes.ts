@@ -124,7 +124,7 @@ let loadavg: number | undefined;
 const buffer = Buffer.alloc(512);
 
 /** The last field of /proc/loadavg. */
-function newestPid(): number {
+export function newestPid(): number {
   try {
     loadavg ??= openSync("/proc/loadavg", "r");
     const text = buffer.toString("latin1", 0, readSync(loadavg, buffer, 0, buffer.length, 0));

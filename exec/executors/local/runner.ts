@@ -3,11 +3,13 @@ import { join } from "node:path";
 import { Cancelled, InputError, type TaskFailure } from "../../failure.ts";
 import { isDiskFull, systemReason } from "../../files/errors.ts";
 import { removeTree } from "../../files/remove.ts";
+import type { Measures } from "../../usage.ts";
 import { writeBoundaryFiles } from "../boundary.ts";
 import type { Ended, Job, Mount, Workspace } from "../executor.ts";
 import { prepareFolder, throwIfDiskFull } from "../folder.ts";
 import { isPlainPath, STDERR } from "../layout.ts";
 import { RUNTIME_VIEW, type TaskView, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
+import { Sampler } from "../measuring/sampler.ts";
 import { newToken } from "../token.ts";
 import { Launcher, type LauncherSetup } from "./launcher.ts";
 import { hasLeftovers, kill, killByTokenCommand, leftNoProcess, type ProcessMarks, terminate } from "./processes.ts";
@@ -58,6 +60,8 @@ export class LocalRunner {
   readonly #spares = new SpareFolders();
   /** The folders of tasks that left no process behind. */
   readonly #vacated = new WeakSet<TaskFolder>();
+  readonly #sampler = new Sampler();
+  readonly #measures = new WeakMap<TaskFolder, Measures>();
   #folders = 0;
   /** The mode that a new folder gets. */
   #folderMode = 0;
@@ -90,7 +94,8 @@ export class LocalRunner {
         if (statfsSync(folder.root.path).bavail === 0) this.#timesFull++;
         return isRecyclable ? this.#spares.giveBack(folder.path, this.#folderMode) : removeTree(folder.path);
       };
-      return { folder: folder.path, failure, isIsolated, isRemote: false, isAdopted: false, discard };
+      const measures = this.#measures.get(folder) ?? {};
+      return { folder: folder.path, failure, measures, isIsolated, isRemote: false, isAdopted: false, discard };
     } catch (error) {
       if (error instanceof Cancelled) await job.interrupted?.(folder.path);
       await removeTree(folder.path);
@@ -125,10 +130,13 @@ export class LocalRunner {
     const launcher = this.#takeLauncher(folder.root);
     const limit = new TimeLimit(job.settings.timeout);
     const startedAt = performance.now();
+    const token = isIsolated ? undefined : folder.token;
+    const measuring = this.#sampler.begin({ launcher, folder: folder.plain, token });
     const running = limit.run(launcher, command, interrupt);
     job.started(folder.path);
 
     let ending = await running;
+    measuring.scriptEnded();
     const marks: ProcessMarks = {
       group: launcher.group,
       session: launcher.session,
@@ -147,6 +155,7 @@ export class LocalRunner {
         ending = prepareToWait(folder) ?? (await limit.run(launcher, wait, interrupt));
       }
     }
+    this.#measures.set(folder, await measuring.end(limit.wallSeconds));
     if (isCutShort(ending)) {
       await terminate(marks, GRACE_SECONDS * 1000);
       launcher.kill();
@@ -160,6 +169,7 @@ export class LocalRunner {
 
   async close(): Promise<void> {
     this.#dropRoot();
+    this.#sampler.close();
     await this.reaper.close();
   }
 

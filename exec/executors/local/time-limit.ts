@@ -2,6 +2,7 @@ import type { TaskFailure } from "../../failure.ts";
 import type { Launcher } from "./launcher.ts";
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
+const LAUNCHER_TICK_SECONDS = 0.01;
 
 /** How a command ended: undefined is success. */
 export type Ending = TaskFailure | "interrupted" | undefined;
@@ -25,6 +26,8 @@ function handlersOf(interrupt: AbortSignal): Set<() => void> {
  * or not this process was awake at the deadline, because it goes by how long the launcher says that a command took.
  */
 export class TimeLimit {
+  /** How long the commands have taken so far. */
+  wallSeconds = 0;
   #usedSeconds = 0;
 
   constructor(private readonly seconds: number | undefined) {}
@@ -38,7 +41,10 @@ export class TimeLimit {
       const handlers = handlersOf(interrupt);
       let timer: NodeJS.Timeout | undefined;
       const onInterrupt = (): void => end("interrupted");
-      const end = (ending: Ending): void => {
+      const wallBefore = this.wallSeconds;
+      // Node's clock is the finer, but it may hear of the end late.
+      const end = (ending: Ending, atMostSeconds = Infinity): void => {
+        this.wallSeconds = wallBefore + Math.min(elapsedSeconds(), atMostSeconds);
         clearTimeout(timer);
         handlers.delete(onInterrupt);
         resolve(ending);
@@ -56,7 +62,9 @@ export class TimeLimit {
       void running.then((failure) => {
         // The launcher's clock goes on while the whole machine sleeps, and Node's does not.
         this.#usedSeconds += Math.min(launcher.seconds, elapsedSeconds());
-        end(seconds !== undefined && this.#usedSeconds > seconds ? { kind: "timeout", seconds } : failure);
+        const isLate = seconds !== undefined && this.#usedSeconds > seconds;
+        const atMostSeconds = launcher.alive ? launcher.seconds + LAUNCHER_TICK_SECONDS : Infinity;
+        end(isLate ? { kind: "timeout", seconds } : failure, atMostSeconds);
       });
     });
   }

@@ -7,6 +7,7 @@ import { assumeSignal, decodeStatus } from "../exit-status.ts";
 import { readNote, SCRATCH } from "../folder.ts";
 import { isNamed, NOTES_FOLDER, SCRIPT, STDERR, WORK } from "../layout.ts";
 import { RUNTIME_VIEW, waitCommand, writeWaitScript } from "../leftovers/notes.ts";
+import { noteWorkCode } from "../measuring/notes.ts";
 import { forEachNamedOutput } from "../named-outputs.ts";
 import { COPY_LINKS } from "./copy-links.ts";
 import type { Launch, Runtime } from "./runtime.ts";
@@ -42,7 +43,7 @@ export const inputMountsOf = ({ plainFolder, mounts }: Launch): [outside: string
  * Runs inside, as `bash wrapper [-l]`, where `-l` gives the script a login shell. In order, the wrapper:
  *
  * 1. runs the script, and keeps what bash prints about its end, which tells a signal from an exit;
- * 2. waits for background processes that may still write an output;
+ * 2. waits for background processes that may still write an output, and notes the processor time;
  * 3. kills all other processes, if its own low process id shows that it has a namespace to itself;
  * 4. notes whether the kernel killed anything for lack of memory;
  * 5. replaces links in the outputs with copies, because outside they would lead somewhere else;
@@ -56,6 +57,7 @@ if ((status == 0)) && { (($$ > 2)) || kill -0 -1 2>/dev/null; }; then
   ${waitCommand(RUNTIME_VIEW, "")}
   status=$?
 fi
+${noteWorkCode("$notes")}
 (($$ <= 2)) && kill -KILL -1 2>/dev/null
 for events in /sys/fs/cgroup/memory.events /sys/fs/cgroup/memory/memory.oom_control; do
   [[ -r $events && $(<$events) =~ oom_kill\\ [1-9] ]] && : >$notes/oom
