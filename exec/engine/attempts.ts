@@ -285,7 +285,7 @@ export class Attempts {
       const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure, command, usage };
       const willRetry = objection?.runsAgain ?? (failure !== undefined && !stop.aborted && budget.spendOn(failure));
       emit({ kind: "task-attempted", task, attempt, willRetry });
-      if ("outputs" in collected) return { result: { ...collected, stdout, stderr } };
+      if ("outputs" in collected) return { result: { ...collected, stdout, stderr, usage } };
       // A folder is not kept through a retry, which would need the disk space a second time.
       const isKept = !willRetry && isWorthKeeping(collected);
       const keptFolder = isKept ? await keepFolder(store.kept, task, ended.folder) : undefined;
