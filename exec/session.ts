@@ -56,10 +56,15 @@ export interface OutRequest {
 }
 
 /**
- * How far a result has come when it is written. Until the `last` stage the run may read more inputs, and any file of the
- * user's could turn out to be one. So before then, a file that would replace one of those is put off.
+ * How far a result has come when it is written.
+ *
+ * - `provisional`: finished files that a pending part of the result could still replace. They go only where no file is.
+ * - `part`: other finished files.
+ * - `complete`: a whole row, while other rows are being computed.
+ * - `last`: a whole result, once the run reads no more inputs. Until then any file of the user's could turn out to be an
+ *   input, so a file that would replace one is put off.
  */
-export type OutStage = "part" | "complete" | "last";
+export type OutStage = "provisional" | "part" | "complete" | "last";
 
 /** A result, or one row's, that the run did not complete. */
 export interface Unfinished {

@@ -112,7 +112,7 @@ async function exportCommand(args: Arguments<typeof SYNTAX>): Promise<number> {
         emit,
       });
       if (store.isWritable) store.partial.sweep();
-      await target.write(layout, undefined, true);
+      await target.write(layout, undefined, "others");
       target.report(undefined);
       await target.finish([]);
     }).finally(() => progress.close());

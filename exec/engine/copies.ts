@@ -32,8 +32,8 @@ export class Copies {
   /** The real paths that the current evaluation's `Copy`s have written. */
   readonly #copiedTo = new Set<string>();
   readonly #uploads = pLimit(4);
-  /** What the current evaluation has copied to each path or URL. */
-  readonly #written = new Map<string, ContentHash>();
+  /** What the current evaluation has copied to each path or URL. A provisional file has no hash here. */
+  readonly #written = new Map<string, ContentHash | undefined>();
   /** The files that this run has made where there were none, by the paths that the program gave. */
   readonly #created = new Map<string, Placement>();
   /** Those of `#created` that an outdated evaluation made. */
@@ -91,9 +91,13 @@ export class Copies {
     for (const { hash } of filesOf(content)) this.setup.emit({ kind: "read", hash });
   }
 
-  noteWritten({ changed, unchanged }: Written): void {
-    for (const change of changed) if (!change.old) this.#created.set(change.path, change);
-    this.#noteContent([...changed, ...unchanged].map(({ path, file }) => [path, file]));
+  /** A provisional file may be written again with other content, with no warning. */
+  noteWritten({ changed, unchanged }: Written, isProvisional = false): void {
+    for (const change of changed)
+      if (!change.old || this.#created.has(change.path)) this.#created.set(change.path, change);
+    const files = [...changed, ...unchanged].map(({ path, file }): Destination => [path, file]);
+    if (!isProvisional) this.#noteContent(files);
+    else for (const [path] of files) if (!this.#written.has(path)) this.#written.set(path, undefined);
   }
 
   hasCopiedTo(real: string): boolean {

@@ -1,9 +1,9 @@
 /**
- * Looks at a result that is still being computed, or has failed, and finds the files that it is sure to hold. It demands
+ * Looks at a result that is still being computed, or has failed, and finds the files that are finished. It demands
  * nothing and changes nothing, so it has no bearing on any value or task.
  *
- * In a sum of dirs the later one wins. So a file is sure only when no later operand can still bring one of the same path.
- * An operand that is pending could bring any path, unless `dirs.Under`, `dirs.Make` or `dirs.FromList` says which.
+ * In a sum of dirs the later one wins. An operand that is pending could bring any path, unless `dirs.Under`, `dirs.Make`
+ * or `dirs.FromList` says which, so the files before it are provisional. An operand that has failed brings none.
  */
 import type { Type } from "../../types/type.ts";
 import { present } from "../../util/present.ts";
@@ -21,13 +21,15 @@ import { textFile } from "../stdlib/files.ts";
 
 export interface FinishedParts {
   readonly files: DirEntry[];
+  /** The paths of those `files` that a pending operand could still replace. */
+  readonly provisional: Set<string>;
   /** The paths of the files and folders that are not finished. An empty one stands for the whole. */
   readonly missing: string[];
 }
 
 /** Throws a `ValueError` if the result has too many parts. */
 export function finishedParts(result: Lazy, resultType: Type, loneName: string): FinishedParts {
-  const parts: FinishedParts = { files: [], missing: [] };
+  const parts: FinishedParts = { files: [], provisional: new Set(), missing: [] };
   const counter = new PartCounter();
   const visit = (lazy: Lazy, type: Type, path: string): void => {
     counter.add(1);
@@ -55,10 +57,8 @@ class DirSurvey {
   readonly #steps: (() => void)[] = [];
   /** The paths that later operands have. */
   readonly #taken = new Set<string>();
-  /** For each folder, how many later operands could still bring any path in it. */
-  readonly #open = new Map<string, number>();
-  /** The folders of the operands that have failed so far. */
-  readonly #failed: string[] = [];
+  /** The folders in which a later operand could still bring any path. */
+  readonly #open = new Set<string>();
 
   constructor(
     private readonly parts: FinishedParts,
@@ -86,7 +86,7 @@ class DirSurvey {
     const operands = recipe.operands as readonly Lazy[];
     const first = latest(present(operands[0]));
     if (recipe.name === "+") {
-      this.#pushOverlay(first, present(operands[1]), folder);
+      for (const dir of operands) this.#push(dir, folder);
       return true;
     }
     if (isPending(first)) return false;
@@ -108,23 +108,6 @@ class DirSurvey {
     }
   }
 
-  /**
-   * An operand that has failed brings no file, and two operands of `dirs.Sum` are not meant to share a path, so there it
-   * holds nothing back. But `+` replaces files on purpose, and what the failed operand was to replace must not appear.
-   */
-  #pushOverlay(below: Lazy, above: Lazy, folder: string): void {
-    const failedBefore = this.#failed.length;
-    this.#steps.push(() => {
-      const failed = this.#failed.slice(failedBefore);
-      for (const each of failed) this.#countOpen(each, 1);
-      this.#steps.push(() => {
-        for (const each of failed) this.#countOpen(each, -1);
-      });
-      this.#push(below, folder);
-    });
-    this.#push(above, folder);
-  }
-
   #addPair(pair: Lazy, folder: string): void {
     const path = isPending(pair) ? pair : latest(itemOf<Lazy>(pair, 0));
     if (isPending(path)) this.#addUnknown(path, folder);
@@ -133,8 +116,7 @@ class DirSurvey {
 
   #addUnknown(pending: Pending<Lazy>, folder: string): void {
     this.parts.missing.push(folder.slice(0, -1));
-    if (pending.hasFailed) this.#failed.push(folder);
-    else this.#countOpen(folder, 1);
+    if (!pending.hasFailed) this.#open.add(folder);
   }
 
   #add(path: string, lazy: Lazy | FileValue): void {
@@ -142,16 +124,16 @@ class DirSurvey {
     if (this.#taken.has(path) || !isProperPath(path)) return;
     this.#taken.add(path);
     const file = latest(lazy);
-    if (isPending(file) || this.#isOpen(path)) this.parts.missing.push(path);
-    else this.parts.files.push([path, asFile(file)]);
-  }
-
-  #countOpen(folder: string, change: number): void {
-    this.#open.set(folder, (this.#open.get(folder) ?? 0) + change);
+    if (isPending(file)) {
+      this.parts.missing.push(path);
+      return;
+    }
+    this.parts.files.push([path, asFile(file)]);
+    if (this.#isOpen(path)) this.parts.provisional.add(path);
   }
 
   #isOpen(path: string): boolean {
     const folders = ["", ...Array.from(path.matchAll(/\//g), ({ index }) => path.slice(0, index + 1))];
-    return folders.some((folder) => this.#open.get(folder));
+    return folders.some((folder) => this.#open.has(folder));
   }
 }

@@ -1,4 +1,4 @@
-/** `-o` writes each part of a result when it is complete, and never a file that the whole would not hold. */
+/** `-o` writes each part of a result when it is complete, and says what is missing. */
 import { readdirSync, statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
@@ -40,11 +40,19 @@ const SHAPES: [name: string, main: string, finished: string[], missing: string][
     ["a"],
     "res/b",
   ],
+  ["dirs.Sum", `dirs.Sum([folder(s, s) | s <- ${SAMPLES}])`, ["a", "c"], "some of res"],
+  ["+ of samples", 'folder("a", "a") + folder("b", "SECOND") + folder("c", "c")', ["a", "c"], "some of res"],
+  [
+    "+ with a summary of the samples",
+    `{ val all = dirs.Sum([dirs.Under(s, folder("x", s)) | s <- ${SAMPLES}]); all + folder("n", show(len(all))) }`,
+    ["a/x", "c/x"],
+    "some of res, res/bad",
+  ],
   [
     "a dir that may replace any",
     '{d: folder("a", "old") + folder("a", "SECOND"), e: text("e")}',
-    ["e"],
-    "res/d, res/d/a",
+    ["d/a", "e"],
+    "some of res/d",
   ],
 ];
 
@@ -58,11 +66,12 @@ test.each(SHAPES)("finished parts appear while the rest runs, through %s", async
   const { stdout, stderr } = await running.finished;
   const all = filesIn(project);
   expect(stderr).toContain(`wrote ${all.length} files to res\n`);
+  expect(stderr).not.toContain("warning");
   expect(new Set(all.map((path) => statSync(project.path(`res/${path}`)).mtimeMs)).size).toBe(1);
   expect(await project.run()).toMatchObject({ digest: JSON.parse(stdout).digest, started: [] });
 });
 
-test.each([...SHAPES, ["dirs.Sum", `dirs.Sum([folder(s, s) | s <- ${SAMPLES}])`, ["a", "c"], "some of res"]])(
+test.each(SHAPES)(
   "under -k the other parts are there, and the missing one is named, through %s",
   async (_, main, finished, missing) => {
     const project = create(main.replace("SECOND", "bad"));
@@ -71,6 +80,29 @@ test.each([...SHAPES, ["dirs.Sum", `dirs.Sum([folder(s, s) | s <- ${SAMPLES}])`,
     expect(stderr).toContain(`res is incomplete; not written: ${missing}\n`);
   },
 );
+
+test("a file that a pending dir may replace is written only where there is none, and gives way", async () => {
+  const project = create('folder("x", "base") + folder("y", "y") + folder("x", "slow")');
+  for (const earlier of [undefined, '["x": "earlier"]']) {
+    await project.shell("rm -rf res go");
+    if (earlier) await project.run(["-e", earlier, "-o", "res"]);
+    const running = project.start(["run", "main.rf", "-o", "res", "--force", "text"]);
+    await until(() => project.exists("res/y") && project.exists("res/x"));
+    await sleep(600);
+    expect(project.read("res/x")).toBe(earlier ? "earlier" : "base");
+    project.write({ go: "" });
+    await running.finished;
+    expect(project.read("res/x")).toBe("slow");
+  }
+});
+
+test("under -k the other samples replace their earlier results, through +", async () => {
+  const project = create('folder("a", "new") + folder("b", "bad")');
+  await project.run(["-e", '["a": "old", "b": "old"]', "-o", "res"]);
+  const { stderr } = await project.millrace(["run", "main.rf", "-o", "res", "-k"]);
+  expect([project.read("res/a"), project.read("res/b")]).toEqual(["new", "old"]);
+  expect(stderr).toContain("1 file from an earlier run, not from this one: res/b");
+});
 
 test("without -k, what had finished is written too, but no file of the user's is replaced", async () => {
   const main = '{a: text("a"), mine: text("a"), n: 3, z: text("a") ~> text("bad")}';

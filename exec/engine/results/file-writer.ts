@@ -51,12 +51,17 @@ export interface WriteSetup {
 
 /** Which existing files a write may replace. */
 export type Replaces =
+  /** None. A file whose place is taken, or that fails, is put off. */
+  | "nothing"
   /** Only what Millrace wrote itself and the store still has. Any file that is in doubt, or fails, is put off. */
   | "results"
   /** Any file but the run's inputs. */
   | "others"
   /** Inputs too: a `Copy` names its destination. */
   | "inputs";
+
+/** An early write comes while the program still runs. It puts off what it cannot do, where a later one would fail. */
+const isEarly = (replaces: Replaces): boolean => replaces === "nothing" || replaces === "results";
 
 export interface WriteRequest {
   readonly files: readonly Destination[];
@@ -74,7 +79,7 @@ export interface Written {
   /** In a dry run, those that would be. */
   readonly changed: readonly Placement[];
   readonly unchanged: readonly Placement[];
-  /** The destinations that `replaces: "results"` left as they were. */
+  /** The destinations that an early write left as they were. */
   readonly putOff: readonly string[];
 }
 
@@ -98,7 +103,7 @@ export class FileWriter {
 
   write(request: WriteRequest): Promise<Written> {
     return this.#write(request).catch((error) => {
-      if (request.replaces !== "results") throw error;
+      if (!isEarly(request.replaces)) throw error;
       return { changed: putOff(error), unchanged: [], putOff: request.files.map(([path]) => path) };
     });
   }
@@ -106,7 +111,7 @@ export class FileWriter {
   async #write(request: WriteRequest): Promise<Written> {
     const { files, replaces, within, result } = request;
     const { store, prepare, dryRun } = this.setup;
-    const mayPutOff = replaces === "results";
+    const mayPutOff = isEarly(replaces);
     const folders = new Set([
       ...(within === undefined ? [] : [within]),
       ...request.folders,
@@ -174,6 +179,7 @@ export class FileWriter {
     boundary: string | undefined,
   ): Promise<boolean> {
     if (!old) return false;
+    if (replaces === "nothing") throw this.#refusal(path, "the file that is there may prove to be the right one");
     const { store, overwrite, wasRead } = this.setup;
     const isInput = await wasRead(real, old.stat, boundary);
     const isPrecious = isInput || !old.isOurs;
@@ -218,7 +224,7 @@ export class FileWriter {
       (mode === "link" ? !isObject(store, file.hash, real, old.stat) : mode === "copy" && old.isLink);
     const due = placements.filter((each) => !holds(each) || (isWrongKind(each) && isOwnFile(each)));
     const linkable = new Set(
-      mode === "link" ? due.filter((placement) => this.#placer.canLink(placement, replaces === "results")) : [],
+      mode === "link" ? due.filter((placement) => this.#placer.canLink(placement, isEarly(replaces))) : [],
     );
     if (linkable.size > 0) await store.linked.announce(Array.from(linkable, ({ file }) => file.hash));
 
@@ -233,7 +239,7 @@ export class FileWriter {
     const written: Placement[][][] = [];
     for (const areIndexes of [false, true]) {
       const group = due.filter(({ real }) => dataPathsOf(real).length > 0 === areIndexes);
-      written.push(await this.#each(group, ({ path }) => path, place, replaces === "results"));
+      written.push(await this.#each(group, ({ path }) => path, place, isEarly(replaces)));
     }
     return written.flat(2);
   }

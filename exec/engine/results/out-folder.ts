@@ -1,5 +1,5 @@
 /** The folder that `-o` names, through one run or one export: all that is written to it, and what is said of it. */
-import { dirname, relative } from "node:path";
+import { dirname } from "node:path";
 import { someOf } from "../../../util/words.ts";
 import type { Layout } from "../../../values/layout.ts";
 import type { Emit } from "../../events.ts";
@@ -10,7 +10,7 @@ import { realLocation } from "../../files/real-location.ts";
 import type { OutMode } from "../../run-options.ts";
 import type { Unfinished } from "../../session.ts";
 import type { ResultFolder } from "../../store/written-files.ts";
-import type { FileWriter, WriteSetup, Written } from "./file-writer.ts";
+import type { FileWriter, Replaces, WriteSetup, Written } from "./file-writer.ts";
 import { type StaleFile, StaleFiles } from "./stale-files.ts";
 
 export interface OutFolderSetup extends WriteSetup {
@@ -56,19 +56,19 @@ export class OutFolder {
     }
   }
 
-  /** `isLast` says that the layout is complete and the run will read no more inputs. Otherwise files may be put off. */
-  async write(layout: Layout, row: string | undefined, isLast: boolean): Promise<Written> {
+  /** With `replaces: "others"`, the layout must be complete, and the run must read no more inputs. */
+  async write(layout: Layout, row: string | undefined, replaces: Replaces): Promise<Written> {
     const { writer, mode, prune, dryRun } = this.setup;
     const result = this.#resolve();
     const root = joinLocation(this.setup.path, row);
     const realRoot = joinLocation(result.folder, row);
     for (const folder of layout.folders) this.#emptyFolders.add(joinLocation(realRoot, folder));
-    if (isLast && prune && !dryRun) await this.#pruneObstacles(layout, realRoot);
+    if (replaces === "others" && prune && !dryRun) await this.#pruneObstacles(layout, realRoot);
     const written = await writer.write({
       files: layout.files.entries().map(([path, file]) => [joinLocation(root, path), file]),
       folders: [root, ...layout.folders.map((folder) => joinLocation(root, folder))],
       within: this.setup.path,
-      replaces: isLast ? "others" : "results",
+      replaces,
       result,
       mode,
     });
@@ -130,8 +130,8 @@ export class OutFolder {
       if (changed.size + unchanged.size + putOff.size === 0) lacking.push(displayPath(root, cwd));
       else {
         const paths = new Set([...missing.map((inner) => joinLocation(root, inner || undefined)), ...putOff]);
-        for (const each of paths)
-          lacking.push(`${relative(root, each) === "" ? "some of " : ""}${displayPath(each, cwd)}`);
+        const begun = new Set([root, ...[...changed, ...unchanged].flatMap((each) => [...foldersAbove(each)])]);
+        for (const each of paths) lacking.push(`${begun.has(each) ? "some of " : ""}${displayPath(each, cwd)}`);
       }
       if (changed.size + unchanged.size > 0) this.report(row);
     }

@@ -7,7 +7,7 @@ import type { OutRequest, OutStage, SessionOptions, Unfinished } from "../../ses
 import type { Copies } from "../copies.ts";
 import type { Inputs } from "../inputs.ts";
 import { EarlyWrites } from "./early-writes.ts";
-import type { Written } from "./file-writer.ts";
+import type { Replaces, Written } from "./file-writer.ts";
 import { OutFolder } from "./out-folder.ts";
 
 export interface RunOutput {
@@ -18,6 +18,15 @@ export interface RunOutput {
   restart(): void;
   finish(unfinished: readonly Unfinished[]): Promise<void>;
 }
+
+const REPLACES: Readonly<Record<OutStage, Replaces>> = {
+  provisional: "nothing",
+  part: "results",
+  complete: "results",
+  last: "others",
+};
+
+const isWhole = (stage: OutStage): boolean => stage === "complete" || stage === "last";
 
 export function openRunOutput(
   { folder, sources }: OutRequest,
@@ -32,7 +41,7 @@ export function openRunOutput(
   // The store does not know which objects in a bucket are its own, so nothing goes there until it is complete.
   return {
     write: async ({ files }, row, stage) => {
-      if (stage !== "part") await copies.copy(files, joinLocation(location.url, row), "others");
+      if (isWhole(stage)) await copies.copy(files, joinLocation(location.url, row), "others");
       return true;
     },
     load: (_, load) => load(),
@@ -60,12 +69,12 @@ class LocalOutput implements RunOutput {
 
   async write(layout: Layout, row: string | undefined, stage: OutStage): Promise<boolean> {
     this.copies.noteSource(layout.files);
-    const write = (): Promise<Written> => this.#folder.write(layout, row, stage === "last");
+    const write = (): Promise<Written> => this.#folder.write(layout, row, REPLACES[stage]);
     const written = await (stage === "last" ? write() : this.#early.write(write));
-    this.copies.noteWritten(written);
-    const isWhole = written.putOff.length === 0;
-    if (stage !== "part" && isWhole) this.#folder.report(row);
-    return isWhole;
+    this.copies.noteWritten(written, stage === "provisional");
+    const isAllThere = written.putOff.length === 0;
+    if (isWhole(stage) && isAllThere) this.#folder.report(row);
+    return isAllThere;
   }
 
   load(path: string, load: () => Promise<Content>): Promise<Content> {
