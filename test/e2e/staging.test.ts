@@ -3,7 +3,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { describeEachExecutor } from "../support/executors.ts";
 import { describeNeeding } from "../support/needs.ts";
-import { Project, sha256, until } from "../support/project.ts";
+import { Project, sha256, startedIn, until } from "../support/project.ts";
 import { missingSandbox, missingSlurm } from "../support/services.ts";
 
 /** Just over what is copied for one task. */
@@ -87,7 +87,7 @@ describe("auto", () => {
     const own = project(`val Main = exec() (out file) {" head -c 1 {{big}} > {{out}}; ${code} "}`);
     const { stderr } = await own.millrace(["run", "main.rf"]);
     expect(stderr).toContain(message);
-    expect(stderr.match(/^start/gm)).toHaveLength(1);
+    expect(startedIn(stderr)).toHaveLength(1);
   });
 
   test("gunzip gets a copy, without using up a retry", async () => {
@@ -226,7 +226,7 @@ describe("link", () => {
     const { code, stderr } = await own.millrace(["run", "main.rf"]);
     expect(code).toBe(1);
     expect(stderr).toContain(`had its input big (${own.path("big")}) changed while it ran`);
-    expect(stderr.match(/^start/gm)).toHaveLength(1);
+    expect(startedIn(stderr)).toHaveLength(1);
   });
 
   test("a file that changed before its task started is an error", async () => {
