@@ -3,7 +3,7 @@ import { named } from "../types/subtype.ts";
 import { holds } from "../types/traits.ts";
 import type { Field, MapType, StructType, SumType, Type } from "../types/type.ts";
 import { present } from "../util/present.ts";
-import { suggestion } from "../util/spelling.ts";
+import { lookalikeHint, suggestion } from "../util/spelling.ts";
 import { abridged, withCommas } from "../util/words.ts";
 import { type Datum, isArrayDatum, isObjectDatum, Null, type Row, Table } from "./datum.ts";
 import { ValueError } from "./error.ts";
@@ -16,6 +16,8 @@ import { ValueMap, type ValueWith, Variant } from "./value.ts";
 export interface ValueFactory<Hole> {
   content(kind: "file" | "dir", location: string): ValueWith<Hole>;
   map(keyType: Type, entries: readonly (readonly [ValueWith<Hole>, ValueWith<Hole>])[]): ValueWith<Hole>;
+  /** Of the warnings with one `subject`, only the first is to be shown. */
+  warn?(subject: string, message: string): void;
 }
 
 const PROBLEMS_SHOWN = 20;
@@ -37,6 +39,20 @@ export function matchName(field: string, names: readonly string[]): number[] {
   return exact.length > 0 ? exact : matching((name) => loosely(name) === loosely(field));
 }
 
+/** The names that no field matches. */
+function spareNames(fields: readonly Field[], names: readonly string[]): string[] {
+  const taken = new Set(fields.flatMap(({ name }) => matchName(name, names)));
+  return names.filter((_, at) => !taken.has(at));
+}
+
+const isAscii = (name: string): boolean => !/\P{ASCII}/u.test(name);
+
+/** Ends a message if one of the names would match the field but for a difference in Unicode that cannot be seen. */
+const unicodeHint = (field: string, names: readonly string[]): string =>
+  isAscii(field) && names.every(isAscii)
+    ? ""
+    : lookalikeHint(field, names) || lookalikeHint(loosely(field), names.map(loosely));
+
 /** The `T` of `#Some(T) | #None`. */
 export function optionalElement(type: Type): Type | undefined {
   if (type.kind !== "sum" || type.tags.length !== 2) return undefined;
@@ -57,6 +73,8 @@ function showPlace(place: DataPlace): string {
   if (typeof place === "string") return place;
   return place.source === "" ? `at ${place.path}` : `${place.source}, at ${place.path}`;
 }
+
+const placed = (where: Where, message: string): string => [showPlace(where()), message].filter(Boolean).join(": ");
 
 /** The place that a step such as `.name` or `[2]` leads to. */
 const within =
@@ -102,7 +120,7 @@ export class Converter<Hole> {
   }
 
   problem(where: Where, problem: string): null {
-    this.problems.push([showPlace(where()), problem].filter(Boolean).join(": "));
+    this.problems.push(placed(where, problem));
     return null;
   }
 
@@ -177,10 +195,16 @@ export class Converter<Hole> {
       const rivals = matches.map((at) => quoteString(present(names[at]))).join(" and ");
       this.problem(where, `the ${noun}s ${rivals} could each be ${field}`);
     } else if (matches.length === 0 && !optionalElement(type)) {
-      const taken = new Set(fields.flatMap(({ name }) => matchName(name, names)));
-      const spare = names.filter((_, at) => !taken.has(at));
-      const hint = suggestion(field, spare) || `; it has ${abridged(names.join(", "), 200) || "none"}`;
+      const spare = spareNames(fields, names);
+      const hint =
+        unicodeHint(field, spare) ||
+        suggestion(field, spare) ||
+        `; it has ${abridged(names.join(", "), 200) || "none"}`;
       this.problem(where, `there is no ${noun} ${field}${hint}`);
+    } else if (matches.length === 0 && unicodeHint(field, names)) {
+      const hint = unicodeHint(field, spareNames(fields, names));
+      const warning = `there is no ${noun} ${field}, so it is #None${hint}`;
+      if (hint) this.factory.warn?.(warning, placed(where, warning));
     }
     return matches[0];
   }

@@ -16,4 +16,5 @@ export const valueFactoryAt = (site: Site): ValueFactory<Pending<Lazy>> => ({
       keyType,
       site,
     ),
+  warn: (subject, message) => site.warnOnce(subject, message),
 });

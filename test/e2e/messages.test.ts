@@ -45,6 +45,19 @@ test("a size with no unit is warned of once, whether written or computed, and th
   }
 });
 
+test("an optional column or field that differs only in Unicode is warned of, once", async () => {
+  const rows = "[{id string, année #Some(int) | #None}]";
+  const project = Project.create({
+    "main.rf": `param given ${rows} = []\nval Main = (make("$/data").CSV(file("s.csv")) as ${rows}, given)`,
+    "s.csv": "id,Anne\u0301e\na,1\nb,2\n",
+    "p.json": JSON.stringify({ given: [1, 2].map((n) => ({ id: "a", "anne\u0301e": n })) }),
+  });
+  const { stderr } = await project.run(["--params", "p.json"]);
+  expect(stderr.match(/there is no \w+ année, so it is #None;.* anne\\u0301e, not ann\\u00e9e/g)).toHaveLength(2);
+  project.write({ "s.csv": "id,âge\na,1\n" });
+  expect((await project.run()).stderr).not.toContain("warning");
+});
+
 test("a path, a param and a column that differ only in Unicode are spelled out", async () => {
   const project = Project.create({
     "Jose\u0301/a.fq": "",
