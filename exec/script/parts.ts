@@ -3,8 +3,11 @@ import type { Hole, Script } from "../task.ts";
 import { spotsIn } from "./bash/syntax.ts";
 import { perTemplate, syntaxOf } from "./template.ts";
 
-/** `-` and `+` start options, and `@` names a file of further options for Java and GNU tools. */
-const LIKE_AN_OPTION = /^[-+@]/;
+/**
+ * Names that tools take for something other than a path. `-` and `+` start options, and `@` names a file of further
+ * options for Java and GNU tools. awk takes `k=v.txt` for an assignment, and tar, rsync and htslib take `a:b` for a host or URL.
+ */
+const NOT_LIKE_A_PATH = /^[-+@]|^[^/]*[=:]/;
 
 export const hasParts = ({ holes }: Script<unknown>): boolean => holes.some(({ kind }) => kind === "parts");
 
@@ -27,7 +30,7 @@ export function spellParts(script: Script<unknown>, pathAt: (hole: number, index
       if (part.name === undefined) return pathAt(at, index);
       // Bash would look for a program with no slash in its name on the PATH.
       const isProgram = position === 0 && programHoles.has(at) && !part.name.includes("/");
-      return isProgram || LIKE_AN_OPTION.test(part.name) ? `./${part.name}` : part.name;
+      return isProgram || NOT_LIKE_A_PATH.test(part.name) ? `./${part.name}` : part.name;
     });
     return { kind: "words", words };
   });

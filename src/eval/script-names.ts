@@ -89,8 +89,8 @@ export class ScriptNames {
   }
 
   #fail(name: GivenName, message: string, other?: GivenName): never {
-    const isElsewhere = other && other.span !== name.span;
-    const where = isElsewhere ? `; see also line ${other.span.source.position(other.span.start).line}` : "";
+    const at = other && other.span !== name.span ? other.span.source.position(other.span.start) : undefined;
+    const where = at ? `; see also line ${at.line}, column ${at.column}` : "";
     throw new Site(name.span, this.frame).placeError(new ValueError(message + where));
   }
 }

@@ -39,6 +39,8 @@ test("a name is one word, and no option", () =>
       '{{a named "ref.fa"}}.fai --in={{a}}': "<ref.fa.fai><--in=ref.fa>",
       '{{a named "x" + show(1) + ".txt"}}': "<x1.txt>",
       '{{a named "-x.bam"}} {{b named "sub/-y"}}': "<./-x.bam><sub/-y>",
+      '{{a named "k=21.txt"}} {{a named "chr1:5.vcf"}} {{b named "sub/k=1:2"}}':
+        "<./k=21.txt><./chr1:5.vcf><sub/k=1:2>",
       '{{a named "it\'s $HOME *\\n"}}': "<it's $HOME *\n>",
       '{{a named files.Read(exec() (o file) {" printf late > {{o}} "})}}': "<late>",
       "{{named}} {{a named named}} {{ {named: 1}.named }}": "<n.txt><n.txt><1>",
@@ -103,6 +105,11 @@ test("names that cannot are refused before the script starts", async () => {
   expect(await outcomes(Object.keys(cases).map((holes) => `: ${holes}`))).toEqual(
     Object.values(cases).map((message) => expect.stringContaining(message)),
   );
+});
+
+test("a conflict names the other place, on the same line too", async () => {
+  const project = projectOf('val Main = exec() (out file) {"\n: {{a named "n"}} {{b named "n"}} "}');
+  expect((await project.millrace(["run", "main.rf"])).stderr).toMatch(/; see also line \d+, column 5\n/);
 });
 
 test("an output that is missing under its name is reported with what the script made", async () => {
