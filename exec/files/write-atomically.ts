@@ -10,14 +10,14 @@ import { syncPath } from "./sync.ts";
 export async function writeAtomically(
   path: string,
   write: (temporary: string) => Promise<void>,
-  finish?: (temporary: string) => void,
+  finish?: (temporary: string) => void | Promise<void>,
   temporary = `${dirname(path)}/.millrace-${randomBytes(6).toString("hex")}`,
 ): Promise<void> {
   try {
     await write(temporary);
     // Otherwise a power cut could leave the new name on an empty file, with the old content gone.
     await syncPath(temporary);
-    finish?.(temporary);
+    await finish?.(temporary);
     renameSync(temporary, path);
   } finally {
     rmSync(temporary, { force: true });

@@ -182,6 +182,14 @@ describe("--prune leaves", () => {
     expect([listing(), listing("other"), statSync(project.path("res/a")).nlink]).toEqual([["a"], ["a", "b"], 3]);
   });
 
+  test("the rows of another program whose sheet is gone", async () => {
+    const { project, run, listing } = create({ "b.rf": "param id string\nval Main = id", "s.csv": "id\nA\n" });
+    await project.output(["batch", "b.rf", "s.csv", "-o", "res"]);
+    await project.shell("rm s.csv");
+    expect(await run("a 1", "--prune")).toContain("1 file from a run of b.rf");
+    expect(listing()).toEqual(["A", "A/Main", "a"]);
+  });
+
   test("a failed row's files and another sheet's rows, but not a row that the sheet has lost", async () => {
     const { project, listing } = create({
       "b.rf": 'param (id string; n int)\nval Main = exec() (o file) {" [ {{n}} != 9 ]; echo {{id}} {{n}} > {{o}} "}',
@@ -194,6 +202,16 @@ describe("--prune leaves", () => {
     expect(stderr).toMatch(/not written: res\/B\n[\s\S]*not from this one: res\/B\/o;/);
     expect(listing()).toEqual(["A", "A/o", "B", "B/o", "D", "D/o"]);
   });
+});
+
+test("an earlier file or folder that is in the way is refused, with advice that works", async () => {
+  const { project, run } = create();
+  await run("a 1");
+  for (const spec of ["a/b 1", "a 1"]) {
+    const { stderr } = await project.millrace(["run", "main.rf", "--spec", spec, "-o", "res"]);
+    expect(stderr).toMatch(/cannot write res\/a: .* is needed there; move it away, or use --prune/);
+    await run(spec, "--prune");
+  }
 });
 
 test("a param keeps the flag of a new option", async () => {

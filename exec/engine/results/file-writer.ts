@@ -3,7 +3,8 @@
  *
  * 1. Every destination is checked, so that a refusal leaves all of them as they were.
  * 2. Each file of the user's that will be replaced is backed up in the store.
- * 3. The files are written, each whole or not at all. One that already has the right content is left alone.
+ * 3. The files are written, each whole or not at all. One that already has the right content is left alone, and one that
+ *    the user has edited since step 1 is backed up first.
  * 4. An index that is now older than its data is made newer.
  */
 
@@ -83,6 +84,12 @@ export interface Written {
   readonly putOff: readonly string[];
 }
 
+const CLEAR_THE_WAY = "; move it away, or use --prune if an earlier run wrote it";
+
+/** Leaves out the ctime, which also changes when another link to the file comes or goes. */
+const looksUnedited = (before: Stats, now: Stats): boolean =>
+  before.ino === now.ino && before.size === now.size && before.mtimeMs === now.mtimeMs;
+
 const holds = ({ old, file }: Placement): boolean => old?.hash === file.hash;
 
 /** Whether Millrace may change the form or the time of a file that has the right content. */
@@ -98,7 +105,7 @@ export class FileWriter {
   #hasWarnedOfLink = false;
 
   constructor(private readonly setup: WriteSetup) {
-    this.#placer = new Placer(setup.store, setup.copyOut, setup.stop);
+    this.#placer = new Placer(setup.store, setup.copyOut, setup.stop, (placement) => this.#backUpIfEdited(placement));
   }
 
   write(request: WriteRequest): Promise<Written> {
@@ -117,7 +124,7 @@ export class FileWriter {
       ...request.folders,
       ...files.map(([path]) => dirname(path)),
     ]);
-    const realFolders = new Map(await this.#each([...folders], String, this.#checkFolder));
+    const realFolders = new Map(await this.#each([...folders], String, (folder) => this.#checkFolder(folder, result)));
     const realPathOf = (path: string): string => join(present(realFolders.get(dirname(path))), basename(path));
     // A link can lead out of the folder that the user named, to files that the user did not mean to have replaced.
     const boundary = within === undefined ? undefined : realFolders.get(within);
@@ -135,7 +142,7 @@ export class FileWriter {
 
     const written = new Set(dryRun ? changes : []);
     if (!dryRun) {
-      await this.#backUp(placements.filter((placement) => toBackUp.has(placement)));
+      await this.#backUpAll(placements.filter((placement) => toBackUp.has(placement)));
       this.#warnOfLink(changes.find(({ real }) => boundary !== undefined && !isInside(real, boundary)));
       await this.#each([...realFolders.values()], String, async (path) => makeFolders(path));
       await store.partial.announce([...new Set(changes.map(({ real }) => dirname(real)))]);
@@ -156,18 +163,24 @@ export class FileWriter {
     return { changed: [...written], unchanged, putOff: files.flatMap(([path]) => (paths.has(path) ? [] : path)) };
   }
 
-  readonly #checkFolder = async (folder: string): Promise<[folder: string, real: string]> => {
+  async #checkFolder(folder: string, result: ResultFolder | undefined): Promise<[folder: string, real: string]> {
     const real = realLocation(folder);
     if (isInside(real, realLocation(this.setup.store.root))) throw this.#refusal(folder, "it is inside the store");
     if (statSync(real, { throwIfNoEntry: false })?.isDirectory() === false)
-      throw this.#refusal(folder, "it is a file, and a folder is needed there");
+      throw this.#refusal(folder, `it is a file, and a folder is needed there${result ? CLEAR_THE_WAY : ""}`);
     return [folder, real];
-  };
+  }
 
   async #examine(destination: Omit<Placement, "old">): Promise<Placement> {
-    const { path, real, file } = destination;
+    const { path, real, file, result } = destination;
     const stat = statSync(real, { throwIfNoEntry: false });
-    if (stat?.isDirectory()) throw this.#refusal(path, "it is a folder; give the file's own path");
+    if (stat?.isDirectory())
+      throw this.#refusal(
+        path,
+        result
+          ? `it is a folder, and a file is needed there${CLEAR_THE_WAY}`
+          : "it is a folder; give the file's own path",
+      );
     if (stat?.isFile() === false) throw this.#refusal(path, "it is not an ordinary file");
     return { ...destination, old: stat && (await examine(this.setup.store, real, stat, file.size, this.setup.stop)) };
   }
@@ -197,16 +210,33 @@ export class FileWriter {
     return isPrecious;
   }
 
-  async #backUp(placements: readonly Placement[]): Promise<void> {
-    const { store, warn, cwd, stop } = this.setup;
-    if (placements[0] && !store.isWritable)
-      throw this.#refusal(placements[0].path, "the store is read-only, so the file that is there cannot be kept");
+  async #backUpAll(placements: readonly Placement[]): Promise<void> {
+    const { store, warn, cwd } = this.setup;
     const backups = await this.#each(
       placements,
       ({ path }) => path,
-      async ({ path, real }): Promise<Backup> => [path, await backUp(store, real, stop)],
+      (placement) => this.#backUp(placement),
     );
     if (backups[0]) warn(await commitBackups(store, backups[0], backups, cwd));
+  }
+
+  async #backUp({ path, real }: Placement): Promise<Backup> {
+    const { store, stop } = this.setup;
+    if (!store.isWritable)
+      throw this.#refusal(path, "the store is read-only, so the file that is there cannot be kept");
+    return [path, await backUp(store, real, stop)];
+  }
+
+  /** A large result takes hours to write, in which the user may edit or make a file at a path that has been checked. */
+  async #backUpIfEdited(placement: Placement): Promise<void> {
+    const { store, warn, cwd, stop } = this.setup;
+    const { real, old, file } = placement;
+    const stat = statSync(real, { throwIfNoEntry: false });
+    if (!stat?.isFile() || (old && looksUnedited(old.stat, stat))) return;
+    const { isOurs, hash } = await examine(store, real, stat, file.size, stop);
+    if (isOurs || hash === file.hash) return;
+    const backup = await this.#backUp(placement);
+    warn(await commitBackups(store, backup, [backup], cwd));
   }
 
   #warnOfLink(outside: Placement | undefined): void {

@@ -34,6 +34,8 @@ export class Placer {
     private readonly store: Store,
     private readonly copyOut: CopyOut,
     private readonly stop: AbortSignal | undefined,
+    /** Called at the last moment before a file takes its place. */
+    private readonly beforePlacing: (placement: Placement) => Promise<void>,
   ) {}
 
   /** An index is given `notBefore`, the mtime of its data. */
@@ -48,7 +50,10 @@ export class Placer {
         await this.copyOut(file, temporary, permissions ? 0o600 : 0o666, { verb: "writing", subject: path });
         this.#setMtime(temporary, notBefore);
       },
-      (temporary) => permissions && takePermissions(temporary, permissions),
+      async (temporary) => {
+        if (permissions) takePermissions(temporary, permissions);
+        await this.beforePlacing(placement);
+      },
       await this.store.partial.pathIn(dirname(real)),
     );
     this.#record(placement, false);
@@ -79,6 +84,7 @@ export class Placer {
     // The stamp that is saved below vouches for the bytes, so an earlier check will not do.
     linked.doubt(file.hash);
     if ((await objects.check([file.hash, file.size], this.stop)) !== "intact") return false;
+    await this.beforePlacing(placement);
     const object = objects.path(file.hash);
     try {
       objects.hashes.preserving(object, () => linkSync(object, temporary));

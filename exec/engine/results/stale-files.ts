@@ -32,6 +32,17 @@ function plainFileAt(path: string): Stats | undefined {
   }
 }
 
+/**
+ * What sets an earlier run apart from this one, if anything does. A program or sheet that is gone does not: it was
+ * probably renamed, and nothing else would ever prune its files.
+ */
+function otherSourceAmong(earlier: readonly string[], own: readonly string[]): string | undefined {
+  if (isDeepStrictEqual(earlier, own)) return undefined;
+  const differing = earlier.filter((source) => !own.includes(source));
+  if (differing.length === 0) return earlier[0] ?? "another command";
+  return differing.findLast((source) => !isAbsent(source));
+}
+
 export class StaleFiles {
   constructor(
     private readonly setup: WriteSetup,
@@ -43,10 +54,7 @@ export class StaleFiles {
     const { folder, sources } = this.result;
     return this.setup.store.written.below(within).flatMap(({ path, result }) => {
       if (!result || !isInside(folder, result.folder) || !isStale(path) || !plainFileAt(path)) return [];
-      // A program or sheet that is gone was probably renamed, and nothing else would ever prune its files.
-      const isOwn = isDeepStrictEqual(result.sources, sources) || result.sources.some(isAbsent);
-      const differing = result.sources.findLast((source) => !sources.includes(source)) ?? result.sources[0];
-      return { path, otherSource: isOwn ? undefined : (differing ?? "another command") };
+      return { path, otherSource: otherSourceAmong(result.sources, sources) };
     });
   }
 
