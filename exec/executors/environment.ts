@@ -41,7 +41,7 @@ export function taskVariables(
     // An image has its own PATH and locale.
     ...(place.kind === "image" ? {} : quoted(hostDefaults(context.passed))),
     ...attemptVariables(context),
-    ...quoted(settingVariables(settings)),
+    ...quoted(settingVariables(settings, place)),
     ...quoted(declaredVariables(settings)),
   };
 }
@@ -58,9 +58,11 @@ export const attemptVariables = ({ passed, scratch, host }: AttemptContext): Var
 });
 
 /** What a script is told of its exec's settings. */
-export const settingVariables = (settings: JobSettings): Variables => ({
+export const settingVariables = (settings: JobSettings, place: Place): Variables => ({
   MILLRACE_CPUS: String(wholeCpus(settings)),
   MILLRACE_MEM: String(settings.mem),
+  // Python follows a link to its script, and would leave `__pycache__` in the user's folder, which changes that dir.
+  ...(settings.stage === "link" && place.kind === "host" && { PYTHONDONTWRITEBYTECODE: "1" }),
 });
 
 /** The exec's `env`. A name need not be one that bash can spell: `A B` is allowed. */

@@ -2,7 +2,7 @@ import { chmodSync, existsSync, readdirSync, statSync, symlinkSync } from "node:
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { describeEachExecutor } from "../support/executors.ts";
-import { describeNeeding } from "../support/needs.ts";
+import { describeNeeding, missingPrograms } from "../support/needs.ts";
 import { Project, sha256, startedIn, until } from "../support/project.ts";
 import { missingSandbox, missingSlurm } from "../support/services.ts";
 
@@ -227,6 +227,15 @@ describe("link", () => {
     expect(code).toBe(1);
     expect(stderr).toContain(`had its input big (${own.path("big")}) changed while it ran`);
     expect(startedIn(stderr)).toHaveLength(1);
+  });
+
+  test("Python leaves nothing in the user's folder", async ({ skip }) => {
+    const missing = missingPrograms("python3");
+    if (missing) skip(missing);
+    const scripts = { "code/main.py": "import helper", "code/helper.py": "" };
+    const own = project(`val Main = exec() (out file) {" python3 {{dir("code")}}/main.py > {{out}} "}`, scripts);
+    await own.run(["--stage", "link"]);
+    expect(readdirSync(own.path("code"))).toEqual(["helper.py", "main.py"]);
   });
 
   test("a file that changed before its task started is an error", async () => {

@@ -54,7 +54,7 @@ export class HostExecutor implements LocalExecutor {
 
   run(job: Job, interrupt: AbortSignal): Promise<Ended> {
     return this.#runner.run(job, (folder) => {
-      const exported = commandLine(assignments(settingVariables(job.settings)));
+      const exported = commandLine(assignments(settingVariables(job.settings, job.place)));
       // The exec's own variables go through `env`, since `export` would refuse names that bash reserves or cannot spell.
       const declared = assignments(declaredVariables(job.settings));
       const prefix = declared.length === 0 ? "" : commandLine(["/usr/bin/env", "--", ...declared]);
