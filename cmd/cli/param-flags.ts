@@ -17,7 +17,8 @@ import type { Options } from "./options.ts";
 
 /**
  * The spellings of options in release 0.1.0. Only these win over a param that differs from them just in case, `-` and `_`,
- * as `--dry-run` does over `dryRun`. Never add to them: every later option loses, so that it cannot take a flag away from an existing program.
+ * as `--dry-run` does over `dryRun`. Never add to them: every later option loses, so that it cannot take a flag away
+ * from an existing program.
  */
 const RESERVED_LONG = new Set(
   `help eval params out dry-run force tree json jobs cpu mem keep-going retries executor ignore-images limit-memory
@@ -94,7 +95,10 @@ export class ParamFlags implements ParamReader {
     return new Map(Array.from(this.#uses, ([param, texts]) => [param.name, givenParam(param, texts)]));
   }
 
-  /** A param of exactly that name wins over every option. One that is spelled otherwise, as `out_mode` is for `--out-mode`, wins unless the flag is reserved. */
+  /**
+   * A param of exactly that name wins over every option. One that is spelled otherwise, as `out_mode` is for
+   * `--out-mode`, wins unless the flag is reserved.
+   */
   #paramNamed(name: string, flag: Flag): CheckedParam | undefined {
     const exact = this.module.params.find((param) => param.name === name);
     return exact ?? (isReserved(this.#options, flag) ? undefined : paramCalled(this.module, name));

@@ -5,7 +5,8 @@ import { perTemplate, syntaxOf } from "./template.ts";
 
 /**
  * Names that tools take for something other than a path. `-` and `+` start options, and `@` names a file of further
- * options for Java and GNU tools. awk takes `k=v.txt` for an assignment, and tar, rsync and htslib take `a:b` for a host or URL.
+ * options for Java and GNU tools. awk takes `k=v.txt` for an assignment, and tar, rsync and htslib take `a:b` for
+ * a host or URL.
  */
 const NOT_LIKE_A_PATH = /^[-+@]|^[^/]*[=:]/;
 

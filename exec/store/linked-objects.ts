@@ -12,8 +12,9 @@ const NO_STAMP = "";
 const UNLINKED = "unlinked";
 
 /**
- * The objects that `--out-mode link` has given a name in the user's folders. A program that edits one there and puts its
- * mtime back leaves the seal whole. So these are judged by their whole stamp, with the ctime, which nobody can put back.
+ * The objects that `--out-mode link` has given a name in the user's folders. A program could edit one there and put its
+ * size and mtime back, which is all that is checked of other objects. So these are judged by their ctime too, which
+ * nobody can put back.
  */
 export class LinkedObjects {
   readonly #table: OptionalTable;
@@ -28,7 +29,7 @@ export class LinkedObjects {
     this.#table = new OptionalTable(index, "linked_objects", "hash TEXT PRIMARY KEY, stamp TEXT NOT NULL");
   }
 
-  /** Whether the object must be read before it is trusted. That is asked of a process only once, until `doubt`. */
+  /** Whether the object must be read before it is trusted. Once found intact, it stays trusted until `doubt` is called. */
   mayBeEdited(hash: ContentHash, stat: Stats): boolean {
     const stamp = this.#all().get(hash) ?? UNLINKED;
     if (stamp === UNLINKED || this.#vouchedFor.has(hash)) return false;

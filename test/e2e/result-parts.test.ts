@@ -21,6 +21,7 @@ const filesIn = (project: Project): string[] =>
     .map(({ parentPath, name }) => `${parentPath}/${name}`.slice(project.path("res/").length + 1))
     .sort();
 
+const UNFINISHED = "the parts that did not finish";
 const SAMPLES = '["a", "SECOND", "c"]';
 const SHAPES: [name: string, main: string, finished: string[], missing: string][] = [
   ["a struct", '{a: text("a"), b: text("SECOND"), n: [len(text("a"))]}', ["a", "n"], "res/b"],
@@ -32,7 +33,7 @@ const SHAPES: [name: string, main: string, finished: string[], missing: string][
     "a choice",
     'if len(text("a")) > 0 { folder("b", "SECOND") + folder("c", "c") } else { dirs.Sum([]) }',
     ["c"],
-    "some of res",
+    UNFINISHED,
   ],
   [
     "a file that is to be replaced",
@@ -40,13 +41,13 @@ const SHAPES: [name: string, main: string, finished: string[], missing: string][
     ["a"],
     "res/b",
   ],
-  ["dirs.Sum", `dirs.Sum([folder(s, s) | s <- ${SAMPLES}])`, ["a", "c"], "some of res"],
-  ["+ of samples", 'folder("a", "a") + folder("b", "SECOND") + folder("c", "c")', ["a", "c"], "some of res"],
+  ["dirs.Sum", `dirs.Sum([folder(s, s) | s <- ${SAMPLES}])`, ["a", "c"], UNFINISHED],
+  ["+ of samples", 'folder("a", "a") + folder("b", "SECOND") + folder("c", "c")', ["a", "c"], UNFINISHED],
   [
     "+ with a summary of the samples",
     `{ val all = dirs.Sum([dirs.Under(s, folder("x", s)) | s <- ${SAMPLES}]); all + folder("n", show(len(all))) }`,
     ["a/x", "c/x"],
-    "some of res, res/bad",
+    `${UNFINISHED}, res/bad`,
   ],
   [
     "a dir that may replace any",

@@ -214,6 +214,15 @@ test("an earlier file or folder that is in the way is refused, with advice that 
   }
 });
 
+test("a write that fails halfway says that the folder is incomplete, and knows its own files", async () => {
+  const big = 'exec() (o file) {" head -c 9000000 /dev/urandom > {{o}} "}';
+  const { project } = create({ "main.rf": `val Main = {small: "1", big: ${big}}` });
+  await project.run();
+  const { stderr } = await project.shell("ulimit -f 4000; millrace run main.rf -o res || true");
+  expect(stderr).toMatch(/wrote 1 file to res\n.*res is incomplete[\s\S]*cannot write res\/big/);
+  expect(stderr).not.toContain("earlier run");
+});
+
 test("a param keeps the flag of a new option", async () => {
   const project = Project.create({ "main.rf": 'param (prune = 1; outMode = "")\nval Main = show(prune) + outMode' });
   expect((await project.run(["--prune", "2", "--out-mode", "x"])).value).toBe("2x");

@@ -74,6 +74,8 @@ export interface WriteRequest {
   /** These two are for `-o` and `export`. A `Copy` writes copies, and leaves a link that has the right content. */
   readonly result?: ResultFolder;
   readonly mode?: OutMode;
+  /** Called for each file as soon as it is written, so also for those of a write that then fails. */
+  onWritten?(placement: Placement): void;
 }
 
 export interface Written {
@@ -247,7 +249,7 @@ export class FileWriter {
   }
 
   /** Writes each file that has the wrong content, or is of the wrong kind for `mode`, and gives those. */
-  async #placeAll(placements: readonly Placement[], { mode, replaces }: WriteRequest): Promise<Placement[]> {
+  async #placeAll(placements: readonly Placement[], { mode, replaces, onWritten }: WriteRequest): Promise<Placement[]> {
     const { store } = this.setup;
     const isWrongKind = ({ old, real, file }: Placement): boolean =>
       old !== undefined &&
@@ -261,9 +263,10 @@ export class FileWriter {
     const place = async (placement: Placement): Promise<Placement[]> => {
       // A link has its object's mtime, which is older than that of any copy.
       const mayLink = linkable.has(placement) && !dataPathsOf(placement.real).some((data) => this.#isCopy(data));
-      if (mayLink && (await this.#placer.link(placement))) return [placement];
-      if (mode === "link" && holds(placement)) return [];
-      await this.#placer.copy(placement);
+      const isLinked = mayLink && (await this.#placer.link(placement));
+      if (!isLinked && mode === "link" && holds(placement)) return [];
+      if (!isLinked) await this.#placer.copy(placement);
+      onWritten?.(placement);
       return [placement];
     };
     const written: Placement[][][] = [];

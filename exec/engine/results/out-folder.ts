@@ -11,6 +11,7 @@ import type { OutMode } from "../../run-options.ts";
 import type { Unfinished } from "../../session.ts";
 import type { ResultFolder } from "../../store/written-files.ts";
 import type { FileWriter, Replaces, WriteSetup, Written } from "./file-writer.ts";
+import type { Placement } from "./placer.ts";
 import { type StaleFile, StaleFiles } from "./stale-files.ts";
 
 export interface OutFolderSetup extends WriteSetup {
@@ -64,6 +65,14 @@ export class OutFolder {
     const realRoot = joinLocation(result.folder, row);
     for (const folder of layout.folders) this.#emptyFolders.add(joinLocation(realRoot, folder));
     if (replaces === "others" && prune && !dryRun) await this.#pruneObstacles(layout, realRoot);
+    const { changed, unchanged, putOff } = this.#tallyOf(row);
+    const note = ({ path, real }: Placement, isChanged: boolean): void => {
+      this.#current.add(real);
+      putOff.delete(path);
+      if (isChanged) changed.add(path);
+      if (changed.has(path)) unchanged.delete(path);
+      else unchanged.add(path);
+    };
     const written = await writer.write({
       files: layout.files.entries().map(([path, file]) => [joinLocation(root, path), file]),
       folders: [root, ...layout.folders.map((folder) => joinLocation(root, folder))],
@@ -71,16 +80,12 @@ export class OutFolder {
       replaces,
       result,
       mode,
+      onWritten: (placement) => note(placement, true),
     });
-    const { changed, unchanged, putOff } = this.#tallyOf(row);
     for (const path of written.putOff) putOff.add(path);
-    for (const { path } of written.changed) changed.add(path);
-    for (const { path, real } of [...written.changed, ...written.unchanged]) {
-      this.#current.add(real);
-      putOff.delete(path);
-      if (changed.has(path)) unchanged.delete(path);
-      else unchanged.add(path);
-    }
+    // A dry run lists files as changed that it has not written.
+    for (const placement of written.changed) note(placement, true);
+    for (const placement of written.unchanged) note(placement, false);
     return written;
   }
 
@@ -131,7 +136,10 @@ export class OutFolder {
       else {
         const paths = new Set([...missing.map((inner) => joinLocation(root, inner || undefined)), ...putOff]);
         const begun = new Set([root, ...[...changed, ...unchanged].flatMap((each) => [...foldersAbove(each)])]);
-        for (const each of paths) lacking.push(`${begun.has(each) ? "some of " : ""}${displayPath(each, cwd)}`);
+        for (const each of paths) {
+          if (each === path) lacking.push("the parts that did not finish");
+          else lacking.push(`${begun.has(each) ? "some of " : ""}${displayPath(each, cwd)}`);
+        }
       }
       if (changed.size + unchanged.size > 0) this.report(row);
     }

@@ -69,7 +69,8 @@ export class Placer {
   canLink({ real, file, old }: Placement, mayTasksRun: boolean): boolean {
     const { objects, isWritable } = this.store;
     const object = isWritable ? statSync(objects.path(file.hash), { throwIfNoEntry: false }) : undefined;
-    // An object is executable while tasks have hard links to it, and no mode keeps root's scripts from writing to it.
+    // An executable object is one that tasks have hard links to. A script run by root could write to it whatever its
+    // mode, and so change the result.
     if (!object || (mayTasksRun && object.mode & 0o100 && process.geteuid?.() === 0)) return false;
     const folder = statSync(dirname(real));
     if (folder.dev !== object.dev || (folder.mode & SET_GROUP_ID && folder.gid !== object.gid)) return false;
