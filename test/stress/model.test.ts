@@ -192,7 +192,7 @@ test("after any history, a run equals a run on an empty store, and the user's fi
     expect(snapshot(project), story).toEqual(before);
     for (const folder of ["empty", "fresh"]) rmSync(project.path(folder), { recursive: true });
 
-    seen.pruned += Number(/^removed /m.test(cached.stderr));
+    seen.pruned += Number(/\bremoved \d+ files? of an earlier run/.test(cached.stderr));
     seen.linked += linked.length;
     seen.hits += tasks.cached;
     seen.batches += Number(rows.length > 1);
