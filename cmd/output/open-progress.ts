@@ -6,13 +6,16 @@ import { canRedraw } from "./terminal.ts";
 export async function openProgress({
   dryRun,
   hasTasks,
+  mayLog = false,
 }: {
   readonly dryRun: boolean;
   readonly hasTasks: boolean;
+  /** Whether lines that go to no terminal get the run's id and the time. */
+  readonly mayLog?: boolean;
 }): Promise<Progress> {
   const screen = canRedraw(process.stderr)
     ? new (await import("./screen.ts")).TerminalScreen(process.stderr, hasTasks)
     : undefined;
-  const isLog = hasTasks && !dryRun && !process.stderr.isTTY;
+  const isLog = mayLog && !process.stderr.isTTY;
   return new Progress(screen, dryRun, isLog ? new RunLog() : undefined);
 }

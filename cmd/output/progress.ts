@@ -138,7 +138,7 @@ export class Progress {
     if (isUnderWay && log?.hasId === false) return;
     if (isUnderWay) this.#sayWhatIsDue(status);
     const lines = this.#lines.splice(0);
-    // A run with no task and nothing to say, such as that of `1 + 1`, leaves stderr empty.
+    // A run with no task and nothing to say leaves stderr empty.
     if (log && (lines.length > 0 || Object.values(this.#tally.of).some(Boolean))) lines.unshift(...log.heading());
     if (lines.length > 0) process.stderr.write(`${lines.join("\n")}\n`);
   }

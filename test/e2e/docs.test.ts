@@ -22,6 +22,9 @@ function patternOf(lines: string[]) {
   return new RegExp(`^${parts.join("")}$`);
 }
 
+/** The manual shows what a terminal does, and a pipe gets the log's heading and times too. */
+const withoutTimes = (log: string) => log.replace(/^run \w+ started at .*\n|^(\S{10} )?\d\d:\d\d:\d\d\S* /gm, "");
+
 test("the tutorial's commands print what it says", async () => {
   const project = Project.create();
   let commands = 0;
@@ -29,7 +32,7 @@ test("the tutorial's commands print what it says", async () => {
     if (file) project.write({ [file]: body });
     for (const step of language === "console" ? body.split(/^\$ /m).slice(1) : []) {
       const [command, ...expected] = step.trimEnd().split("\n");
-      expect((await project.shell(`exec 2>&1; ${command}`)).stdout, command).toMatch(patternOf(expected));
+      expect(withoutTimes((await project.shell(`exec 2>&1; ${command}`)).stdout), command).toMatch(patternOf(expected));
       commands++;
     }
   }

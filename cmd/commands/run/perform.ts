@@ -43,7 +43,8 @@ export async function perform(
   checkOutFolder(invocation.out, program.cwd, "-o");
 
   const plan = dryRun ? new (await import("./dry-run.ts")).DryRun(resolved.store, program.file) : undefined;
-  const progress = await openProgress({ dryRun, hasTasks: true });
+  const mayLog = !dryRun && invocation.command !== "repl" && program.execNames.length > 0;
+  const progress = await openProgress({ dryRun, hasTasks: true, mayLog });
   for (const warning of program.warnings.splice(0)) progress.sayAsIs(showDiagnostic(warning));
   for (const message of optionWarnings(resolved, invocation)) progress.note({ kind: "warning", message });
   const onEvent = (event: RunEvent): void => {

@@ -10,7 +10,7 @@ import { evaluateUntil } from "../../../src/run/until.ts";
 import { textFile } from "../../../src/stdlib/files.ts";
 import { LONG, randomSource } from "../../support/seeded.ts";
 
-/** A task's result is its number modulo 2. One whose number ends in 7 fails. */
+/** A task's result is its number modulo 2. One in seven fails. */
 const DECLARATIONS = `
 func named(id, n int) = len(exec(tag := show(id)) (out file) {" {{id}} {{n}} {{out}} "})
 func other(id, n int) = len(exec(tag := show(id)) (out file) {" {{id}} {{n}} {{out}} "})
@@ -21,6 +21,7 @@ const FORMS = [
   "named(N, E)",
   "other(N, E)",
   "other(N, E)",
+  "switch try(other(N, E) + named(N, E)) { case #Ok(n): n case #Err(_): 0 }",
   "E + E",
   "pick(E, E, E)",
   "if E == 0 { E } else if E == 1 && E == 0 { E } else { E }",
@@ -45,7 +46,7 @@ async function evaluate(expression: string, until: string[], random: ReturnType<
     ran.add(`${site.name}[${Number.parseInt(site.label, 10)}]`);
     for (let turns = random.below(4); turns > 0; turns--) await setImmediate();
     const id = Number.parseInt(site.label, 10);
-    if (id % 10 === 7) throw new TaskError("", site, { kind: "exit", status: 1 }, { stderrTail: "" });
+    if (id % 7 === 3) throw new TaskError("", site, { kind: "exit", status: 1 }, { stderrTail: "" });
     return [textFile("x".repeat(id % 2))];
   };
   const world = { runTask, commit: async () => {}, notify: () => {} };
