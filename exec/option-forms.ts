@@ -29,9 +29,24 @@ export interface BlockForm<T> {
   readonly fields: { readonly [Field in keyof T]-?: ValueForm<NonNullable<T[Field]>> };
 }
 
+/** An object that holds a block under each of any names, such as `tasks`. */
+export interface NamedBlocksForm<T> extends BlockForm<T> {
+  readonly isByName: true;
+}
+
+export interface AnyBlockForm {
+  readonly type: "object";
+  readonly fields: Readonly<Record<string, ValueForm<unknown>>>;
+  readonly isByName?: boolean;
+}
+
 /** What code that handles every option knows of a form. */
-export type AnyForm =
-  ValueForm<unknown> | { readonly type: "object"; readonly fields: Readonly<Record<string, ValueForm<unknown>>> };
+export type AnyForm = ValueForm<unknown> | AnyBlockForm;
+
+export const blocksByName = <T>(fields: BlockForm<T>["fields"]): NamedBlocksForm<T> => ({
+  ...block(fields),
+  isByName: true,
+});
 
 export const block = <T>(fields: BlockForm<T>["fields"]): BlockForm<T> => ({ type: "object", fields });
 

@@ -18,6 +18,7 @@ import {
   FOLDER,
   listOf,
   MEMORY,
+  type NamedBlocksForm,
   nonEmptyText,
   oneOf,
   POSITIVE_NUMBER,
@@ -25,6 +26,7 @@ import {
   VARIABLE_NAMES,
   type ValueForm,
 } from "./option-forms.ts";
+import { TASK_OVERRIDES } from "./task-overrides.ts";
 
 /**
  * Where an option can be given.
@@ -62,6 +64,10 @@ const blockOption = <T>(
 const OUT_MODES = ["copy", "link"] as const;
 
 export type OutMode = (typeof OUT_MODES)[number];
+
+const namedBlocksOption = <T>(
+  definition: OptionDefinition<NamedBlocksForm<T>, Readonly<Record<string, NoInfer<T>>>, "config">,
+): OptionDefinition<NamedBlocksForm<T>, Readonly<Record<string, T>>, "config"> => definition;
 
 export interface SlurmOptions {
   readonly partition?: string;
@@ -238,6 +244,15 @@ export const defineRunOptions = <Executor extends string>(executors: readonly (E
     source: "anywhere",
     recorded: true,
     help: "Paste strings into scripts as code, as Reflow does",
+  }),
+  tasks: namedBlocksOption({
+    form: TASK_OVERRIDES,
+    default: {},
+    source: "config",
+    // A run that failed for lack of memory is resumed with more, so this is read afresh.
+    recorded: false,
+    help: "Settings for tasks by name",
+    manual: "[Settings for tasks by name](#sizing-tasks)",
   }),
   slurm: blockOption({
     form: block<SlurmOptions>({

@@ -1,6 +1,6 @@
 /** Reads `millrace.json`. Its values are read as text, by the same rules as flags, so `"mem": "4G"` works. */
 import { displayPath } from "../../exec/files/location.ts";
-import type { AnyForm, ValueForm } from "../../exec/option-forms.ts";
+import type { AnyBlockForm, AnyForm, ValueForm } from "../../exec/option-forms.ts";
 import { type GivenOptions, RUN_OPTION_LIST } from "../../src/run/options.ts";
 import { readData } from "../../src/run/params.ts";
 import { suggestion } from "../../util/spelling.ts";
@@ -36,10 +36,17 @@ function readObject(datum: Datum, forms: Forms, file: string, block?: string): R
     const [name, form] = entry;
     if (name in values) throw new UsageError(`${file}: ${prefix}${name} is given twice`);
     if (value instanceof Null) values[name] = undefined;
-    else if (form.type === "object") values[name] = readObject(value, form.fields, file, name);
+    else if (form.type === "object") values[name] = readBlock(value, form, file, name);
     else values[name] = readValue(value, form, `${file}: ${prefix}${name}`);
   }
   return values;
+}
+
+function readBlock(datum: Datum, { fields, isByName }: AnyBlockForm, file: string, name: string): object {
+  if (!isByName) return readObject(datum, fields, file, name);
+  if (!isObjectDatum(datum)) throw new UsageError(`${file}: ${name} must be an object`);
+  const entries = [...datum].filter(([, block]) => !(block instanceof Null));
+  return Object.fromEntries(entries.map(([key, block]) => [key, readObject(block, fields, file, `${name}.${key}`)]));
 }
 
 function readValue(datum: Datum, form: ValueForm<unknown>, source: string): unknown {

@@ -52,6 +52,11 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
       load: async () => (await import("./logs.ts")).LOGS,
     },
     {
+      name: "usage",
+      summary: "Show the time and memory that tasks used, and suggest what to reserve",
+      load: async () => (await import("./usage/command.ts")).USAGE,
+    },
+    {
       name: "cat",
       summary: "Write a file's content to stdout",
       load: async () => (await import("./cat.ts")).CAT,

@@ -118,7 +118,7 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
   const checksAhead = settingCodes.some(isCheckedAhead);
 
   const start = (given: GivenSettings, values: readonly Value[], site: Site): Lazy => {
-    const { rawStrings } = site.frame.evaluation.options;
+    const { rawStrings, sizer } = site.frame.evaluation.options;
     const filled = holes.map(({ type, isRaw }, at) => ({
       value: present(values[at]),
       type,
@@ -129,11 +129,12 @@ export function compileExec(compiler: Compiler, exec: Exec): Code {
     if (refusal)
       throw new Site(present(holes[refusal.hole]).span, site.frame).placeError(new InputError(refusal.message));
     warnOfShellSyntax(script, holes, site);
-    const settings = convertSettings(given, (settingName, message) => {
+    const own = convertSettings(given, (settingName, message) => {
       const setting = settingCodes.find((each) => each.name === settingName);
       if (!setting?.isChecked) site.warnOnce(setting, message);
     });
-    const label = claimLabel(name, settings.tag, site.frame);
+    const label = claimLabel(name, own.tag, site.frame);
+    const settings = sizer?.apply({ name, label }, own, given) ?? own;
     const request: TaskRequest = {
       script,
       outputs: kinds,

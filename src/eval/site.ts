@@ -1,6 +1,7 @@
 import type { UndecidedSubject } from "../../exec/events.ts";
 import { Cancelled, UnknownInDryRun } from "../../exec/failure.ts";
 import type { TaskName } from "../../exec/task.ts";
+import type { TaskSizer } from "../../exec/task-overrides.ts";
 import type { World } from "../../exec/world.ts";
 import type { Type } from "../../types/type.ts";
 import { ValueError } from "../../values/error.ts";
@@ -29,6 +30,7 @@ export abstract class Callable extends Func {
 
 export interface EvaluationOptions {
   readonly rawStrings: boolean;
+  readonly sizer?: TaskSizer;
   readonly dryRun: boolean;
   readonly interrupt: AbortSignal;
   /** Wraps a computation that may be long, during which no signal handler can run. */

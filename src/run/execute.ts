@@ -23,6 +23,7 @@ import { textFile } from "../stdlib/files.ts";
 import { type Failed, showFailures } from "./failures.ts";
 import { PartWatch, PartWriter } from "./part-writer.ts";
 import type { ExecuteOptions, Target } from "./run-request.ts";
+import { sizerFor } from "./sizer.ts";
 import { checkUntil, evaluateUntil } from "./until.ts";
 
 export type Result = Outcome & { readonly errors: readonly PlacedError[] };
@@ -46,9 +47,10 @@ const isNoAnswer = ({ cause }: PlacedError): boolean => cause instanceof NoAnswe
 export async function execute(
   program: Program,
   targets: readonly Target[],
-  options: ExecuteOptions,
+  given: ExecuteOptions,
   start: Omit<RunStart, "file" | "sources">,
 ): Promise<Executed> {
+  const options = { ...given, sizer: sizerFor(program, given, start.command) };
   checkUntil(program, options.until);
   const isWhole = options.until.length === 0;
   await program.prepare();

@@ -49,6 +49,11 @@ function checkOption(form: AnyForm, value: unknown, name: string, warn: Warn): u
   if (form.type !== "object") return checkValue(form, value, name);
   if (typeof value !== "object" || Array.isArray(value))
     throw new Refusal(`${name} takes an object, not ${show(value)}`);
+  if (form.isByName) {
+    const block = { ...form, isByName: false };
+    const entries = Object.entries(value).map(([key, each]) => [key, checkOption(block, each, `${name}.${key}`, warn)]);
+    return Object.fromEntries(entries);
+  }
   for (const [key, each] of Object.entries(value)) if (each) checkKey(key, Object.keys(form.fields), `${name}.`, warn);
   return Object.fromEntries(
     Object.entries(form.fields).map(([field, fieldForm]) => [

@@ -48,7 +48,7 @@ const SETTINGS = RUN_OPTION_LIST.filter(({ source }) => source !== "flag");
 describe("the library", () => {
   test.each(SETTINGS)("refuses a wrong value for $name", async ({ name, form }) => {
     for (const value of WRONG_VALUES[form.type]) expect(await refusal({ [name]: value })).toMatch(`${name} takes `);
-    for (const [field, { type }] of Object.entries(form.type === "object" ? form.fields : {})) {
+    for (const [field, { type }] of Object.entries(form.type === "object" && !form.isByName ? form.fields : {})) {
       for (const value of WRONG_VALUES[type])
         expect(await refusal({ [name]: { [field]: value } })).toMatch(`${name}.${field} takes `);
     }

@@ -21,19 +21,21 @@ import { wordReasons } from "../../output/reasons.ts";
 import { facts, section, table, type View } from "../../output/tables.ts";
 import { RawJson } from "../../output/terminal.ts";
 import { formatDuration, formatTime } from "../../output/time.ts";
+import { showMemory, showSeconds, showUsage, usageJson } from "../../output/usage.ts";
 import { showBriefly } from "../../output/values.ts";
 import { inputSize, inputTitle, partLines } from "./view-value.ts";
 
 const logJson = (log: Blob | undefined): object | undefined => log && { digest: `sha256:${log[0]}`, size: log[1] };
 
 export const attemptsJson = ({ attempts = [] }: RunTask): object[] =>
-  attempts.map(({ startedAt, endedAt, failure, command, stdout, stderr }) => ({
+  attempts.map(({ startedAt, endedAt, failure, command, stdout, stderr, usage }) => ({
     started: new Date(startedAt).toISOString(),
     ended: new Date(endedAt).toISOString(),
     failure: failure && { ...failure, message: describeFailure(failure) },
     command: command && { ...command, position: showPosition(command.position) },
     stdout: logJson(stdout),
     stderr: logJson(stderr),
+    usage: usageJson(usage),
   }));
 
 /** Without the blank lines around it and the indent that all its lines share. */
@@ -85,7 +87,7 @@ function stateDetail(task: RunTask | undefined): string {
 const placeText = ({ place }: Description, task: RunTask | undefined): string =>
   place.kind === "image" && task?.site.image ? `${showPlace(place)} (${task.site.image})` : showPlace(place);
 
-function reservation({ cpu, mem }: RunTask): string | undefined {
+function reservation({ cpu, mem }: Pick<RunTask, "cpu" | "mem">): string | undefined {
   if (cpu === undefined) return undefined;
   return mem ? `${cpu} cpu, ${formatSize(mem)}` : `${cpu} cpu`;
 }
@@ -96,10 +98,11 @@ const outputLines = (outputs: Typed): string[] =>
     : partLines(outputs);
 
 const attemptLines = ({ attempts = [] }: RunTask): string[] =>
-  table(attempts, ({ startedAt, endedAt, failure, stdout, stderr }) => [
+  table(attempts, ({ startedAt, endedAt, failure, stdout, stderr, usage }) => [
     formatTime(startedAt),
     formatDuration(endedAt - startedAt),
     failure ? describeFailure(failure) : "succeeded",
+    usage ? `cpu time ${showSeconds(usage.cpuSeconds)}, peak memory ${showMemory(usage.peakMemoryBytes)}` : "",
     Object.entries({ stdout, stderr })
       .flatMap(([log, blob]) => (blob ? `${log} ${formatSize(blob[1])}` : []))
       .join(", "),
@@ -126,6 +129,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
   );
   const failedCommand = task?.attempts?.at(-1)?.command;
   const folder = task?.running && task.state === "running" ? task.running.folder : history.store.kept.get(key)?.path;
+  const usage = task && task.state !== "cached" ? task.attempts?.at(-1)?.usage : history.store.results.get(key)?.usage;
   const state = task?.state ?? (outputs ? "cached" : "unknown");
   return {
     lines: [
@@ -141,7 +145,11 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
         ["place", description && placeText(description, task)],
         ["script", description ? undefined : "forgotten by gc, until a run meets this task again"],
         ["locale", description?.locale && showLocale(description)],
-        ["reserves", made && reservation(made.task)],
+        [
+          "reserves",
+          reservation(usage ? { cpu: usage.reservedCpu, mem: usage.reservedMemoryBytes } : (made?.task ?? {})),
+        ],
+        ["used", usage && showUsage(usage)],
       ]),
       ...section("Failed at", failedCommand ? showCommand(failedCommand) : []),
       ...section("Script", script === undefined ? [] : dedented(script).slice(0, SCRIPT_LINES_SHOWN)),
@@ -188,6 +196,7 @@ export function viewTask(history: History, referent: Extract<Referent, { kind: "
       environments: description?.environments?.map(environmentJson),
       locale: description?.locale,
       outputs: outputs && new RawJson(toJson(outputs.value, outputs.type)),
+      usage: usageJson(usage),
       attempts: made ? attemptsJson(made.task) : [],
     },
   };

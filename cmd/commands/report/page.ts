@@ -7,6 +7,7 @@ import { type GraphNode, graphOf } from "../../../exec/history/graph.ts";
 import type { History } from "../../../exec/history/history.ts";
 import { type Log, logsOf } from "../../../exec/history/logs.ts";
 import type { Run, RunTask } from "../../../exec/history/run.ts";
+import { usageByName, usageOfTasks } from "../../../exec/history/usage.ts";
 import { showPosition } from "../../../exec/task.ts";
 import { plainLog } from "../../../util/plain-log.ts";
 import { shortId } from "../../../util/short-id.ts";
@@ -20,6 +21,7 @@ import { drawGraph, drawTimeline, stateCounts } from "./drawings.ts";
 import { type Html, html } from "./html.ts";
 import { resultSection } from "./result.ts";
 import { STYLE } from "./style.ts";
+import { drawUsage } from "./usage-charts.ts";
 
 const LOG_TAIL_BYTES = 8192;
 const ALL_LOGS_BYTES = 4 * 2 ** 20;
@@ -105,6 +107,7 @@ export function reportPage(history: History, run: Run): string {
   const reasons = new Map(explanations.map((each) => [each.key, reasonText(each)]));
   const aboutTasks = (): Html => html`<h2>Graph</h2>${drawGraph(graph)}
 <h2>Timeline</h2>${drawTimeline(graph, summary)}
+<h2>Memory and processors</h2>${drawUsage(usageByName(usageOfTasks(history.store, tasks)))}
 <h2>Why tasks ran</h2>${explanations.length > 0 ? html`<pre id="why">${explanationLines(explanations).join("\n")}</pre>` : html`<p class="quiet">No task ran.</p>`}
 <h2>Tasks${badges(run)}</h2>${taskList(graph.nodes, rowMaker(history, reasons), tasks.length <= OPEN_UP_TO)}`;
   return html`<!doctype html>
