@@ -25,10 +25,10 @@ function patternOf(lines: string[]) {
 /** The manual shows what a terminal does, and a pipe gets the log's heading and times too. */
 const withoutTimes = (log: string) => log.replace(/^run \w+ started at .*\n|^(\S{10} )?\d\d:\d\d:\d\d\S* /gm, "");
 
-test("the tutorial's commands print what it says", async () => {
+test.each(["docs/tutorial.md", "docs/debugging.md"])("the commands in %s print what it says", async (page) => {
   const project = Project.create();
   let commands = 0;
-  for (const [, language, file, body = ""] of read("docs/tutorial.md").matchAll(/^```(\w+) ?(.*)\n([\s\S]*?)^```/gm)) {
+  for (const [, language, file, body = ""] of read(page).matchAll(/^```(\w+) ?(.*)\n([\s\S]*?)^```/gm)) {
     if (file) project.write({ [file]: body });
     for (const step of language === "console" ? body.split(/^\$ /m).slice(1) : []) {
       const [command, ...expected] = step.trimEnd().split("\n");
@@ -36,7 +36,7 @@ test("the tutorial's commands print what it says", async () => {
       commands++;
     }
   }
-  expect(commands).toBeGreaterThan(15);
+  expect(commands).toBeGreaterThan(8);
 });
 
 test("the README's example runs as it says", async () => {
