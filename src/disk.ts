@@ -1,18 +1,9 @@
 /** A program's files as they are saved on disk. */
 import { existsSync, readdirSync, realpathSync } from "node:fs";
-import { errorCode } from "../exec/files/errors.ts";
+import { unlessFileError } from "../exec/files/errors.ts";
 import { readBounded } from "../exec/files/read-bounded.ts";
 import { LIMITS } from "../values/limits.ts";
 import type { SourceFiles } from "./source-files.ts";
-
-function unlessFileError<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-    return undefined;
-  }
-}
 
 export const DISK: SourceFiles = {
   read: (path) => readBounded(path, LIMITS.sourceBytes),

@@ -76,11 +76,10 @@ export class Program {
     );
     const binding = this.module.scope.lookup(name);
     if (declaration?.kind !== "value" || !binding) {
+      const declared = tree.declarations.flatMap((each) => (each.kind === "value" ? boundNames(each.pattern) : []));
       const exported = type.fields.map((field) => field.name);
       const others = exported.length > 0 ? `; declare it, or choose one of ${someOf(exported)} with -e` : "";
-      throw new Refusal(
-        `${analysis.source.name} declares no ${name}${suggestion(name, this.module.scope.names()) || others}`,
-      );
+      throw new Refusal(`${analysis.source.name} declares no ${name}${suggestion(name, declared) || others}`);
     }
     return {
       type: binding.type,

@@ -1,5 +1,5 @@
 import { lstatSync, readdirSync, type Stats } from "node:fs";
-import { errorCode } from "./errors.ts";
+import { unlessFileError } from "./errors.ts";
 import { shouldYield, yieldToEventLoop } from "./pace.ts";
 
 /**
@@ -9,21 +9,12 @@ import { shouldYield, yieldToEventLoop } from "./pace.ts";
 export async function* entriesBelow(root: string): AsyncGenerator<[path: string, stat: Stats]> {
   const prefixes = [""];
   for (const prefix of prefixes) {
-    for (const name of ifAllowed(() => readdirSync(`${root}/${prefix}`)) ?? []) {
+    for (const name of unlessFileError(() => readdirSync(`${root}/${prefix}`)) ?? []) {
       const path = prefix + name;
-      const stat = ifAllowed(() => lstatSync(`${root}/${path}`));
+      const stat = unlessFileError(() => lstatSync(`${root}/${path}`));
       if (stat?.isDirectory()) prefixes.push(`${path}/`);
       if (stat) yield [path, stat];
       if (shouldYield()) await yieldToEventLoop();
     }
-  }
-}
-
-function ifAllowed<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-    return undefined;
   }
 }

@@ -21,3 +21,13 @@ export const isDiskFull = (error: unknown): boolean => hasErrorCode(error, ["ENO
 /** Whether a script can cause this error by what it does to its files, as with `chmod 0`. It cannot use up our descriptors. */
 export const isScriptsDoing = (error: unknown): boolean =>
   hasErrorCode(error, ["EACCES", "EPERM", "ENOENT", "ENOTDIR", "EISDIR", "ELOOP", "EIO", "EINVAL", "ENXIO"]);
+
+/** Gives undefined if the action fails with any error from the system. */
+export function unlessFileError<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (errorCode(error) === undefined) throw error;
+    return undefined;
+  }
+}

@@ -1,6 +1,5 @@
 /** Shows how a script failed: at which command, with what on stderr, and what to try. */
 import type { FailedCommand, TaskError } from "../../exec/failure.ts";
-import { displayPath } from "../../exec/files/location.ts";
 import { showPosition } from "../../exec/task.ts";
 import { sanitize } from "../../util/terminal-text.ts";
 import { abridged } from "../../util/words.ts";
@@ -54,12 +53,11 @@ const BY_STDERR: readonly (readonly [words: RegExp, advice: string])[] = [
   ],
 ];
 
-export function showDetails({ failure, details: { command, stderrTail, keptFolder } }: TaskError): string[] {
+export function showDetails({ failure, details: { command, stderrTail } }: TaskError): string[] {
   const lines = command ? showCommand(command) : [];
   const onStatus = failure.kind === "exit" ? adviceOnStatus(failure.status, command) : undefined;
   if (onStatus) lines.push(onStatus);
   if (stderrTail !== "") lines.push("its stderr ends:", stderrTail.replace(/^/gm, "  "));
   for (const [words, advice] of BY_STDERR) if (words.test(stderrTail)) lines.push(advice);
-  if (keptFolder !== undefined) lines.push(`what it wrote is kept in ${displayPath(keptFolder, process.cwd())}`);
   return lines.flatMap((text) => text.split("\n"));
 }

@@ -1,6 +1,7 @@
 /** Words for what went wrong in a run. Many failures with one cause are said once. */
 
 import { InputError, StoreError, TaskError } from "../../exec/failure.ts";
+import { displayPath } from "../../exec/files/location.ts";
 import { taskTitle } from "../../exec/task.ts";
 import { grouped } from "../../util/grouped.ts";
 import { shortId } from "../../util/short-id.ts";
@@ -98,6 +99,8 @@ function closingLines(group: Group): string[] {
     lines.push(
       `  to see more: ${["logs", "inspect", "shell"].map((command) => `millrace ${command} ${shortId(cause.key)}`).join(", or ")}`,
     );
+  if (cause instanceof TaskError && cause.details.keptFolder !== undefined)
+    lines.push(`  what it wrote is kept in ${displayPath(cause.details.keptFolder, process.cwd())}`);
   return lines;
 }
 

@@ -88,3 +88,8 @@ test("a row that is commented out is left out with a warning, by batch and by da
   expect(read.stdout).toBe('[{id: "ash"}, {id: "#1"}]\n');
   for (const { stderr } of [batch, read]) expect(stderr).toContain("s.csv: left out row 3, commented out with #");
 });
+
+test("a row's name cannot colour the terminal", async () => {
+  const project = Project.create({ "main.rf": "param id string\nval Main = 1", "s.csv": "id\n\x1b[32mliver\n" });
+  expect(await project.output(["batch", "main.rf", "s.csv"])).toBe("\ufffd[32mliver  done    1\n");
+});

@@ -284,3 +284,9 @@ val TestNotBool = 1`,
   });
   expect(project.read("runs")).toBe("\n\n\n\n");
 });
+
+test("only the program's own names are suggested for a missing Main", async () => {
+  const project = Project.create({ "empty.rf": "", "lower.rf": "val main = 1" });
+  expect((await project.millrace(["run", "empty.rf"])).stderr).toMatch(/declares no Main\n/);
+  expect((await project.millrace(["run", "lower.rf"])).stderr).toContain("did you mean main?");
+});

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
-import { errorCode } from "../../../exec/files/errors.ts";
+import { errorCode, unlessFileError } from "../../../exec/files/errors.ts";
 import { makeFolders } from "../../../exec/files/make-folders.ts";
 import { BUILTIN_NAMES } from "../../../src/check/builtins.ts";
 import { aliasNames, valueNames } from "../../../src/check/context.ts";
@@ -39,18 +39,9 @@ Tab completes names. Ctrl-C ends an entry, and Ctrl-D ends the REPL.
   :doc NAME    a builtin, a system module or one of its functions
   :quit`;
 
+/** History is a convenience, so a home that cannot be read or written is no error. */
 const historyPath = (): string =>
   join(process.env.XDG_STATE_HOME || join(homedir(), ".local/state"), "millrace/history");
-
-/** History is a convenience, so a home that cannot be read or written is no error. */
-function unlessFileError<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-    return undefined;
-  }
-}
 
 function saveHistory(lines: readonly string[]): void {
   makeFolders(dirname(historyPath()));
