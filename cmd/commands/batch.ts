@@ -141,7 +141,7 @@ const MAX_NAME_WIDTH = 40;
 function printRows({ outcome }: Executed, rows: readonly FinishedRow[]): void {
   const longestName = rows.reduce((longest, { name }) => Math.max(longest, name.length), 0);
   for (const { name, result } of rows) {
-    const label = sanitize(name).replaceAll("\n", " ").padEnd(Math.min(longestName, MAX_NAME_WIDTH));
+    const label = name.replaceAll("\n", " ").padEnd(Math.min(longestName, MAX_NAME_WIDTH));
     print(sanitize(`${label}  ${result.state.padEnd(6)}  ${detailOf(result)}`).trimEnd());
   }
   const states = [
