@@ -4,8 +4,10 @@ import { TOKEN_NAME } from "../token.ts";
 /** The pause between samples grows from the first to the second with the age of the youngest task. */
 export const MIN_PAUSE_MS = 50;
 const MAX_PAUSE_MS = 1000;
-/** The sampler pauses this many times as long as it works, which keeps it to about 2% of one core. */
-const PAUSE_PER_WORK = 50;
+/** The sampler pauses this many times as long as it works, which keeps it to about 4% of one core. */
+const PAUSE_PER_WORK = 25;
+/** The clock of processor time is coarse, so the pause that work earns is spread over this many samples. */
+const SAMPLES_AVERAGED = 6;
 /** Beyond this many new process ids, it is quicker to list /proc than to try each. */
 const FEW_IDS = 500;
 /** Sharing can matter only among processes of at least this size. */
@@ -80,6 +82,13 @@ forget() {
 
 forget_process() { unset {${BY_PROCESS.join(",")}}"[$1]"; }
 
+# The first process of a container starts as a program of the engine's.
+is_init() {
+  local text
+  read -r -d '' text <"/proc/$1/status"
+  [[ $text =~ NSpid:[0-9[:blank:]]*[[:blank:]]1[^0-9[:blank:]] ]]
+}
+
 # Sets "task" to the task that a process belongs to. One in a container or the sandbox is known by the notes that are
 # mounted there, which leaves out the engine's client. A daemon on the host is known by its log or its token.
 find_task() {
@@ -89,6 +98,7 @@ find_task() {
   [[ $task || $1 == "\${stat[3]}" ]] || task=\${task_by_mark[\${stat[2]}]:-\${task_by_mark[\${stat[3]}]}}
   [[ $task ]] && return
   [[ -O /proc/$1 ]] || return
+  [[ -d $path ]] && is_init "$1" && return 1
   for path in "$path" "/proc/$1/fd/2"; do
     [[ -d $path || -f $path ]] || continue
     for task in "\${!landmark[@]}"; do [[ $path -ef \${landmark[task]} ]] && return; done
@@ -205,13 +215,13 @@ tell() {
   echo "$task $age $((peak[task])) $((ticks[task])) $((seen_ticks[task])) $((faults[task])) $((seen_faults[task])) $((misses[task]))"
 }
 
-# Sets "due" to the time of the next sample. The cost is averaged, because the clock of processor time is coarse.
+# Sets "due" to the time of the next sample.
 plan_next() {
   local pause=$(((now - born[youngest]) / 40))
   ((pause = pause < ${MIN_PAUSE_MS} ? ${MIN_PAUSE_MS} : pause > ${MAX_PAUSE_MS} ? ${MAX_PAUSE_MS} : pause))
   read_stat $$
   ((owed_ms += (stat[11] + stat[12] - spent) * 10 * ${PAUSE_PER_WORK}, spent = stat[11] + stat[12]))
-  ((pause = owed_ms / 16 > pause ? owed_ms / 16 : pause, due = now + pause))
+  ((pause = owed_ms / ${SAMPLES_AVERAGED} > pause ? owed_ms / ${SAMPLES_AVERAGED} : pause, due = now + pause))
 }
 
 # Waits until a sample is due, and obeys orders meanwhile. A read that times out may lose a byte, so it is given only
@@ -226,7 +236,7 @@ await_next() {
     read_clock
     ((owed_ms -= now - \${paid_at:-$now}, owed_ms = owed_ms < 0 ? 0 : owed_ms, paid_at = now))
     # A new task is looked at as soon as the sampler can afford it.
-    [[ $missed_from ]] && ((due > now + owed_ms / 16)) && due=$((now + owed_ms / 16))
+    [[ $missed_from ]] && ((due > now + owed_ms / ${SAMPLES_AVERAGED})) && due=$((now + owed_ms / ${SAMPLES_AVERAGED}))
     ((\${#landmark[@]} == 0 || now < due))
   do
     if ((\${#landmark[@]})); then
