@@ -13,7 +13,8 @@ import { layOut } from "./executors/layout.ts";
 import type { TaskFailure } from "./failure.ts";
 import { sha256 } from "./files/hash.ts";
 import { scriptCorrections } from "./script/corrections.ts";
-import { needOf } from "./script/input-needs.ts";
+import { helperAmong, type ReadHelper } from "./script/input-helpers.ts";
+import { mayBeTranslated, needOf } from "./script/input-needs.ts";
 import type { Blob, TreeEntry } from "./store/result.ts";
 import {
   inputsIn,
@@ -121,7 +122,8 @@ export function describe(
     corrections: corrections.length > 0 ? corrections : undefined,
     environments: environments?.map(({ kind, tools, packages }) => ({ kind, tools, packages })),
     locale: locale && { name: locale.name, installed: locale.installed },
-    settings: settings.stage === "link" && canTellLinks(script, place) ? { ...keyed, stage: "link" } : keyed,
+    settings:
+      settings.stage === "link" && canTellLinks(script, place, settings.env) ? { ...keyed, stage: "link" } : keyed,
   };
 }
 
@@ -129,9 +131,17 @@ export function describe(
  * Whether a result made with `stage := "link"` may differ from one made with copies. Any script can tell a symbolic
  * link from a file, but it can tell a mount only by what would get it copies under `auto`.
  */
-function canTellLinks(script: Script, place: Place): boolean {
+function canTellLinks(script: Script, place: Place, env: Iterable<readonly [string, string]>): boolean {
   const { inputs } = layOut(script);
-  return inputs.length > 0 && (place.kind === "host" || needOf(script, inputs, true) !== "none");
+  if (inputs.length === 0) return false;
+  if (place.kind === "host" || mayBeTranslated(script, env)) return true;
+  // A key is made without reading any input, so a helper script among them is taken to need copies.
+  let runsHelper = false;
+  const noteHelper: ReadHelper = (hole, suffix) => {
+    runsHelper ||= helperAmong(inputs, hole, suffix) !== undefined;
+    return undefined;
+  };
+  return needOf(script, inputs, true, noteHelper) !== "none" || runsHelper;
 }
 
 export const keyOf = (description: Description): TaskKey => sha256(JSON.stringify(description)) as TaskKey;

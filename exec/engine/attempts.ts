@@ -265,7 +265,7 @@ export class Attempts {
         tools && !isStopped
           ? await tools.end(ended.isAdopted ? { folder: ended.folder, startedAt } : undefined)
           : undefined;
-      let objection = await inputs.beforeOutputs(ended);
+      let objection = await inputs.beforeOutputs(ended, () => failedCommandOf(request, ended, "")?.text);
       const problem = objection?.failure ?? toolFailure ?? ended.failure ?? missingLocale(task, job, ended);
       let collected = problem ?? (await collectOutputs(request, ended, store.objects));
       if (inputs.isSharing) {

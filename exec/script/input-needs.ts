@@ -2,10 +2,11 @@
  * What a script's text says of its need for private copies. This spares a second run where the need is plain, and it
  * covers what would leave no trace: a look at an input's mode, and a write whose error message is thrown away.
  */
-import type { PlacedInput } from "../executors/layout.ts";
+import { isNamed, layOut, type PlacedInput } from "../executors/layout.ts";
 import type { Script } from "../task.ts";
 import type { Command, Part, Syntax } from "./bash/syntax.ts";
 import { literalText } from "./bash/syntax.ts";
+import { helperRunBy, type ReadHelper } from "./input-helpers.ts";
 import { InputWords } from "./input-words.ts";
 import { syntaxOf } from "./template.ts";
 
@@ -27,11 +28,24 @@ const READERS = names(
 const REDIRECTS_ERRORS = /2>|&>|\|&/;
 const DISCARDS_ERRORS = /(2|&)>>?\s*(\/dev\/null|&-)|\/dev\/null\s+2>&1|2>&1\s*[|)`]|\|&/;
 const IGNORES_FAILURE = /\|\||&&|\b(if|elif|while|until)\s|(^|\s)!\s|\bset\s+\+/;
+const ARCHIVERS = names("tar zip");
+/** A helper may run itself. */
+const MAX_HELPER_DEPTH = 3;
 const WRITING_OPERATORS = names("> >> >| <> &> &>>");
+
+export const discardsErrors = (code: string): boolean => DISCARDS_ERRORS.test(code);
+
+const CHOOSES_LANGUAGE = /\b(LC_ALL|LC_MESSAGES|LANG|LANGUAGE)=["']?(?!en)[a-z]{2}(?![a-z])/;
+
+/** Whether the task asks for messages in another language than English, in which a complaint would go unseen. */
+export const mayBeTranslated = ({ fragments }: Script<unknown>, env: Iterable<readonly [string, string]>): boolean =>
+  [...fragments, ...Array.from(env, ([name, value]) => `${name}=${value}`)].some((text) => CHOOSES_LANGUAGE.test(text));
 
 /** A command, without the likes of `env` before it. */
 interface Call {
   readonly name: string;
+  /** Starting with the program. */
+  readonly words: readonly (readonly Part[])[];
   readonly options: readonly string[];
   readonly operands: readonly (readonly Part[])[];
   /** Its operands come from its standard input. */
@@ -47,6 +61,7 @@ function callOf({ words }: Command): Call {
   const rest = words.filter((_, index) => index > at || (runs > 0 && index > 0 && index < at));
   return {
     name: texts[at]?.split("/").at(-1) ?? "",
+    words: words.slice(at).map(({ parts }) => parts),
     options: texts.slice(at + 1),
     operands: rest.map(({ parts }) => parts).filter(([first]) => typeof first !== "string" || !first.startsWith("-")),
     isFed: texts[0] === "xargs",
@@ -98,7 +113,13 @@ function lineAt({ source: { text } }: Syntax, offset: number): string {
   return joined.slice(joined.lastIndexOf("\n", offset) + 1, end < 0 ? undefined : end);
 }
 
-export function needOf(script: Script<unknown>, shared: readonly PlacedInput<unknown>[], isMounted: boolean): Need {
+export function needOf(
+  script: Script<unknown>,
+  shared: readonly PlacedInput<unknown>[],
+  isMounted: boolean,
+  readHelper: ReadHelper,
+  depth = 0,
+): Need {
   const syntax = syntaxOf(script);
   const { text } = syntax.source;
   const calls = syntax.commands.map(callOf);
@@ -114,15 +135,30 @@ export function needOf(script: Script<unknown>, shared: readonly PlacedInput<unk
     ({ operator, target }) => WRITING_OPERATORS.has(operator) && isInput(target),
   );
   const isLookedAt = calls.some((call) => looksAtModes(call, isMounted) && call.operands.some(words.mayBeInput));
-  if (isWritten || isLookedAt || calls.some(isChanging)) return "copies";
+  const isArchived = calls.some(
+    (call) => ARCHIVERS.has(call.name) && looksAtModes(call, isMounted) && call.words.slice(1).some(words.mayHoldInput),
+  );
+  if (isWritten || isLookedAt || isArchived || calls.some(isChanging)) return "copies";
 
-  if (!DISCARDS_ERRORS.test(text)) return "none";
+  const helpersNeeds = (depth < MAX_HELPER_DEPTH ? calls : []).map((call): Need => {
+    const helper = helperRunBy(call.name, call.words, isInput, readHelper);
+    if (!helper) return "none";
+    // A helper can also reach an input by its name. Its holes are not the task's, so they lead to no further helper.
+    const named = shared.filter(({ path }) => isNamed(path)).map((each) => ({ ...each, hole: -1 }));
+    const readNamed: ReadHelper = (hole, suffix) => (hole === undefined ? readHelper(hole, suffix) : undefined);
+    return needOf(helper, [...layOut(helper).inputs, ...named], isMounted, readNamed, depth + 1);
+  });
+  if (helpersNeeds.includes("copies")) return "copies";
+  const otherwise = helpersNeeds.includes("silenced") ? "silenced" : "none";
+
+  if (!DISCARDS_ERRORS.test(text)) return otherwise;
+  const discardsAll = /\bexec\s+(>\s*\/dev\/null\s+2>&1|[2&]>\s*\/dev\/null)/.test(text);
   const isKnown = ({ name }: Call): boolean => READERS.has(name) || COMPRESSORS.has(name) || RENAMERS.has(name);
   const others = calls.filter((call) => !isKnown(call) && call.operands.some(words.mentionsInput));
   const isSwallowed = ({ start }: Call): boolean => {
     const line = lineAt(syntax, start);
-    return DISCARDS_ERRORS.test(line) && (IGNORES_FAILURE.test(line) || /\bset\s+\+e/.test(text));
+    return (discardsAll || DISCARDS_ERRORS.test(line)) && (IGNORES_FAILURE.test(line) || /\bset\s+\+e/.test(text));
   };
   if (others.some(isSwallowed)) return "copies";
-  return others.length > 0 ? "silenced" : "none";
+  return others.length > 0 ? "silenced" : otherwise;
 }

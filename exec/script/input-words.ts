@@ -58,6 +58,14 @@ export class InputWords {
   readonly mentionsInput = (word: Word): boolean =>
     this.mayBeInput(word) || word.some((part) => typeof part !== "string" && this.mayBeInput([part]));
 
+  /** Also true for a folder that has an input in it, and for an input that is joined to an option, as in `-C{{d}}`. */
+  readonly mayHoldInput = (word: Word): boolean => {
+    const folder = this.#spell(word);
+    const isInFolder = (path: string): boolean =>
+      folder === HERE || folder === "*" ? /^[^/<]/.test(path) : path.startsWith(`${folder.replace(/\/\*$/, "")}/`);
+    return this.mentionsInput(word) || [...this.#certain, ...this.#possible].some(isInFolder);
+  };
+
   #follow({ name, operands }: Call, isFunction: boolean): void {
     const last = operands.at(-1);
     if (!last || !operands.some(this.mayBeInput)) return;

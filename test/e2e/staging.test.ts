@@ -17,7 +17,7 @@ const expectSound = async (own: Project) => {
   expect(sha256(own.read("big"))).toBe(sha256(BIG));
 };
 /** A command that the script's text does not show, so that only running it can tell what it does. */
-const hidden = (code: string) => `bash -c '${code}' -`;
+const hidden = (code: string) => `$BASH -c '${code}' -`;
 /** Overwrites the first byte, and puts the mode and mtime back. */
 const TAMPER = hidden('touch -r "$1" t; chmod u+w "$1"; printf X 1<>"$1"; chmod u-w "$1"; touch -r t "$1"');
 
@@ -56,6 +56,27 @@ val Main = [files.Read(append(i)) | i <- range(0, count)]`);
     await expectSound(own);
   });
 
+  test("a dir's equal files stay apart in a copy of it", async () => {
+    const own = withBig(`val d = dirs.Make(["big": big, "a": files.Create("x"), "b": files.Create("x")])
+val Main = files.Read(exec(image) (out file) {" cp -a {{d}} d; chmod -R u+w d; echo more >> d/a; cat d/b > {{out}} "})`);
+    expect(await own.run(args)).toMatchObject({ value: "x", started: ["Main"] });
+  });
+
+  test.each([
+    ["keeps its own log", hidden('x=2; eval "exec $x> tool.log"; echo more >> "$1" || :')],
+    ["gives no reason", hidden('[ -w "$1" ] || { echo cannot write to it >&2; exit 1; }; echo more >> "$1"')],
+    ["is silenced after other messages", `echo starting >&2; 2>/dev/null ${hidden('echo more >> "$1"')}`],
+    ["is a helper that hides its errors", `bash {{files.Create("exec 2>&-; echo more >> $1; true")}}`],
+    ["speaks German", `LANGUAGE=de ${hidden('x=2; eval "exec $x>&-"; echo more >> "$1" || echo Keine Berechtigung')}`],
+  ])("a program that %s gets a copy to write to", async (_, program) => {
+    const own = withBig(`val Main = files.Read(exec(image) (out file) {"
+  f={{big}}
+  ${program} "$f"
+  wc -c < "$f" > {{out}}
+"})`);
+    expect((await own.run(args)).value).toBe(`${BIG.length + 5}\n`);
+  });
+
   test("with link, the user's files stay out of the store, and an output may lead to one", async () => {
     const own = withBig(`val Main = exec(image) (out dir) {"
   cat {{dir("d")}}/sub/small {{dirs.Under("x", dir("d"))}}/x/sub/small > {{out}}/both; head -c 4 {{big}} > {{out}}/head
@@ -81,6 +102,8 @@ describe("auto", () => {
 
   test.each([
     ["false", "exited with code 1"],
+    ["echo 'cannot write to x: No space left on device' >&2; exit 1", "exited with code 1"],
+    ["echo 'failed to create index' >&2; exit 1", "exited with code 1"],
     ["echo > tool; ./tool", "exited with code 126"],
     ["echo 'git@host: Permission denied (publickey).' >&2; exit 1", "exited with code 1"],
   ])("an ordinary failure is not run twice: %s", async (code, message) => {
@@ -320,11 +343,35 @@ describeNeeding("mounts", missingSandbox, () => {
     expect(isStored(own, BIG)).toBe(false);
   });
 
+  test.for([
+    ["samtools", "samtools index a.bam; ls a.bam.bai", "a.bam.bai\n"],
+    ["sqlite3", "sqlite3 new.db 'create table t(x); select 1'", "1\n"],
+  ] as const)(
+    "%s can write into a dir, though it does not say why it is refused",
+    async ([tool, code, value], { skip }) => {
+      const missing = missingPrograms(tool);
+      if (missing) skip(missing);
+      const own = project(`val Main = files.Read(exec() (out file) {" cd {{dir("d")}}; { ${code}; } > {{out}} "})`, {
+        "d/big": BIG,
+      });
+      if (tool === "samtools") await own.shell("printf '@SQ\\tSN:c\\tLN:9\\n' | samtools view -b -o d/a.bam");
+      expect((await own.run(SANDBOX)).value).toBe(value);
+    },
+  );
+
   test("the user's file can be run though it is not executable", async () => {
     const tool = Buffer.concat([Buffer.from("#!/bin/bash\necho ran; exit\n"), BIG]);
     const own = project(`val Main = files.Read(exec() (out file) {" {{file("tool")}} > {{out}} "})`, { tool });
     chmodSync(own.path("tool"), 0o644);
     expect((await own.run(SANDBOX)).value).toBe("ran\n");
+  });
+
+  test("what a helper script made under link is no result for copies", async () => {
+    const own = project(`val Main = files.Read(exec() (out file) {"
+  bash {{files.Create("exec 2>&-; echo >> $1; wc -c < $1")}} {{big}} > {{out}}
+"})`);
+    expect((await own.run([...SANDBOX, "--stage", "link"])).value).toBe(`${BIG.length}\n`);
+    expect((await own.run(SANDBOX)).value).toBe(`${BIG.length + 1}\n`);
   });
 
   test("link shares the key of a copy, and so fails a script that goes on after a refused write", async () => {

@@ -53,13 +53,16 @@ const INPUTS = [
   ['f={{dirs.Make(["a/in.gz": made])}}/a/in.gz', '"$f"'],
 ] as const;
 
+/** So that there is a second run, whatever is generated. */
+const RUNS_AGAIN = `: > {{mtime}}; $BASH -c 'echo more >> $0; wc -c < $0' {{big}} > {{out}}`;
+
 function generateScript({ pick, below }: ReturnType<typeof randomSource>): string {
   const [setUp, path] = pick(INPUTS);
   const step = (): string => {
     const isHidden = below(2) === 0;
     const command = pick(pick([READS, CHANGES, isHidden ? CHANGES : LOOKS]));
     const code = isHidden
-      ? `bash -ec '${command.replaceAll("@", "$0")}' ${path}`
+      ? `${pick(["bash", "$BASH"])} -ec '${command.replaceAll("@", "$0")}' ${path}`
       : command.replaceAll("@", pick([path, "$f"]));
     return pick(below(4) === 0 ? SILENT_GUARDS : GUARDS).replace("#", () => code);
   };
@@ -78,7 +81,7 @@ for (const [executor, missing] of [
       "auto and copy agree on scripts that read, append to, move, compress and delete their inputs",
       async () => {
         const random = randomSource();
-        const scripts = Array.from({ length: CASES }, () => generateScript(random));
+        const scripts = [RUNS_AGAIN, ...Array.from({ length: CASES }, () => generateScript(random))];
         const cases = scripts.map((script) => `read(try(exec() (out, mtime file) {"\n${script}\n"}))`);
         const project = Project.create({
           big: BIG,

@@ -1,5 +1,5 @@
 /** Looks through what a task printed for a program's complaint about a file that was shared, and so read-only. */
-import { constants, type Dirent, lstatSync, readdirSync, statSync } from "node:fs";
+import { constants, type Dirent, lstatSync, readdirSync, type Stats, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { abridged } from "../../../util/words.ts";
 import { SCRATCH } from "../../executors/folder.ts";
@@ -15,6 +15,13 @@ import type { Place, Script } from "../../task.ts";
 const LINKED = "has \\d+ other link|more than one hard link|are the same file";
 const DENIED = "permission denied(?! \\((publickey|password))|\\bEACCES\\b|readonly database|not writ(e?)able";
 const MOUNTED = "read-only file ?system|resource busy|cross-device link|\\bE(ROFS|BUSY|XDEV)\\b";
+/** Some programs do not give the system's reason. These words count only in a log, or after a failure. */
+const UNWRITTEN = "(cannot|can't|could ?not|couldn't|unable to|failed to) write to(?! (std|standard))";
+/** As from `samtools index`, `tabix` and SQLite. Only in a mounted dir can sharing stop a file from being made. */
+const UNMADE =
+  "(cannot|can't|could ?not|couldn't|unable to|failed to) (create|write|save|build)|index_build\\d? failed|unable to open database file";
+const OTHER_REASON = /no space|quota|no such file|broken pipe|a directory|file exists|too large|memory|thread/i;
+const LOG_NAME = /(log|err|out)[^/]*$/i;
 
 const CHUNK_BYTES = 2 ** 20;
 /** So that a line which spans two chunks is seen whole. */
@@ -31,30 +38,34 @@ export interface Scene {
   /** The paths of the task's inputs, relative to its folder. */
   readonly inputs: ReadonlySet<string>;
   readonly place: Place["kind"];
+  readonly hasMountedDir: boolean;
+  readonly hasFailed: boolean;
 }
 
 /** The first line that sharing may have caused. A script can go on after an error, so one that succeeded counts too. */
 export async function findComplaint(scene: Scene): Promise<string | undefined> {
-  const { folder, script, place } = scene;
+  const { folder, script, place, hasMountedDir, hasFailed } = scene;
   const isIsolated = place !== "host";
   const modesBind = isIsolated || process.geteuid?.() !== 0;
-  const pattern = new RegExp(
-    [LINKED, ...(modesBind ? [DENIED] : []), ...(isIsolated ? [MOUNTED] : [])].join("|"),
-    "gi",
-  );
+  const refusals = [LINKED, ...(modesBind ? [DENIED] : []), ...(isIsolated ? [MOUNTED] : [])];
+  const hints = hasMountedDir ? [UNMADE] : modesBind && hasFailed ? [UNWRITTEN] : [];
+  const refusal = new RegExp(refusals.join("|"), "gi");
+  const refusalOrHint = new RegExp([...refusals, ...hints].join("|"), "gi");
   const redirectsErrors = script.fragments.some((text) => /2>|&>|\|&/.test(text));
-  const places: [path: string, maxBytes: number][] = [
-    [`${folder}/${STDERR}`, MAX_LOG_BYTES],
-    [`${folder}/${STDOUT}`, redirectsErrors ? MAX_LOG_BYTES : MAX_FILE_BYTES],
-    ...(redirectsErrors ? writtenFiles(scene) : []).map((path): [string, number] => [path, MAX_FILE_BYTES]),
-  ];
-  for (const [path, maxBytes] of places) {
-    for (const text of chunksOf(path, maxBytes)) {
+  // A program may keep a log of its own, though the script's text does not show it.
+  const files = writtenFiles(scene).filter((path) => redirectsErrors || hasFailed || LOG_NAME.test(path));
+  const maxBytesOf = (path: string): number =>
+    path === STDERR || (path === STDOUT && redirectsErrors) ? MAX_LOG_BYTES : MAX_FILE_BYTES;
+  for (const path of [STDERR, STDOUT, ...files]) {
+    const pattern = hasFailed || LOG_NAME.test(path) ? refusalOrHint : refusal;
+    for (const text of chunksOf(`${folder}/${path}`, maxBytesOf(path))) {
       for (const { index } of text.matchAll(pattern)) {
         const end = text.indexOf("\n", index);
         const line = text.slice(text.lastIndexOf("\n", index) + 1, end < 0 ? undefined : end);
         const message = line.replace(/^\S*script: line \d+: /, "").trim();
-        if (!hasOtherCause(message, scene)) return abridged(message.replaceAll(`${folder}/`, ""), 200);
+        const isMereHint = message.search(refusal) < 0;
+        if (isMereHint ? OTHER_REASON.test(message) : hasOtherCause(message, scene)) continue;
+        return abridged(message.replaceAll(`${folder}/`, ""), 200);
       }
       if (shouldYield()) await yieldToEventLoop();
     }
@@ -78,8 +89,7 @@ function hasOtherCause(message: string, { folder, place }: Scene): boolean {
   const path = resolve(`${folder}/${WORK}`, subject);
   try {
     const stat = statSync(path, { throwIfNoEntry: false });
-    // A copy of a shared input is the user's own, and executable.
-    if (stat) return !(stat.isFile() && stat.uid === process.geteuid?.() && stat.mode & constants.S_IXUSR);
+    if (stat) return !mayBeCopyOfInput(stat);
     return !isInside(path, folder) && isWriteProtected(dirname(path), statSync(dirname(path)));
   } catch (error) {
     if (!isScriptsDoing(error)) throw error;
@@ -87,7 +97,13 @@ function hasOtherCause(message: string, { folder, place }: Scene): boolean {
   }
 }
 
-/** The files that the script made, those nearest the top first. */
+/** A `cp` of a shared input is read-only and executable, and the script may since have changed one of the two. */
+function mayBeCopyOfInput(stat: Stats): boolean {
+  const hasItsMode = (stat.mode & constants.S_IXUSR) !== 0 || (stat.mode & constants.S_IWUSR) === 0;
+  return stat.isFile() && stat.uid === process.geteuid?.() && hasItsMode;
+}
+
+/** The files that the script made, relative to the task's folder, those nearest the top first. */
 function writtenFiles({ folder, inputs }: Scene): string[] {
   const files: string[] = [];
   const folders = ["return", WORK, SCRATCH];
@@ -96,7 +112,7 @@ function writtenFiles({ folder, inputs }: Scene): string[] {
       const path = `${each}/${entry.name}`;
       if (inputs.has(path)) continue;
       if (entry.isDirectory() && folders.length < MAX_FILES) folders.push(path);
-      else if (entry.isFile() && files.push(`${folder}/${path}`) === MAX_FILES) return files;
+      else if (entry.isFile() && files.push(path) === MAX_FILES) return files;
     }
   }
   return files;

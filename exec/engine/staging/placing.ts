@@ -1,11 +1,13 @@
 /** Chooses how each of a task's inputs is put in its folder. */
 import { type Content, Dir } from "../../../values/dir.ts";
-import { isMountable } from "../../executors/layout.ts";
+import { isMountable, WORK } from "../../executors/layout.ts";
+import { helperAmong, type ReadHelper } from "../../script/input-helpers.ts";
 import { needOf } from "../../script/input-needs.ts";
 import type { Script } from "../../task.ts";
 import { hasLocalFiles } from "./origins.ts";
 import { beyondBudget, type Input } from "./plan.ts";
 import type { Method } from "./sources.ts";
+import type { Staging } from "./staging.ts";
 
 /** Bubblewrap takes at most 9,000 arguments, three for each mount. */
 const MAX_MOUNTS = 1000;
@@ -30,12 +32,24 @@ function mounting(inputs: readonly Input[], otherwise: (input: Content) => Metho
   );
 }
 
-export function autoSharing(script: Script, inputs: readonly Input[], isIsolated: boolean, canClone: boolean): Sharing {
+export function autoSharing(
+  script: Script,
+  inputs: readonly Input[],
+  isIsolated: boolean,
+  { canClone, textOf }: Pick<Staging, "canClone" | "textOf">,
+): Sharing {
   // To clone one of the user's files it must first be copied into the store, which a mount saves.
   const large = beyondBudget(inputs, (input) => canClone && !(isIsolated && hasLocalFiles(input)));
   const byHole = new Map<number, Input[]>();
   for (const each of large) if (!byHole.get(each.hole)?.push(each)) byHole.set(each.hole, [each]);
-  const needs = new Map(Array.from(byHole, ([hole, own]) => [hole, needOf(script, own, isIsolated)]));
+  const readHelper: ReadHelper = (at, suffix) => {
+    const placed = helperAmong(inputs, at, suffix);
+    if (!placed) return undefined;
+    const inner = at === undefined ? `${WORK}/${suffix}`.slice(placed.path.length) : suffix;
+    const file = placed.input instanceof Dir ? placed.input.get(inner.slice(1)) : placed.input;
+    return file && textOf(file);
+  };
+  const needs = new Map(Array.from(byHole, ([hole, own]) => [hole, needOf(script, own, isIsolated, readHelper)]));
   const shared = large.filter(({ hole }) => needs.get(hole) !== "copies");
   return {
     methods: isIsolated ? mounting(shared, () => "link") : new Map(shared.map((each) => [each, "link"])),

@@ -90,10 +90,13 @@ export class SharedFiles {
     return shared;
   }
 
-  /** A file to make hard links to. Where the object cannot be that, this is a new copy, which the caller must remove. */
-  async linkable(file: FileValue): Promise<SharedFile> {
+  /**
+   * A file to make hard links to. Where the object cannot be that, or the caller `needsAnother` file than the object,
+   * this is a new copy, which the caller must remove.
+   */
+  async linkable(file: FileValue, needsAnother = false): Promise<SharedFile> {
     const stored = await this.stored(file);
-    const shared = stored.kind === "linkable" ? stored : await this.#pinCopy(file);
+    const shared = stored.kind === "linkable" && !needsAnother ? stored : await this.#pinCopy(file);
     if (!shared) throw new InputGone(file);
     return shared;
   }

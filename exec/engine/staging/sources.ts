@@ -12,7 +12,7 @@ import { mkdirSync, renameSync, statSync, symlinkSync, utimesSync, writeFileSync
 import { dirname } from "node:path";
 import pLimit from "p-limit";
 import { type Content, Dir } from "../../../values/dir.ts";
-import type { FileValue } from "../../../values/file.ts";
+import type { ContentHash, FileValue } from "../../../values/file.ts";
 import type { Mount } from "../../executors/executor.ts";
 import { isMountable } from "../../executors/layout.ts";
 import { LARGE_BYTES } from "../../files/hasher.ts";
@@ -70,6 +70,19 @@ export function openSource(setup: SourceSetup, content: Content, method: Method)
 
 async function share({ files, original }: SourceSetup, file: FileValue, method: Method): Promise<SharedFile> {
   return method === "link" ? files.linkable(file) : ((await original(file)) ?? files.stored(file));
+}
+
+/**
+ * Gives the files to link into one tree, no two of them the same. If two paths with equal content were links to one file,
+ * `cp -a` and `tar` would keep them so, and a write to one of the script's copies would change the other.
+ */
+function distinctLinkables({ files }: SourceSetup): (file: FileValue) => Promise<SharedFile> {
+  const seen = new Set<ContentHash>();
+  return (file) => {
+    const isRepeat = seen.has(file.hash);
+    seen.add(file.hash);
+    return files.linkable(file, isRepeat);
+  };
 }
 
 /** Gives false if it had to make a copy. */
@@ -141,10 +154,16 @@ const foldersOf = (dir: Dir): string[] => [
 
 /** A script may add files to its tree or remove some. A tree that is still as it was made goes to the next task. */
 async function lentDir(setup: SourceSetup, dir: Dir, method: Method): Promise<Source> {
-  const entries = await entriesOf(dir, (file) => share(setup, file, method));
+  const entries = await entriesOf(
+    dir,
+    method === "link" ? distinctLinkables(setup) : (file) => share(setup, file, method),
+  );
   const folders = foldersOf(dir);
   const watched = watching(setup, entries);
   const spares: string[] = [];
+  const sparesFolder = setup.newPath();
+  mkdirSync(sparesFolder);
+  let sparesMade = 0;
 
   /** Gives false if the tree holds a copy, which the task could change unnoticed. */
   const build = async (root: string): Promise<boolean> => {
@@ -165,21 +184,15 @@ async function lentDir(setup: SourceSetup, dir: Dir, method: Method): Promise<So
     const isAllLinks = spare !== undefined || (await build(to));
     const stamps = stampFolders(folders.map((folder) => to + folder));
     const takeBack = async (isReusable: boolean): Promise<void> => {
-      const path = setup.newPath();
-      if (
-        isReusable &&
-        isAllLinks &&
-        watched.copies.length === 0 &&
-        areUnchanged(stamps) &&
-        succeeds(() => renameSync(to, path))
-      )
-        spares.push(path);
+      const path = `${sparesFolder}/${sparesMade++}`;
+      if (isReusable && isAllLinks && areUnchanged(stamps) && succeeds(() => renameSync(to, path))) spares.push(path);
       else if (method === "link")
         await eachFile(entries, async (entry) => setup.files.unlink(entry.shared, `${to}/${entry.path}`));
     };
     return { takeBack };
   };
-  return { ...watched, place };
+  // A spare tree has links to the copies, so they take up space until it goes too.
+  return { ...watched, copies: watched.copies.length > 0 ? [...watched.copies, sparesFolder] : [], place };
 }
 
 async function mountedDir(setup: SourceSetup, dir: Dir): Promise<Source> {
@@ -210,9 +223,8 @@ async function mountedDir(setup: SourceSetup, dir: Dir): Promise<Source> {
     await setup.copyFile(file, `${root}/${path}`);
     seal(`${root}/${path}`);
   });
-  const linked = await entriesOf(dir, async (file, path) =>
-    originalPaths.has(path) ? undefined : setup.files.linkable(file),
-  );
+  const linkable = distinctLinkables(setup);
+  const linked = await entriesOf(dir, async (file, path) => (originalPaths.has(path) ? undefined : linkable(file)));
   await eachFile(linked, (entry) => link(setup, entry, `${root}/${entry.path}`));
   const inner = mounted.map(({ path, shared }) => ({ path, source: shared.path }));
   const watched = watching(setup, [...mounted, ...linked]);

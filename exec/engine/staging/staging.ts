@@ -1,5 +1,5 @@
 /** What the tasks of one process have in common as they get their inputs. docs/inputs.md says how inputs reach a task. */
-import { linkSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { linkSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { type Content, Dir } from "../../../values/dir.ts";
 import type { FileValue } from "../../../values/file.ts";
 import type { ActivityLabel } from "../../activity.ts";
@@ -22,6 +22,9 @@ export interface StagingSetup {
   /** Brings one of the user's files into the store, or says why it cannot. */
   fetch(file: FileValue): Promise<void>;
 }
+
+/** A larger file is not taken for a script. */
+const MAX_SCRIPT_BYTES = 2 ** 16;
 
 function entered(source: Source): Source {
   source.watch.enter();
@@ -52,6 +55,18 @@ export class Staging {
     }
     return this.#canClone;
   }
+
+  /** The text of an input that may be a script. Undefined if it is large, binary or gone. */
+  readonly textOf = (file: FileValue): string | undefined => {
+    if (file.size > MAX_SCRIPT_BYTES) return undefined;
+    let text: string | undefined;
+    for (const path of [this.setup.store.objects.path(file.hash), originalPath(file)]) {
+      succeeds(() => {
+        if (path !== undefined) text ??= readFileSync(path, "utf8");
+      });
+    }
+    return text?.includes("\0") ? undefined : text;
+  };
 
   /** Copies from the store, or else from the user's own file, and checks the bytes on the way. */
   readonly copyFile = async (file: FileValue, to: string): Promise<void> => {

@@ -2,7 +2,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { abridged, someOf } from "../../../util/words.ts";
-import type { Content } from "../../../values/dir.ts";
+import { type Content, Dir } from "../../../values/dir.ts";
 import type { Ended, Mount } from "../../executors/executor.ts";
 import { readNote } from "../../executors/folder.ts";
 import { isNamed, layOut, type ScriptPaths, STDERR } from "../../executors/layout.ts";
@@ -11,6 +11,7 @@ import { errorCode } from "../../files/errors.ts";
 import { joinLocation } from "../../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../../files/pace.ts";
 import { tailOf } from "../../files/tail.ts";
+import { discardsErrors, mayBeTranslated } from "../../script/input-needs.ts";
 import type { Place, TaskRequest, TaskSite } from "../../task.ts";
 import { inputsOf, scriptHash } from "../../task-key.ts";
 import { settleAll } from "../settle-all.ts";
@@ -141,10 +142,16 @@ export class TaskInputs {
     this.staging.hold(`${folder}/${SAVED_HOLD}`);
   }
 
-  /** The first half of the judgement: whether the script seems to have been refused something that a copy allows. */
-  async beforeOutputs({ folder, failure, isAdopted }: Ended): Promise<Objection | undefined> {
+  /**
+   * The first half of the judgement: whether the script seems to have been refused something that a copy allows.
+   * `failedCommand` gives the text of the command that ended the script, if that is known.
+   */
+  async beforeOutputs(
+    { folder, failure, isAdopted }: Ended,
+    failedCommand: () => string | undefined,
+  ): Promise<Objection | undefined> {
     if (isAdopted) this.#adopt(folder);
-    const complaint = this.isSharing ? await this.#complaintIn(folder, failure) : undefined;
+    const complaint = this.isSharing ? await this.#complaintIn(folder, failure, failedCommand) : undefined;
     if (complaint !== undefined && !this.#isLinked) {
       this.#rerunFor = "complaint";
       this.staging.setup.store.copyingScripts.add(this.#scriptId());
@@ -207,7 +214,8 @@ export class TaskInputs {
     const { suspects, setup } = this.staging;
     const id = this.#scriptId();
     if (this.#rerunFor || suspects.has(id) || setup.store.copyingScripts.has(id)) return NO_SHARING;
-    return autoSharing(this.request.script, this.#inputs, this.#isIsolated, this.staging.canClone);
+    if (mayBeTranslated(this.request.script, this.request.settings.env)) return NO_SHARING;
+    return autoSharing(this.request.script, this.#inputs, this.#isIsolated, this.staging);
   }
 
   /** `mtimeMs` is that of the newest shared file. */
@@ -238,7 +246,11 @@ export class TaskInputs {
     this.#footprint = undefined;
   }
 
-  async #complaintIn(folder: string, failure: TaskFailure | undefined): Promise<string | undefined> {
+  async #complaintIn(
+    folder: string,
+    failure: TaskFailure | undefined,
+    failedCommand: () => string | undefined,
+  ): Promise<string | undefined> {
     // The script has not started, so it costs nothing to try without the mounts.
     if (failure?.kind === "refused")
       return this.#isIsolated && /mount|bind|statfs|too long|arguments/i.test(failure.problem)
@@ -246,13 +258,20 @@ export class TaskInputs {
         : undefined;
     if (failure && failure.kind !== "exit" && failure.kind !== "signal") return undefined;
     const inputs = new Set(this.#inputs.map(({ path }) => path));
+    const holes = new Set(this.#shared.map(({ hole }) => hole));
     const complaint = await findComplaint({
       folder,
       script: this.request.script,
       inputs,
       place: this.place.kind,
+      hasMountedDir:
+        this.#isIsolated && this.#inputs.some(({ input, hole }) => input instanceof Dir && holes.has(hole)),
+      hasFailed: failure !== undefined,
     });
-    const isUnexplained = failure?.kind === "exit" && this.#isSilenced && tailOf(`${folder}/${STDERR}`) === "";
+    const isUnexplained =
+      failure?.kind === "exit" &&
+      this.#isSilenced &&
+      (tailOf(`${folder}/${STDERR}`) === "" || discardsErrors(failedCommand() ?? ""));
     return complaint ?? (isUnexplained ? "it failed, and its script throws the errors away" : undefined);
   }
 

@@ -8,11 +8,19 @@ const HOLES: Record<string, Hole<string>> = {
   "{{named}}": { kind: "parts", parts: [{ kind: "input", input: "f", name: "a.gz" }] },
   "{{out}}": { kind: "output", index: 0 },
 };
+const HELPERS: Record<string, string> = {
+  "append.sh": '#!/bin/sh\nfile=$1; echo 2>/dev/null >> "$file"',
+  "align.sh": '#!/bin/sh\nbwa mem "$1" 2>/dev/null > "$2"',
+  "shifts.sh": 'cat "$1"; shift; echo > "$1"',
+  "unzip.sh": "gunzip -q a.gz",
+  "loop.sh": 'bash loop.sh "$@"',
+  "tool.py": "#!/usr/bin/python3\nx = y >> $1",
+};
 const HOLE = /\{\{\w+\}\}/g;
 
 function needsOf(text: string): Need[] {
   const script = { fragments: text.split(HOLE), holes: (text.match(HOLE) ?? []).flatMap((hole) => HOLES[hole] ?? []) };
-  return [false, true].map((isMounted) => needOf(script, layOut(script).inputs, isMounted));
+  return [false, true].map((isMounted) => needOf(script, layOut(script).inputs, isMounted, (_, name) => HELPERS[name]));
 }
 
 test.each([
@@ -24,6 +32,11 @@ test.each([
   "command -v pigz >/dev/null 2>&1 || true; head {{f}} > $tmp/x",
   "grep -q x {{f}} 2>/dev/null || true",
   "cp {{f}} {{out}}",
+  "./append.sh {{out}} {{f}}",
+  "bash shifts.sh {{f}} {{out}}",
+  "bash loop.sh {{f}}",
+  "./tool.py {{f}}",
+  ": {{named}}; tar czf {{out}} results",
   "dd if={{f}} of={{out}} 2>/dev/null",
 ])("shares with %s", (text) => {
   expect(needsOf(text)).toEqual(["none", "none"]);
@@ -40,6 +53,14 @@ test.each([
   "find {{f}} -exec xz {} +",
   "cd {{f}}; tar cf {{out}} .",
   "[[ -w {{f}} ]]",
+  "tar -C{{f}} -cf {{out}} .",
+  "cp {{f}} pack/x; tar cf {{out}} pack",
+  ": {{named}}; zip -r {{out}} .",
+  "./append.sh {{f}}",
+  ": {{named}}; bash -eo pipefail unzip.sh",
+  "m=$(bash -c 'echo >> $1; true' - {{f}} 2>&1)",
+  'sh -c "[ -w {{f}} ]"',
+  "exec 2>/dev/null\ntool {{f}} || true",
   'python3 -c \'open("{{f}}", "a")\' 2>/dev/null || true',
 ])("copies for %s", (text) => {
   expect(needsOf(text)).toEqual(["copies", "copies"]);
@@ -51,4 +72,5 @@ test.each(["mv {{f}} x", "rm -f {{named}}", "sed -i s/a/b/ {{f}}", "[ -x {{f}} ]
 
 test("notes a program whose errors are thrown away", () => {
   expect(needsOf("bwa mem {{f}} 2>/dev/null > {{out}}")).toEqual(["silenced", "silenced"]);
+  expect(needsOf("./align.sh {{f}} {{out}}")).toEqual(["silenced", "silenced"]);
 });
