@@ -26,7 +26,8 @@ const READERS = names(
 );
 
 const REDIRECTS_ERRORS = /2>|&>|\|&/;
-const DISCARDS_ERRORS = /(2|&)>>?\s*(\/dev\/null|&-)|\/dev\/null\s+2>&1|2>&1\s*[|)`]|\|&/;
+/** Into `/dev/null`, a variable or a pipe. A pipe to `tee` keeps them. */
+const DISCARDS_ERRORS = /(2|&)>>?\s*(\/dev\/null|&-)|\/dev\/null\s+2>&1|2>&1\s*[)`]|(2>&1\s*\||\|&)(?!\||\s*tee\b)/;
 const IGNORES_FAILURE = /\|\||&&|\b(if|elif|while|until)\s|(^|\s)!\s|\bset\s+\+/;
 const ARCHIVERS = names("tar zip");
 /** A helper may run itself. */

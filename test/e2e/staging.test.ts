@@ -104,6 +104,7 @@ describe("auto", () => {
     ["false", "exited with code 1"],
     ["echo 'cannot write to x: No space left on device' >&2; exit 1", "exited with code 1"],
     ["echo 'failed to create index' >&2; exit 1", "exited with code 1"],
+    ["bash -c 'echo bad data >&2; exit 1' {{big}} 2>&1 | tee log", "exited with code 1"],
     ["echo > tool; ./tool", "exited with code 126"],
     ["echo 'git@host: Permission denied (publickey).' >&2; exit 1", "exited with code 1"],
   ])("an ordinary failure is not run twice: %s", async (code, message) => {

@@ -32,6 +32,8 @@ test.each([
   "command -v pigz >/dev/null 2>&1 || true; head {{f}} > $tmp/x",
   "grep -q x {{f}} 2>/dev/null || true",
   "cp {{f}} {{out}}",
+  "bwa mem {{f}} 2>&1 | tee log",
+  "bwa mem {{f}} > log 2>&1 || { cat log; exit 1; }",
   "./append.sh {{out}} {{f}}",
   "bash shifts.sh {{f}} {{out}}",
   "bash loop.sh {{f}}",
