@@ -16,7 +16,7 @@ import { STDERR, STDOUT } from "../executors/layout.ts";
 import { Cancelled, type FailureDetails, TaskError, type TaskFailure } from "../failure.ts";
 import type { TaskResult } from "../store/result.ts";
 import type { Store } from "../store/store.ts";
-import { type Resources, showPosition, taskTitle } from "../task.ts";
+import { type Resources, showPosition, type TaskKey, taskTitle } from "../task.ts";
 import type { ToolCheck, ToolGuard } from "../task-key.ts";
 import { failedCommandOf } from "./failed-command.ts";
 import { createJob } from "./job.ts";
@@ -34,6 +34,7 @@ import { UsageMeter } from "./usage.ts";
 
 export interface AttemptsSetup {
   readonly store: Store;
+  readonly cwd: string;
   readonly materializer: Materializer;
   readonly executor: Executor;
   readonly scheduler: Scheduler;
@@ -126,6 +127,7 @@ export class Attempts {
             const saved = store.results.get(key);
             if (saved && (await canReuse(saved))) {
               emit({ kind: "task-cached", task, from: "store" });
+              this.dropKeptFolder(key);
               return saved;
             }
             // The claim's holder left no usable result, so the task queues again.
@@ -139,7 +141,7 @@ export class Attempts {
             emit({ kind: "task-done", task });
             this.#hints.afterSuccess(request, outcome.result);
             slot.release();
-            if (store.kept.get(key)) this.#inBackground(store.kept.remove(key));
+            this.dropKeptFolder(key);
             return outcome.result;
           }
           if (!outcome.willRetry) {
@@ -163,6 +165,12 @@ export class Attempts {
     } finally {
       if (isClaimed) store.claims.release(key);
     }
+  }
+
+  /** To be called when a task has a result, which makes the folder of its failed attempt useless. */
+  dropKeptFolder(key: TaskKey): void {
+    const { kept } = this.setup.store;
+    if (kept.get(key)) this.#inBackground(kept.remove(key));
   }
 
   /** Resolves when the folders of ended tasks are gone. */
@@ -248,7 +256,7 @@ export class Attempts {
         emit({ kind: "task-started", task, at, folder });
       },
       onInterrupted: async (folder) => {
-        if (hasStarted) await keepFolder(store.kept, task, folder);
+        if (hasStarted) await keepFolder(store.kept, task, folder, this.setup.cwd);
       },
     });
     const meter = new UsageMeter(job);
@@ -288,7 +296,7 @@ export class Attempts {
       if ("outputs" in collected) return { result: { ...collected, stdout, stderr, usage } };
       // A folder is not kept through a retry, which would need the disk space a second time.
       const isKept = !willRetry && isWorthKeeping(collected);
-      const keptFolder = isKept ? await keepFolder(store.kept, task, ended.folder) : undefined;
+      const keptFolder = isKept ? await keepFolder(store.kept, task, ended.folder, this.setup.cwd) : undefined;
       return { failure: collected, details: { stderrTail, command, keptFolder }, willRetry };
     } finally {
       if (inputs.isSharing) await inputs.release(false);

@@ -13,7 +13,7 @@ import {
   unlinkSync,
 } from "node:fs";
 import { copyFile } from "node:fs/promises";
-import { dirname, relative } from "node:path";
+import { dirname, relative, resolve } from "node:path";
 import type { Task } from "../events.ts";
 import { plainPathOf } from "../executors/batch/node-link.ts";
 import { SCRATCH } from "../executors/folder.ts";
@@ -37,11 +37,15 @@ const TOP_FOLDER = new RegExp(`/(?=(arg|${WRITTEN.join("|")})(/|$))`, "g");
 /** A task that was refused wrote nothing, and one that was lost may still be writing. */
 export const isWorthKeeping = ({ kind }: TaskFailure): boolean => kind !== "refused" && kind !== "lost";
 
-/** Moves what is worth keeping out of an attempt's folder. Gives where it went, unless it could not be kept. */
+/**
+ * Moves what is worth keeping out of an attempt's folder. Gives where it went, unless it could not be kept.
+ * `cwd` is the folder that the program's file is named from.
+ */
 export async function keepFolder(
   kept: KeptFolders,
   { key, request }: Task,
   folder: string,
+  cwd: string,
 ): Promise<string | undefined> {
   const fill = async (draft: string): Promise<void> => {
     for (const name of KEPT) await tryCleaning(() => renameSync(`${folder}/${name}`, `${draft}/${name}`));
@@ -50,7 +54,7 @@ export async function keepFolder(
     for await (const [path, stat] of entriesBelow(draft)) await tryCleaning(() => detach(draft, path, stat, folder));
   };
   try {
-    return await kept.add(key, `${request.site.position.file} ${request.site.name}`, fill);
+    return await kept.add(key, `${resolve(cwd, request.site.position.file)} ${request.site.name}`, fill);
   } catch (error) {
     // The task's own failure is what the user must hear of.
     if (errorCode(error) === undefined) throw error;

@@ -107,6 +107,7 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
   const scheduler = schedulerFor(executor, options);
   const attempts = new Attempts({
     store,
+    cwd,
     materializer,
     executor,
     scheduler,
@@ -186,7 +187,9 @@ export async function openSession(options: SessionOptions, start: RunStart): Pro
       interrupt.removeEventListener("abort", halt);
       emit({ kind: "superseded", tasks: tasks.superseded });
       if (outcome.state === "done" || outcome.state === "stopped") {
-        for (const name of tasks.unusedForce) warn(`--force ${name} matches no task${suggestion(name, tasks.names)}`);
+        const which = outcome.state === "stopped" ? " that --until needs" : "";
+        for (const name of tasks.unusedForce)
+          warn(`--force ${name} matches no task${which}${suggestion(name, tasks.names)}`);
       }
       try {
         await Promise.all([copies.removeOutdated(), attempts.close(), remote?.close(), urls.close(), sweeping]);

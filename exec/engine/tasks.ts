@@ -206,6 +206,7 @@ export class Tasks {
       else store.results.save(task.key, cached, null);
       emit({ kind: "task-cached", task, from: stored ? "store" : "remote" });
       execution.isFromCache = true;
+      if (!this.setup.dryRun && store.kept.wasThere(task.key)) this.setup.attempts.dropKeptFolder(task.key);
       return this.#keepResult(execution, cached);
     } catch (error) {
       if (error instanceof StaleAnswer) execution.answer = undefined;

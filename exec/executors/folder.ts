@@ -4,7 +4,7 @@ import { isDiskFull } from "../files/errors.ts";
 import { renderScript } from "../script/render.ts";
 import { syntaxOf } from "../script/template.ts";
 import type { Job, Mount } from "./executor.ts";
-import { errorTrap, onFailedExit } from "./last-command.ts";
+import { errorTrap, onFailedExit, wouldSeeTraps } from "./last-command.ts";
 import { isNamed, layOut, SCRIPT, type ScriptPaths, WORK } from "./layout.ts";
 import { type TaskView, watchLeftovers } from "./leftovers/notes.ts";
 import { prepareNamedOutputs } from "./named-outputs.ts";
@@ -34,9 +34,9 @@ export function prepareFolder(job: Job, folder: string, view: TaskView, spares?:
   const namedOutputs = [...outputs.values()].filter(isNamed);
   prepareNamedOutputs(folder, namedOutputs);
   const watched = watchLeftovers(text, folder, view, namedOutputs.length > 0);
-  const onExit = `case $? in 0) ${watched?.onSuccess ?? ":"};; *) ${onFailedExit(view)};; esac`;
   // Bash quotes the line that has a syntax error, and our traps would bury what the user wrote there.
-  const isBare = !watched && syntaxOf(job.script).problem !== undefined;
+  const isBare = !watched && (syntaxOf(job.script).problem !== undefined || wouldSeeTraps(text));
+  const onExit = `case $? in 0) ${watched?.onSuccess ?? ":"};; *) ${onFailedExit(view)};; esac`;
   const script = Buffer.from(isBare ? text : trap(onExit, "EXIT") + errorTrap(text, view) + (watched?.text ?? text));
   // A recycled folder has an old script. Overwriting and then truncating it keeps its disk block, which is quicker.
   const descriptor = openSync(`${folder}/${SCRIPT}`, constants.O_WRONLY | constants.O_CREAT);

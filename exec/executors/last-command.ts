@@ -21,12 +21,23 @@ const noteCode = (line: string, view: TaskView): string =>
  */
 export const onFailedExit = (view: TaskView): string => noteCode("", view);
 
+/** Whether a script may turn on a shell option, by its letter or its name. */
+const maySet = (script: string, letter: string, name: string): boolean =>
+  new RegExp(`\\b(set|shopt)(?=\\s)[^;&|\\n]*\\s(-[a-zA-Z]*${letter}|${name}\\b)`).test(script);
+
+/** Whether a script echoes, traces or lists what its shell runs, so that our traps could end up in its outputs. */
+export const wouldSeeTraps = (script: string): boolean =>
+  maySet(script, "v", "verbose") ||
+  script.includes("BASH_XTRACEFD") ||
+  /\btrap[ \t]*(-p|[|>);`]|$)/m.test(script) ||
+  /\btrap\s[\s\S]*\bDEBUG\b/.test(script);
+
 /**
  * An ERR trap, which knows the line. It notes only a failure that ends the script. Under `set -E` subshells would
  * inherit it, and then start a further process for their last command, so such a script gets none.
  */
 export const errorTrap = (script: string, view: TaskView): string =>
-  /\bset\s+(-\w+\s+)*-\w*E|\berrtrace\b/.test(script)
+  maySet(script, "E", "errtrace")
     ? ""
     : trap(`case $BASH_SUBSHELL$- in 0*e*) ${noteCode("$LINENO", view)};; esac`, "ERR");
 

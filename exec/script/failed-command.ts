@@ -12,11 +12,14 @@ export interface LastCommand {
   readonly line: number | undefined;
   /** As bash prints it, which is not quite as it was written. For a pipeline it is the last simple command. */
   readonly text: string;
-  /** Those of the latest pipeline's stages. `[[ ]]`, `(( ))` and `exit` leave those of the pipeline before. */
+  /** Those of the latest pipeline's stages. Some commands leave those of the pipeline before: see `leavesStatuses`. */
   readonly statuses: readonly number[];
 }
 
 const BROKEN_PIPE = 141;
+
+/** Whether it is one of the commands that leave `statuses` as they were. */
+export const leavesStatuses = ({ text }: LastCommand): boolean => /^(exit\b|return\b|\[\[ |\(\()/.test(text);
 
 const wordsIn = (text: string): string[] => text.match(/[\p{L}\d_]+/gu) ?? [];
 
@@ -40,11 +43,18 @@ export class CommandFinder {
     const candidates = onLine
       ? this.#pipelines.filter(({ start, end }) => start <= onLine.end && end >= onLine.start)
       : this.#pipelines;
-    const hasStatuses = last.statuses.findLast((each) => each !== 0) === status;
-    const fitting = candidates.filter(({ stages }) => stages.length === (hasStatuses ? last.statuses.length : 1));
-    const best = this.#mostLike(fitting, last.text);
-    const [pipeline, rival] = best;
-    if (!pipeline) return undefined;
+    const mostLike = (stageCount: number): Pipeline[] =>
+      this.#mostLike(
+        candidates.filter(({ stages }) => stages.length === stageCount),
+        last.text,
+      );
+    // In `a | b || exit 1`, the statuses are those of `a | b`, and fit that of the `exit` only by chance.
+    const isStale = leavesStatuses(last) && mostLike(last.statuses.length).length === 0;
+    const hasStatuses = !isStale && last.statuses.findLast((each) => each !== 0) === status;
+    const [pipeline, rival] = mostLike(hasStatuses ? last.statuses.length : 1);
+    // After a function's `return`, the line is that of the call.
+    if (!pipeline)
+      return last.line !== undefined && /^return\b/.test(last.text) ? this.onLine(last.line, status) : undefined;
     if (rival) return last.line === undefined ? undefined : this.onLine(last.line, status);
     if (!hasStatuses) return this.#locate(pipeline, status);
     // A broken pipe is only the consequence, if a later stage failed.

@@ -29,6 +29,7 @@ export class KeptFolders {
   /** The steps for which this run has used up the allowance. */
   readonly #full = new Set<string>();
   #drafts = 0;
+  #firstListing: ReadonlySet<string> | undefined;
 
   /** `scratch` gives the folder of the run `run`, which is cleared however that ends. */
   constructor(
@@ -51,6 +52,12 @@ export class KeptFolders {
     } catch {
       return undefined;
     }
+  }
+
+  /** Whether the task had a folder when this was first asked. Unlike `get`, it costs no trip to the disk for each task. */
+  wasThere(key: TaskKey): boolean {
+    this.#firstListing ??= new Set(entriesOf(this.#root).map(({ name }) => name));
+    return this.#firstListing.has(key);
   }
 
   /** Oldest first. */

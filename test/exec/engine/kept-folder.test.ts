@@ -1,5 +1,5 @@
 /** What a failed or interrupted attempt wrote is kept, within a limit. */
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { describeEachExecutor } from "../../support/executors.ts";
@@ -55,6 +55,30 @@ test("the last attempt's folder stays until the task succeeds", async () => {
   project.write({ ok: "" });
   await project.run();
   expect(readdirSync(project.path(".millrace/failed"))).toEqual([]);
+});
+
+test("it also goes when the task is answered from the cache, but not in a dry run", async () => {
+  const project = Project.create({ "main.rf": FLAKY, ok: "" });
+  await project.run();
+  rmSync(project.path("ok"));
+  await project.millrace(["run", "main.rf", "--force", "Main"]);
+  await project.output(["run", "main.rf", "--dry-run"]);
+  expect(readdirSync(project.path(".millrace/failed"))).toHaveLength(1);
+  await project.run();
+  expect(readdirSync(project.path(".millrace/failed"))).toEqual([]);
+});
+
+test("a step is the same from whichever folder its program is run", async () => {
+  const project = Project.create({
+    "main.rf": `param first = 0
+func step(n int) = exec() (out file) {" false {{n}} {{out}} "}
+val Main = [step(first + n) | n <- range(0, 5)]`,
+    "sub/empty": "",
+  });
+  await project.millrace(["run", "main.rf", "-k"]);
+  const args = ["run", "../main.rf", "-k", "--first", "5", "--store", "../.millrace"];
+  expect((await project.millrace(args, { cwd: "sub" })).stderr).toContain("5 failed");
+  expect(readdirSync(project.path(".millrace/failed"))).toHaveLength(5);
 });
 
 test("five folders are kept for a step, and gc counts and removes them", async () => {

@@ -28,6 +28,12 @@ const SCRIPTS = [
   "cat <<E\na\nb\nE\n«(cd /; false)»",
   "set -u\ntrue\n«echo $unset»",
   "true\n«if then»",
+  "true\n«while read x; do :; done < none»",
+  "[[ a ]]\n«while read y; do :; done < none»",
+  "no-such-module load || true\n«[[ -f none ]]»",
+  "cd /none || true\n«exit 3»",
+  "ls /none | cat || «exit 2»",
+  "step() { return 3; }\n«step»",
   ': {{\n  "é" +\n  "b"\n}} é; «false {{1 +\n 2}}»',
   '{{raw("true\\ntrue")}}\n«false»',
   'true; «{{raw("true\\nfalse")}}»',
@@ -80,7 +86,7 @@ val Main = exec(image) (out dir) {" echo "MemoryError: '{{a}}' {{[a, b]}} {{out}
 });
 
 test("no command is named if bash's evidence fits several, or none", async () => {
-  const scripts = ["if false; then exit 1; fi\nexit 1", "trap : EXIT\nexit 3", "false || true\nexec false"];
+  const scripts = ["if false; then exit 1; fi\nexit 1", "trap : EXIT\nexit 3", "cd /none || true\nexec false"];
   const project = Project.create({ "main.rf": `val image = ""\n${programOf(scripts)}`, ...FILES });
   expect(await namedBy(project, [], scripts.length)).toEqual([undefined, undefined, undefined]);
 });
@@ -108,4 +114,17 @@ false | true last; echo $? \${PIPESTATUS[*]}; false word; echo $_ $LINENO "})`,
     "word 2",
     "",
   ]);
+});
+
+test("a script that records what its shell does sees no trap", async () => {
+  const scripts = {
+    "exec 5> {{out}}; BASH_XTRACEFD=5; set -x; true": "+ true\n",
+    "exec 2> {{out}}; set -ev\ntrue\n": "true\n",
+    "exec 2> {{out}}; set -o verbose\ntrue\n": "true\n",
+    "exec > {{out}}; trap 'echo step' DEBUG; true": "step\n",
+    "trap -p > {{out}}": "",
+  };
+  const reads = Object.keys(scripts).map((script) => `make("$/files").Read(exec() (out file) {"${script}"})`);
+  const project = Project.create({ "main.rf": `val Main = [${reads.join(", ")}]` });
+  expect((await project.run()).value).toEqual(Object.values(scripts));
 });
