@@ -6,6 +6,8 @@ const TICKS_PER_SECOND = 100;
 const PAGE_BYTES = 4096;
 /** Too little work to hide a peak that matters. */
 const NEGLIGIBLE = { cpuSeconds: 0.05, bytes: 32 * 2 ** 20 };
+/** A task that was seen to hold much memory takes time to free it, and no sample sees that. */
+const WINDING_UP_SECONDS = 1;
 /** Where brief commands keep coming, as in a loop, those that samples caught stand for the rest. */
 const MISSES_OF_A_LOOP = 20;
 
@@ -85,5 +87,6 @@ function sawEnough({ peakBytes, seen, misses }: Sampled, total: Work): boolean {
   // A program that keeps freeing and filling memory has many faults after its last sample too.
   const allowedBytes = Math.max(NEGLIGIBLE.bytes, peakBytes / 8, (seen.faults * PAGE_BYTES) / 8);
   const unseenSeconds = total.cpuSeconds - seen.cpuSeconds;
-  return unseenBytes <= allowedBytes && unseenSeconds <= Math.max(NEGLIGIBLE.cpuSeconds, seen.cpuSeconds);
+  const allowedSeconds = peakBytes > NEGLIGIBLE.bytes ? WINDING_UP_SECONDS : NEGLIGIBLE.cpuSeconds;
+  return unseenBytes <= allowedBytes && unseenSeconds <= Math.max(allowedSeconds, seen.cpuSeconds);
 }

@@ -65,6 +65,13 @@ test.each([
   expect(measuresOf({ wallSeconds: 30, waited, sampled: { ...SAMPLED, misses } }).peakMemoryBytes).toBe(peak);
 });
 
+test("the time to free a large peak does not make it unknown", () => {
+  const filled = { cpuSeconds: 0.1, faults: 52_000 };
+  const sampled = { ...SAMPLED, peakBytes: 200 * MIB, total: filled, seen: filled };
+  const waited = { cpuSeconds: 0.3, faults: 54_000 };
+  expect(measuresOf({ wallSeconds: 4, waited, sampled }).peakMemoryBytes).toBe(200 * MIB);
+});
+
 test("what was not observed is unknown, and no time is 0", () => {
   expect(measuresOf({ wallSeconds: 0, waited: undefined, sampled: undefined })).toEqual({ wallSeconds: 0.001 });
 });
