@@ -1,5 +1,6 @@
 /** Keeps what a failed or interrupted attempt wrote, and puts it back for `millrace shell`. */
 import {
+  chmodSync,
   constants,
   existsSync,
   linkSync,
@@ -48,7 +49,7 @@ export async function keepFolder(
   cwd: string,
 ): Promise<string | undefined> {
   const fill = async (draft: string): Promise<void> => {
-    for (const name of KEPT) await tryCleaning(() => renameSync(`${folder}/${name}`, `${draft}/${name}`));
+    for (const name of KEPT) await tryCleaning(() => move(`${folder}/${name}`, `${draft}/${name}`));
     for (const { path } of layOut(request.script).inputs)
       if (isNamed(path) && isReachedWithoutLinks(draft, path)) await tryCleaning(() => removeTree(`${draft}/${path}`));
     for await (const [path, stat] of entriesBelow(draft)) await tryCleaning(() => detach(draft, path, stat, folder));
@@ -60,6 +61,13 @@ export async function keepFolder(
     if (errorCode(error) === undefined) throw error;
     return undefined;
   }
+}
+
+/** A folder can be moved only if it is writable, and the script may have changed that, as `cp -a` does. */
+function move(from: string, to: string): void {
+  const stat = lstatSync(from);
+  if (stat.isDirectory() && (stat.mode & 0o700) !== 0o700) chmodSync(from, stat.mode | 0o700);
+  renameSync(from, to);
 }
 
 /** The script may have replaced a folder with a link to one of the user's. */

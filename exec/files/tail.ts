@@ -30,15 +30,18 @@ const TAIL_LINES = 12;
 /** Bash starts its complaints with a path that is gone by the time that anybody reads it. */
 const SCRIPT_PATH = /^\/\S*\/(?=script: line \d)/gm;
 
-/** The last lines of a task's log, for an error message. Empty for a file that is missing or unreadable. */
-export function tailOf(path: string): string {
+/** As much of the end of a task's log as is read for an error. Empty for a file that is missing or unreadable. */
+export function recentLog(path: string): string {
   try {
     const stat = lstatSync(path);
-    if (!stat.isFile()) return "";
-    const { text } = readLogEnd(path, stat.size, TAIL_LENGTH);
-    return text.trimEnd().split("\n").slice(-TAIL_LINES).join("\n").replace(SCRIPT_PATH, "");
+    return stat.isFile() ? readLogEnd(path, stat.size, BYTES_READ).text.trimEnd().replace(SCRIPT_PATH, "") : "";
   } catch (error) {
     if (isScriptsDoing(error)) return "";
     throw error;
   }
 }
+
+export const lastLinesOf = (log: string): string => log.slice(-TAIL_LENGTH).split("\n").slice(-TAIL_LINES).join("\n");
+
+/** The last lines of a task's log, for an error message. */
+export const tailOf = (path: string): string => lastLinesOf(recentLog(path));

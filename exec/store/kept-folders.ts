@@ -1,5 +1,6 @@
 /** `failed/KEY` in the store, which holds what the last failed or interrupted attempt at a task left. */
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { errorCode } from "../files/errors.ts";
 import { removeTree } from "../files/remove.ts";
 import type { TaskKey } from "../task.ts";
 import { entriesOf, isAbsent, tryCleaning } from "./entries.ts";
@@ -56,14 +57,14 @@ export class KeptFolders {
 
   /** Whether the task had a folder when this was first asked. Unlike `get`, it costs no trip to the disk for each task. */
   wasThere(key: TaskKey): boolean {
-    this.#firstListing ??= new Set(entriesOf(this.#root).map(({ name }) => name));
+    this.#firstListing ??= new Set(this.#keys());
     return this.#firstListing.has(key);
   }
 
   /** Oldest first. */
   list(): KeptFolder[] {
-    return entriesOf(this.#root)
-      .flatMap((entry) => (entry.isDirectory() && isKey(entry.name) ? (this.get(entry.name) ?? []) : []))
+    return this.#keys()
+      .flatMap((key) => this.get(key) ?? [])
       .sort((a, b) => a.keptAt - b.keptAt);
   }
 
@@ -102,6 +103,16 @@ export class KeptFolders {
   async remove(key: TaskKey): Promise<void> {
     const kept = this.get(key);
     if (kept) await tryCleaning(() => removeTree(this.#takeOut(kept)));
+  }
+
+  /** In a shared store, `failed` may be another user's and closed to us. No command should fail for that. */
+  #keys(): TaskKey[] {
+    try {
+      return entriesOf(this.#root).flatMap((entry) => (entry.isDirectory() && isKey(entry.name) ? entry.name : []));
+    } catch (error) {
+      if (errorCode(error) === undefined) throw error;
+      return [];
+    }
   }
 
   /** A removal in place could be cut short after the label was gone, and the rest would then stay for ever. */

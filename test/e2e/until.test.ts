@@ -91,6 +91,8 @@ test("a name that no exec has is refused, and one that no task has gets a warnin
   expect(started).toEqual([]);
   expect(stderr).toContain("--until align[c] matches no task that the result needs; did you mean align[a]?");
   expect(stderr).toContain("--until say matches no task");
+  const forced = await project.run(["--until", "trim", "--force", "align"]);
+  expect(forced.stderr).toContain("--force align matches no task that --until needs");
 });
 
 test("a dry run plans only what is needed, and a param called until keeps its flag", async () => {

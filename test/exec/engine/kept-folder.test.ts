@@ -1,8 +1,9 @@
 /** What a failed or interrupted attempt wrote is kept, within a limit. */
-import { existsSync, readdirSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { describeEachExecutor } from "../../support/executors.ts";
+import { describeNeeding, missingOrdinaryUser } from "../../support/needs.ts";
 import { Project, until } from "../../support/project.ts";
 
 const folderOf = async (project: Project, task = "Main"): Promise<string | undefined> =>
@@ -123,4 +124,22 @@ val Main = exec() (out file) {" echo {{big}} > path; echo 'ln $(<path) linked' >
   const { freed } = await project.json(["gc", "-n"]);
   expect(freed.bytes).toBeLessThan(30_000_000);
   expect(filesIn(await folderOf(project))).not.toContain("work/linked");
+});
+
+describeNeeding("permissions", missingOrdinaryUser, () => {
+  test("a working folder that the script made read-only is kept", async () => {
+    const project = Project.create({
+      "main.rf": `val Main = exec() (out file) {" : > log; chmod 555 .; false {{out}} "}`,
+    });
+    await project.millrace(["run", "main.rf"]);
+    expect(filesIn(await folderOf(project))).toContain("work/log");
+  });
+
+  test("kept folders that cannot be listed stop neither a cached run nor gc", async () => {
+    const project = Project.create({ "main.rf": FLAKY, ok: "" });
+    await project.run();
+    mkdirSync(project.path(".millrace/failed"), { mode: 0 });
+    expect((await project.run()).started).toEqual([]);
+    expect(await project.output(["gc"])).toContain("freed");
+  });
 });

@@ -128,3 +128,13 @@ test("a script that records what its shell does sees no trap", async () => {
   const project = Project.create({ "main.rf": `val Main = [${reads.join(", ")}]` });
   expect((await project.run()).value).toEqual(Object.values(scripts));
 });
+
+test("a tool's error is quoted even if its usage text follows", async () => {
+  const project = Project.create({
+    "main.rf": `val Main = exec() (out file) {"
+  { echo reading; echo 'undefined option: --lenght'; seq -f '  --max-%g  ERROR above this' 40; } >&2; false {{out}}
+"}`,
+  });
+  const { stderr } = await project.millrace(["run", "main.rf"]);
+  expect(stderr).toContain("its stderr ends:\n    undefined option: --lenght\n    …\n      --max-29 ");
+});
