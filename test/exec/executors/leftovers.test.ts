@@ -137,7 +137,7 @@ describeEachExecutor(({ args, inOddFolder }) => {
     const late = [
       "seq 5 | tee >(sleep 2; head -2 > OUT/f; exit 3) >/dev/null",
       "(sleep 2; echo > OUT/f; exit 3) &",
-      "(sleep 2; echo > OUT/f; kill -KILL $BASHPID) &",
+      "(sleep 6; echo > OUT/f; kill -KILL $BASHPID) &",
     ];
     const named = ["(exit 3) & sleep 1", "echo | tee >(cat; exit 3); sleep 1"].map(withNamedOutput);
     const scripts = [...late, ...EARLY_FAILURES, ...named];
