@@ -9,6 +9,7 @@ import { type Log, logsOf } from "../../../exec/history/logs.ts";
 import type { Run, RunTask } from "../../../exec/history/run.ts";
 import { usageByName, usageOfTasks } from "../../../exec/history/usage.ts";
 import { showPosition } from "../../../exec/task.ts";
+import { showCommand } from "../../../src/run/failed-script.ts";
 import { plainLog } from "../../../util/plain-log.ts";
 import { shortId } from "../../../util/short-id.ts";
 import { plural, withCommas } from "../../../util/words.ts";
@@ -64,7 +65,9 @@ function rowMaker(history: History, reasons: ReadonlyMap<string, string>): RowMa
     ]
       .filter(Boolean)
       .join("; ");
-    return html`<tr><td>${task.title}<td><span class="badge ${task.state}">${task.state}</span><td>${task.attempts && formatDuration(timeSpent(task))}<td><code>${shortId(task.key)}</code><td>${notes}${logs}`;
+    const command = task.failure && task.attempts?.at(-1)?.command;
+    const failedAt = command && html`<pre>${showCommand(command).join("\n")}</pre>`;
+    return html`<tr><td>${task.title}<td><span class="badge ${task.state}">${task.state}</span><td>${task.attempts && formatDuration(timeSpent(task))}<td><code>${shortId(task.key)}</code><td>${notes}${failedAt}${logs}`;
   };
 }
 

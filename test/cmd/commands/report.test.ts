@@ -59,7 +59,7 @@ describeNeeding("the report, in a browser", missingPrograms("chromium"), () => {
     await project.millrace(["run", "main.rf"]);
     const page = await openReport(project);
     expect(await page.locator("script, img").count()).toBe(0);
-    expect([await page.textContent("#tasks-0 td"), await page.textContent("#tasks-0 pre")]).toEqual([
+    expect([await page.textContent("#tasks-0 td"), await page.textContent("#tasks-0 td details pre")]).toEqual([
       `Main[${markup}]`,
       `${markup}\n`,
     ]);
@@ -68,13 +68,16 @@ describeNeeding("the report, in a browser", missingPrograms("chromium"), () => {
   test("has failures first, and the result as names and sizes", async () => {
     const project = Project.create({
       "main.rf": `val good = exec() (out dir) {" printf abc > {{out}}/a.txt "}
-val bad = exec() (out file) {" : {{good}}; exit 3; {{out}} "}
+val bad = exec() (out file) {" : {{good}}; sh -c 'exit 3' '<b>'; {{out}} "}
 val Main = {good, isBad: switch try(bad) { case #Ok(_): false; case _: true }}`,
     });
     await project.run();
     const page = await openReport(project);
     expect(await page.locator("h2").first().textContent()).toBe("Failed tasks");
     expect(await page.textContent("#failed")).toContain("it exited with code 3");
+    expect(await page.textContent("#failed pre")).toBe(
+      "main.rf:2:44: this command gave code 3:\n  sh -c 'exit 3' '<b>'",
+    );
     expect(await page.locator("body > details > summary b").allTextContents()).toEqual(["bad", "good"]);
     expect(await page.locator("#result td").allTextContents()).toEqual([
       ...['.good["a.txt"]', "3 B", "file ba7816bf8f01"],
