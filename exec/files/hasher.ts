@@ -66,5 +66,7 @@ export class Hasher {
 
 function startWorker(): Worker {
   const { Worker } = process.getBuiltinModule("node:worker_threads");
-  return new Worker(createRequire(import.meta.url).resolve("#hash-worker"), { execArgv: [] });
+  // By default V8 reserves hundreds of megabytes for each thread's code, and aborts if a login node's `ulimit` forbids that.
+  const resourceLimits = { codeRangeSizeMb: 16 };
+  return new Worker(createRequire(import.meta.url).resolve("#hash-worker"), { execArgv: [], resourceLimits });
 }

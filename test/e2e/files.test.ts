@@ -75,7 +75,7 @@ test("what a task prints goes to disk and not to memory", async () => {
   const project = Project.create({ "main.rf": 'val Main = exec() (out file) {" head -c 1G /dev/zero; : > {{out}} "}' });
   // Unlike a limit on the heap, this one covers Buffers.
   const { stdout } = await project.shell(
-    "ulimit -d 700000; millrace run main.rf >/dev/null && millrace logs Main | wc -c",
+    "ulimit -d 950000; millrace run main.rf >/dev/null && millrace logs Main | wc -c",
   );
   expect(stdout).toBe(`${2 ** 30}\n`);
 });

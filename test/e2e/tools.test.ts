@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { describeNeeding, missingMounts } from "../support/needs.ts";
+import { describeNeeding, missingMounts, missingRoot } from "../support/needs.ts";
 import { BINARY, Project, sha256, until } from "../support/project.ts";
 import { missingSandbox, missingSlurm } from "../support/services.ts";
 import { gate, install, pass, printing, saying, withPath } from "../support/tools.ts";
@@ -195,7 +195,7 @@ describeNeeding("the locale", missingMounts(), () => {
     expect(await project.run()).toMatchObject({ value, started });
   });
 
-  describeNeeding("on Slurm", missingSlurm, () => {
+  describeNeeding("on Slurm", missingSlurm ?? missingRoot("Slurm refuses a user who only seems to be root"), () => {
     test("a node that lacks it gives no result", async () => {
       const project = Project.create({ "main.rf": printing(COUNT, 'env := ["LC_ALL": "xx_XX.UTF-8"]') });
       await project.shell("mkdir other; cp -rL /usr/lib/locale/C.utf8 other/xx_XX.utf8");

@@ -148,7 +148,7 @@ export class ScriptMaker {
       { kind: "input", input: ANY_FILE, name },
       { kind: "output", index: 0, name },
     ]);
-    return [{ kind: "parts", parts: [part] }, /^[-+@]/.test(name) ? `./${name}` : name];
+    return [{ kind: "parts", parts: [part] }, /^[-+@]|^[^/]*[=:]/.test(name) ? `./${name}` : name];
   }
 
   /** Something named, or a tuple that may end in something named, and its words. */

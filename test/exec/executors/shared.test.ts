@@ -18,7 +18,9 @@ describeEachExecutor(({ args, isOnHost, inOddFolder }) => {
 "}`,
       { a: "A\n", "in/sub/b": "B\n" },
     );
-    const { value } = await project.run([...args, "--pass-env", "TOKEN"], { env: { TOKEN: "t", OTHER: "o" } });
+    // The sandbox shows the folders of the PATH, and one below /tmp would appear in the task's own.
+    const path = args.includes("sandbox") ? { PATH: "/usr/bin:/bin" } : {};
+    const { value } = await project.run([...args, "--pass-env", "TOKEN"], { env: { TOKEN: "t", OTHER: "o", ...path } });
     expect(await project.cat("[0]")).toBe("A\nB\nit's\n$x\n2\n67108864\nt\n[] $(x)\n");
     expect(Object.keys(value[1])).toEqual(["again", "tree/sub/b", "x/link"]);
     expect(await project.cat('[1]["again"]')).toBe("A\n");
