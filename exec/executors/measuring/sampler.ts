@@ -1,5 +1,4 @@
 import { type ChildProcess, spawn } from "node:child_process";
-import { createInterface } from "node:readline";
 import { setImmediate } from "node:timers/promises";
 import type { Measures } from "../../usage.ts";
 import { requireBash, UNCONFIGURED } from "../bash.ts";
@@ -93,6 +92,8 @@ export class Sampler {
     shell.on("error", () => {});
     shell.stdin?.on("error", () => {});
     if (shell.stdout) {
+      // Loaded only here, since a run whose tasks are all cached has no use for it.
+      const { createInterface } = process.getBuiltinModule("node:readline");
       createInterface({ input: shell.stdout }).on("line", (line) => {
         const sampled = parseSample(line);
         if (sampled && this.#latest.has(sampled.id)) this.#latest.set(sampled.id, sampled);
