@@ -6,12 +6,12 @@
  * 3. Its key is claimed, so that no other process which uses the store runs it at the same time.
  * 4. The executor stages the inputs and runs the script.
  * 5. The outputs and logs are taken into the store (`outputs.ts`).
- * 6. If sharing its inputs made no difference to the task (`staging/task-inputs.ts`), the result is saved.
+ * 6. If its tools and shared inputs stayed as they were (`verdict.ts`), the result is saved.
  */
 import { setTimeout as sleep } from "node:timers/promises";
 import { formatSize } from "../../util/words.ts";
 import type { Attempt, Emit, Task } from "../events.ts";
-import type { Ended, Executor, Job } from "../executors/executor.ts";
+import type { Ended, Executor } from "../executors/executor.ts";
 import { STDERR, STDOUT } from "../executors/layout.ts";
 import { Cancelled, type FailureDetails, TaskError, type TaskFailure } from "../failure.ts";
 import type { TaskResult } from "../store/result.ts";
@@ -23,14 +23,14 @@ import { createJob } from "./job.ts";
 import { isWorthKeeping, keepFolder } from "./kept-folder.ts";
 import { keepsVanishing, MAX_RESTORATIONS, type Materializer } from "./materialize.ts";
 import { NamingHints } from "./naming-hints.ts";
-import { collectLog, collectOutputs } from "./outputs.ts";
+import { collectLog } from "./outputs.ts";
 import type { Scheduler, Slot } from "./scheduler.ts";
 import { InputGone } from "./staging/copy.ts";
 import { Staging } from "./staging/staging.ts";
 import { prerequisites, TaskInputs } from "./staging/task-inputs.ts";
 import { stderrTailOf } from "./stderr-tail.ts";
-import { localeFailure } from "./toolchain/locale.ts";
 import { UsageMeter } from "./usage.ts";
+import { judge } from "./verdict.ts";
 
 export interface AttemptsSetup {
   readonly store: Store;
@@ -267,23 +267,7 @@ export class Attempts {
     const endedAt = Date.now();
     this.#hasAdopted ||= ended.isAdopted;
     try {
-      // A tool that changed comes before the script's own failure, which it may have caused.
-      const isStopped = ended.failure?.kind === "cancelled" || ended.failure?.kind === "refused";
-      const toolFailure =
-        tools && !isStopped
-          ? await tools.end(ended.isAdopted ? { folder: ended.folder, startedAt } : undefined)
-          : undefined;
-      let objection = await inputs.beforeOutputs(ended, () => failedCommandOf(request, ended, "")?.text);
-      const problem = objection?.failure ?? toolFailure ?? ended.failure ?? missingLocale(task, job, ended);
-      let collected = problem ?? (await collectOutputs(request, ended, store.objects));
-      if (inputs.isSharing) {
-        await inputs.release(ended.failure === undefined);
-        // The check of a large dir waits for other tasks to join it, so they must be able to start.
-        if ("outputs" in collected && inputs.isCheckedInGroups) slot.release();
-        const late = await inputs.afterOutputs();
-        if (ended.failure?.kind !== "cancelled") objection = late ?? objection;
-        collected = objection?.failure ?? collected;
-      }
+      const { collected, runsAgain } = await judge({ task, ended, startedAt, inputs, tools, slot }, store.objects);
       const failure = "outputs" in collected ? undefined : collected;
       const stderrTail = failure ? stderrTailOf(request, ended.folder) : "";
       const command = failure === ended.failure ? failedCommandOf(request, ended, stderrTail) : undefined;
@@ -291,7 +275,7 @@ export class Attempts {
       const stderr = await collectLog(ended, STDERR, store.objects);
       const usage = meter.usageOf(ended);
       const attempt: Attempt = { startedAt, endedAt, stdout, stderr, failure, command, usage };
-      const willRetry = objection?.runsAgain ?? (failure !== undefined && !stop.aborted && budget.spendOn(failure));
+      const willRetry = runsAgain ?? (failure !== undefined && !stop.aborted && budget.spendOn(failure));
       emit({ kind: "task-attempted", task, attempt, willRetry });
       if ("outputs" in collected) return { result: { ...collected, stdout, stderr, usage } };
       // A folder is not kept through a retry, which would need the disk space a second time.
@@ -316,10 +300,4 @@ export class Attempts {
       .finally(() => this.#discarding.delete(discarding));
     this.#discarding.add(discarding);
   }
-}
-
-/** A host task's key says that its locale is installed if it is on this machine, but a cluster's node may lack it. */
-function missingLocale({ toolchain }: Task, { place }: Job, { isRemote, folder }: Ended): TaskFailure | undefined {
-  const needsLocale = isRemote && place.kind === "host" && toolchain.locale?.installed !== false;
-  return needsLocale ? localeFailure(`${folder}/${STDERR}`) : undefined;
 }
