@@ -77,6 +77,13 @@ find_leftovers() {
   done
 }
 
+# Looks twice before it says no, since a writer that is missed once would be killed, and its output cached unfinished.
+has_leftovers() {
+  find_leftovers
+  ((\${#pids[@]})) || find_leftovers
+  ((\${#pids[@]}))
+}
+
 is_open_for_writing() {
   local name flags
   while read -r name flags; do [[ $name == flags: ]] && return $(((8#$flags & 3) == 0)); done <"\${1/\\/fd\\///fdinfo/}"
@@ -288,7 +295,7 @@ made_progress() {
 
 wait_for_writers() {
   local pid tree writer is_needed is_active is_on_disk quiet_ms=0 pause_ms=10 calm_rounds=0 endings=0
-  while find_leftovers; ((\${#pids[@]})); do
+  while has_leftovers; do
     classify
     writer= is_needed= is_active= is_on_disk=
     for pid in "\${pids[@]}"; do
@@ -336,8 +343,7 @@ for ((pid = $$; pid > 0; pid = stat[1])); do
 done
 if [[ ! $max_quiet_seconds ]]; then end_all; exit 0; fi
 [[ -s $notes/${UNFINISHED} ]] && exit 0
-find_leftovers
-((\${#pids[@]})) || exit 0
+has_leftovers || exit 0
 
 while read -r pid line; do read -r "role[$pid]" "course[$pid]" "traits[$pid]" <<<"$line"; done <"$notes/job-kinds"
 read -r unlisted_subshells <"$notes/unlisted-subshells" || unlisted_subshells=writer
