@@ -4,6 +4,8 @@ import type { ExecSettings, ToolchainSettingName } from "./exec-settings.ts";
 /** The SHA-256 of a task's description, as 64 hex digits. */
 export type TaskKey = string & { readonly hashOf: "task" };
 
+export const isTaskKey = (text: string): text is TaskKey => /^[0-9a-f]{64}$/.test(text);
+
 export type ContentKind = "file" | "dir";
 
 /** The script need not make an optional output, whose type is `#Some(file) | #None` or the same with `dir`. */

@@ -4,13 +4,13 @@ import { dirname } from "node:path";
 import { removeTree } from "../files/remove.ts";
 import { entriesOf, isAbsent, tryCleaning } from "../store/entries.ts";
 import type { Store } from "../store/store.ts";
+import { isTaskKey } from "../task.ts";
 import { damagedObjects } from "./inventory.ts";
 import { hasItsHash } from "./verify.ts";
 
 const JOB_LIFETIME_MS = 30 * 86_400_000;
 /** A job's folder is `jobs/KEY/NAME`, or `jobs/NAME/NAME` if no later run may adopt it. */
 const JOB_NAME = /^millrace-[0-9a-f]{16}$/;
-const TASK_KEY = /^[0-9a-f]{64}$/;
 
 /** Deletes what `verify` set aside. Release 0.1 also set aside what it could not read, so a sound object is put back. */
 export async function clearDamaged(store: Store): Promise<void> {
@@ -30,7 +30,7 @@ export async function clearDamaged(store: Store): Promise<void> {
 /** Deletes the folders of Slurm jobs that no run has come back for. */
 export async function clearOldJobs({ root }: Store): Promise<void> {
   for (const { name } of entriesOf(`${root}/jobs`)) {
-    if (!TASK_KEY.test(name) && !JOB_NAME.test(name)) continue;
+    if (!isTaskKey(name) && !JOB_NAME.test(name)) continue;
     const home = `${root}/jobs/${name}`;
     await tryCleaning(async () => {
       if (lstatSync(home).mtimeMs >= Date.now() - JOB_LIFETIME_MS) return;

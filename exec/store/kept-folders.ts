@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { errorCode } from "../files/errors.ts";
 import { removeTree } from "../files/remove.ts";
-import type { TaskKey } from "../task.ts";
+import { isTaskKey, type TaskKey } from "../task.ts";
 import { entriesOf, isAbsent, tryCleaning } from "./entries.ts";
 
 /** How many folders are kept for the tasks of one step, such as `align`. */
@@ -22,8 +22,6 @@ export interface KeptFolder extends Label {
   readonly key: TaskKey;
   readonly path: string;
 }
-
-const isKey = (name: string): name is TaskKey => /^[0-9a-f]{64}$/.test(name);
 
 export class KeptFolders {
   readonly #root: string;
@@ -108,7 +106,7 @@ export class KeptFolders {
   /** In a shared store, `failed` may be another user's and closed to us. No command should fail for that. */
   #keys(): TaskKey[] {
     try {
-      return entriesOf(this.#root).flatMap((entry) => (entry.isDirectory() && isKey(entry.name) ? entry.name : []));
+      return entriesOf(this.#root).flatMap((entry) => (entry.isDirectory() && isTaskKey(entry.name) ? entry.name : []));
     } catch (error) {
       if (errorCode(error) === undefined) throw error;
       return [];

@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from "node:util";
 import { grouped } from "../../../util/grouped.ts";
 import { plural, someOf } from "../../../util/words.ts";
 import { Cancelled } from "../../failure.ts";
-import { errorCode, systemReason } from "../../files/errors.ts";
+import { errorCode, systemReason, unlessFileError } from "../../files/errors.ts";
 import { displayPath, isInside } from "../../files/location.ts";
 import { shouldYield, yieldToEventLoop } from "../../files/pace.ts";
 import { realLocation } from "../../files/real-location.ts";
@@ -23,13 +23,10 @@ export interface StaleFile {
 
 /** Undefined unless an ordinary file lies at the very path, with no symbolic link on the way. */
 function plainFileAt(path: string): Stats | undefined {
-  try {
+  return unlessFileError(() => {
     const stat = lstatSync(path);
     return stat.isFile() && realLocation(dirname(path)) === dirname(path) ? stat : undefined;
-  } catch (error) {
-    if (errorCode(error) === undefined) throw error;
-    return undefined;
-  }
+  });
 }
 
 /**

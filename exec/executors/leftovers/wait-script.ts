@@ -1,5 +1,6 @@
 import { SCRIPT, STDERR, STDOUT, UNFINISHED } from "../layout.ts";
 import { forEachNamedOutput } from "../named-outputs.ts";
+import { READ_STAT } from "../read-stat.ts";
 import { TOKEN_NAME } from "../token.ts";
 import { EVIDENCE } from "./evidence.ts";
 
@@ -31,12 +32,7 @@ declare -A spared parent state ticks top has_child disturbed
 # By tree. The first three come from the note "job-kinds".
 declare -A role course traits kind fed_by is_awake was_writer ticks_before
 
-read_stat() {
-  local line=
-  read -r -d '' line <"/proc/$1/stat"
-  stat=(\${line##*) })
-  [[ $line ]]
-}
+${READ_STAT}
 
 is_ours() {
   local entry

@@ -1,4 +1,5 @@
 import { NOTES_FOLDER, STDERR } from "../layout.ts";
+import { READ_STAT } from "../read-stat.ts";
 import { TOKEN_NAME } from "../token.ts";
 
 /** The pause between samples grows from the first to the second with the age of the youngest task. */
@@ -54,12 +55,7 @@ declare -a ${BY_TASK.join(" ")}
 declare -a ${BY_PROCESS.join(" ")}
 declare -A task_by_mark
 
-read_stat() {
-  local line=
-  read -r -d '' line <"/proc/$1/stat"
-  stat=(\${line##*) })
-  [[ $line ]]
-}
+${READ_STAT}
 
 read_clock() {
   read -r now _ </proc/uptime
